@@ -1,0 +1,1 @@
+"""Optimal control in general. This package knows nothing of spacecraft."""

@@ -1,0 +1,14 @@
+"""The ways of reaching IPOPT. Each is imported only when it is asked for."""
+
+from __future__ import annotations
+
+from importlib import import_module
+
+from transcription.backends.backend import Backend
+
+SOLVERS = {"ipopt": "casadi_ipopt", "pyomo": "pyomo_ipopt", "cyipopt": "system_ipopt"}
+
+
+def backend(name: str) -> Backend:
+    solve: Backend = import_module(f"{__name__}.{SOLVERS[name]}").solve
+    return solve

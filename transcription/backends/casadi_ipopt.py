@@ -1,0 +1,44 @@
+"""The IPOPT that is bundled in the CasADi wheel."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import casadi as ca
+
+from transcription.backends.backend import Reply
+from transcription.nlp.transcribe import Instance, Point
+
+QUIET = {
+    "print_time": False,
+    "show_eval_warnings": False,
+    "error_on_fail": False,
+    "calc_lam_p": False,
+    "no_nlp_grad": True,
+}
+
+
+def solve(instance: Instance, options: Mapping[str, Any]) -> Reply:
+    nlp, key = instance.nlp, ("ipopt", *sorted(options.items()))
+    if key not in nlp.solvers:
+        derivatives = {name: nlp.functions[name] for name in ("grad_f", "jac_g", "hess_lag")}
+        settings = {**QUIET, **derivatives, "ipopt": dict(options)}
+        nlp.solvers[key] = ca.nlpsol("solver", "ipopt", nlp.functions["nlp"], settings)
+    return call(nlp.solvers[key], instance.start, instance.bounds, instance.limits, p=instance.data)
+
+
+def call(solver: ca.Function, start: Point, bounds: Any, limits: Any, **more: Any) -> Reply:
+    answer = solver(
+        x0=start.z,
+        lam_x0=start.bound_multipliers,
+        lam_g0=start.row_multipliers,
+        lbx=bounds[0],
+        ubx=bounds[1],
+        lbg=limits[0],
+        ubg=limits[1],
+        **more,
+    )
+    point = Point(*(answer[name].full().ravel() for name in ("x", "lam_x", "lam_g")))
+    stats = solver.stats()
+    return Reply(point, stats["return_status"], stats.get("iter_count", 0))

@@ -1,0 +1,39 @@
+"""The two ways in which a solve can go wrong: bad input, and no answer."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from transcription.solution import Solution
+
+
+class InputError(ValueError):
+    """A problem, case or option is not valid. The message names the field and the cause."""
+
+
+class SolveError(RuntimeError):
+    """A solve did not end as ``solved``. ``solution`` holds its best iterate and its status."""
+
+    def __init__(self, solution: Solution) -> None:
+        super().__init__(f"{solution.status}: {solution.reason}")
+        self.solution = solution
+
+    def __reduce__(self) -> tuple[type[SolveError], tuple[Solution]]:
+        return type(self), (self.solution,)
+
+
+def suggestion(name: object, known: Iterable[str]) -> str:
+    """The end of a message about an unknown name: the nearest known one, and the whole choice."""
+    choices = list(known)
+    if not choices:
+        return "there are none"
+    nearest = difflib.get_close_matches(str(name).lower(), choices, n=1)
+    listed = "expected one of " + ", ".join(choices)
+    return f"{listed} (did you mean {nearest[0]!r}?)" if nearest else listed
+
+
+def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
+    return InputError(f"unknown {what} {name!r}: {suggestion(name, known)}")

@@ -1,0 +1,54 @@
+"""An adaptive integrator for CasADi rates. It shares no step with any transcription."""
+
+from __future__ import annotations
+
+import warnings
+
+import casadi as ca
+import numpy as np
+from numpy.typing import ArrayLike
+
+from transcription.symbolic import Array
+
+
+class IntegrationError(ArithmeticError):
+    def __init__(self, time: float) -> None:
+        super().__init__(f"the integration broke down at {time:g}")
+        self.time = time
+
+
+class Integrator:
+    """Dormand and Prince's method of order 8 for ``rates(time, state, constants)``."""
+
+    def __init__(self, rates: ca.Function, tolerance: float = 1e-12, max_steps: int = 20_000) -> None:
+        from scipy.integrate import ode
+
+        self._time, self._state, self.constants = (np.zeros(rates.nnz_in(i)) for i in range(3))
+        self._rates = np.zeros(rates.nnz_out(0))
+        # Calling through buffers is ten times faster than converting to and from DM.
+        self._buffer, self._evaluate = rates.buffer()
+        for i, array in enumerate((self._time, self._state, self.constants)):
+            if array.size:
+                self._buffer.set_arg(i, memoryview(array))  # type: ignore[arg-type]
+        self._buffer.set_res(0, memoryview(self._rates))  # type: ignore[arg-type]
+        self._ode = ode(self._call)
+        self._settings = {"rtol": tolerance, "atol": tolerance, "nsteps": max_steps}
+
+    def _call(self, time: float, state: Array) -> Array:
+        self._time[0], self._state[:] = time, state
+        self._evaluate()
+        return self._rates.copy()
+
+    def path(self, state: ArrayLike, times: Array) -> Array:
+        """The state at each time, starting with the given one at the first."""
+        states = np.empty((len(times), len(self._state)))
+        states[0] = state
+        self._ode.set_integrator("dop853", first_step=np.diff(times).max(), **self._settings)
+        self._ode.set_initial_value(states[0], times[0])
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            for k in range(1, len(times)):
+                states[k] = self._ode.integrate(times[k])
+                if not (self._ode.successful() and np.isfinite(states[k]).all()):
+                    raise IntegrationError(self._ode.t)
+        return states

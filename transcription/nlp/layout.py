@@ -1,0 +1,233 @@
+"""Where one leg's variables and rows stand in the NLP."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import casadi as ca
+import numpy as np
+
+from transcription.mesh import FREE, HIGH, LOW, Mesh
+from transcription.model import Leg, Model, Rows
+from transcription.nlp.assembly import Assembly, Calls
+from transcription.nlp.block import Block
+from transcription.scales import LegScales, end_bounds
+from transcription.schemes.scheme import Rule, Scheme
+from transcription.symbolic import Array, Indices, Mask, column
+
+# How far an arc may grow in one solve. Beyond that its polynomials could no longer be trusted.
+ARC_GROWTH, ARC_MARGIN = 2.0, 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """The intervals of one degree, with a row of indices for each."""
+
+    rule: Rule
+    intervals: Indices
+    points: Indices
+    nodes: Indices
+
+
+def singular_controls(leg: Leg, mesh: Mesh) -> Mask:
+    """For each arc, the switched controls that neither a bound nor an equation determines."""
+    system = leg.system
+    is_free = (mesh.levels == FREE) & system.switched
+    equations = system.row_controls[system.mixed_rows.is_equality]
+    return np.asarray(is_free & ~equations.any(axis=0) & mesh.has_arcs)
+
+
+class LegLayout:
+    """States stand at points, and controls at nodes. Each node is at a point."""
+
+    def __init__(
+        self,
+        assembly: Assembly,
+        name: str,
+        leg: Leg,
+        scheme: Scheme,
+        mesh: Mesh,
+        scales: LegScales,
+        parameters: Indices,
+        is_limited: Mask,
+    ) -> None:
+        self.leg, self.mesh, self.scales = leg, mesh, scales
+        self._assembly, self._name, self._parameters = assembly, name, parameters
+        self._number(scheme)
+        system, states, controls = leg.system, scales.states, scales.controls
+        self.states = assembly.variables(
+            name, "state", (self.point_count, len(system.states)), states.size, states.centre, system.states.names
+        )
+        self.controls = assembly.variables(
+            name, "control", (len(self.node_point), len(system.controls)), controls.size, controls.centre, system.controls.names
+        )
+        self._add_times()
+        self._add_dynamics(scheme)
+        mixed, rest = np.split(scales.rows, [len(system.mixed_rows)])
+        self.mixed_rows = self._add_path("path", system.mixed_rows, mixed, at_nodes=True)
+        self.state_rows = self._add_path("state_path", system.state_rows, rest, at_nodes=False)
+        self._limit_control_degrees(is_limited)
+        self._add_dwell_times()
+
+    @property
+    def ends(self) -> Indices:
+        return np.r_[self.start, self.duration, self.states[0], self.states[-1]]
+
+    def _number(self, scheme: Scheme) -> None:
+        mesh = self.mesh
+        rules = {int(degree): scheme.rule(int(degree)) for degree in np.unique(mesh.degrees)}
+        first_point = np.cumsum([0, *(len(rules[n].points) - 1 for n in mesh.degrees)])
+        first_node = np.cumsum([0, *(len(rules[n].nodes) for n in mesh.degrees)])
+        self.point_count = int(first_point[-1]) + 1
+        # Each point and node has an interval, and a fraction of it.
+        self.point_interval = np.zeros(self.point_count, dtype=np.intp)
+        self.point_fraction = np.zeros(self.point_count)
+        self.node_point, self.node_interval = np.zeros((2, first_node[-1]), dtype=np.intp)
+        self.node_fraction, self.node_weight = np.zeros((2, first_node[-1]))
+        self.groups = []
+        for degree, rule in rules.items():
+            intervals = np.flatnonzero(mesh.degrees == degree)
+            points = first_point[intervals, None] + np.arange(len(rule.points))
+            nodes = first_node[intervals, None] + np.arange(len(rule.nodes))
+            self.groups.append(Group(rule, intervals, points, nodes))
+            self.point_interval[points[:, 1:]] = intervals[:, None]
+            self.point_fraction[points[:, 1:]] = rule.points[1:]
+            self.node_point[nodes], self.node_interval[nodes] = points[:, rule.node_points], intervals[:, None]
+            self.node_fraction[nodes], self.node_weight[nodes] = rule.nodes, rule.weights
+        arc_edges = mesh.arc_edges
+        arc_widths = np.diff(arc_edges)[mesh.arcs]
+        self.left_in_arc = (mesh.edges[:-1] - arc_edges[mesh.arcs]) / arc_widths
+        self.width_in_arc = mesh.widths / arc_widths
+
+    def _add_times(self) -> None:
+        assembly, name, scales = self._assembly, self._name, self.scales
+        self.start = assembly.variables(name, "start_time", (1,), scales.time, scales.start)
+        self.duration = assembly.variables(name, "duration", (1,), scales.time)
+        self.arc_starts, self.arc_lengths = self.start, self.duration
+        count = len(self.mesh.levels)
+        if count > 1:
+            later = assembly.variables(name, "switch_time", (count - 1,), scales.time, scales.start)
+            self.arc_starts = np.r_[self.start, later]
+            self.arc_lengths = assembly.variables(name, "arc_length", (count,), scales.time)
+            joints = assembly.rows(name, "arc_joint", (count,), scales.time)
+            assembly.linear.add(joints, self.arc_starts)
+            assembly.linear.add(joints, self.arc_lengths)
+            assembly.linear.add(joints, np.r_[later, self.start], -1.0)
+            assembly.linear.add(joints[-1], self.duration, -1.0)
+
+    def _feed_time(self, slots: Indices, intervals: Indices, fractions: Array) -> None:
+        arcs = self.mesh.arcs[intervals]
+        in_arc = self.left_in_arc[intervals] + fractions * self.width_in_arc[intervals]
+        self._assembly.feed.add(slots, self.arc_starts[arcs])
+        self._assembly.feed.add(slots, self.arc_lengths[arcs], in_arc)
+
+    def _add_dynamics(self, scheme: Scheme) -> None:
+        assembly, system = self._assembly, self.leg.system
+        nx, nu = len(system.states), len(system.controls)
+        calls = assembly.call(scheme.block(system), len(self.node_point))
+        self.defects = assembly.rows(
+            self._name, "dynamics", (self.point_count - 1, nx), self.scales.states.size, system.states.names
+        )
+        for group in self.groups:
+            rule, intervals = group.rule, group.intervals[:, None]
+            samples = rule.call_controls.shape[1]
+            states, controls, time, step, parameters = np.split(
+                calls.inputs[group.nodes], np.cumsum([nx, samples * nu, 1, 1]), axis=2
+            )
+            assembly.feed.add(states, self.states[group.points[:, rule.call_points]])
+            assembly.feed.add(
+                controls.reshape(*group.nodes.shape, samples, 1, nu),
+                self.controls[group.nodes][:, None, None],
+                rule.call_controls[..., None],
+            )
+            self._feed_time(time[..., 0], intervals, rule.points[rule.call_points])
+            lengths = self.arc_lengths[self.mesh.arcs[intervals]]
+            assembly.feed.add(step[..., 0], lengths, self.width_in_arc[intervals] * rule.call_steps)
+            assembly.feed.add(parameters, self._parameters)
+            rows = self.defects[group.points[:, :-1]][:, :, None]
+            assembly.collect.add(rows, calls.outputs[group.nodes][:, None], rule.mixing[..., None])
+            assembly.linear.add(rows, self.states[group.points][:, None], -rule.differences[..., None])
+
+    def _add_path(self, name: str, rows: Rows, scales: Array, at_nodes: bool) -> Indices:
+        assembly, system = self._assembly, self.leg.system
+        points = self.node_point if at_nodes else np.arange(self.point_count)
+        indices = assembly.rows(self._name, name, (len(points), len(rows)), scales, rows.names)
+        if not len(rows):
+            return indices
+        *inputs, data = system.arguments
+        block = system.cached(name, lambda: Block(column(inputs), data, ca.SX(0), rows.expression))
+        calls: Calls = assembly.call(block, len(points))
+        states, controls, time, parameters = np.split(
+            calls.inputs, np.cumsum([len(system.states), len(system.controls), 1]), axis=1
+        )
+        assembly.feed.add(states, self.states[points])
+        assembly.feed.add(parameters, self._parameters)
+        if at_nodes:
+            assembly.feed.add(controls, self.controls)
+            self._feed_time(time[:, 0], self.node_interval, self.node_fraction)
+        else:
+            self._feed_time(time[:, 0], self.point_interval, self.point_fraction)
+        assembly.collect.add(indices, calls.outputs)
+        return indices
+
+    def _limit_control_degrees(self, is_limited: Mask) -> None:
+        """Hold a free switched control to fewer Legendre terms than it has nodes.
+
+        The cost has no curvature in such a control, so its highest terms would feed on the error
+        of the quadrature, and chatter.
+        """
+        mesh, system = self.mesh, self.leg.system
+        is_free = (mesh.levels == FREE) & system.switched & ~system.row_controls.any(axis=0)
+        if not (mesh.is_cells or mesh.has_arcs):
+            return
+        terms = np.where(is_limited, mesh.degrees, np.maximum(mesh.degrees - 2, 1))
+        for number, group in enumerate(self.groups):
+            kept = 1 if mesh.is_cells else terms[group.intervals, None, None]
+            is_high = np.arange(len(group.rule.nodes))[:, None] >= kept
+            intervals, orders, controls = np.nonzero(is_free[mesh.arcs[group.intervals], None] & is_high)
+            rows = self._assembly.rows(
+                self._name, f"control_degree_{number}", intervals.shape, self.scales.controls.size[controls]
+            )
+            values = self.controls[group.nodes[intervals], controls[:, None]]
+            self._assembly.linear.add(rows[:, None], values, group.rule.fit_nodes[orders])
+
+    def _add_dwell_times(self) -> None:
+        self._dwell_rows: list[tuple[Indices, float]] = []
+        for j, control in enumerate(self.leg.system.controls.items):
+            levels = self.mesh.levels[:, j]
+            if control.min_dwell and (levels != FREE).all() and len(set(levels)) > 1:
+                runs = np.r_[0, np.cumsum(np.diff(levels) != 0)]
+                rows = self._assembly.rows(self._name, f"dwell_{j}", (runs[-1] + 1,), self.scales.time)
+                self._assembly.linear.add(rows[runs], self.arc_lengths)
+                self._dwell_rows.append((rows, control.min_dwell))
+
+    def set_bounds(self, model: Model, mesh: Mesh, values: Array, bounds: Array, limits: Array) -> None:
+        """Fill in this leg's part of the bounds on variables and the limits on rows."""
+        system = self.leg.system
+        bounds[:, self.states] = model.limits(system.states.bounds)[:, None]
+        if len(mesh.levels) > 1:
+            longest = ARC_GROWTH * np.diff(mesh.arc_edges) + ARC_MARGIN
+            bounds[0, self.arc_lengths] = 0.0
+            bounds[1, self.arc_lengths] = longest * max(values[self.duration[0]], self.scales.time)
+        bounds[:, self.ends] = end_bounds(model, self.leg)
+        limits[:, self.mixed_rows] = model.limits(system.mixed_rows.limits)[:, None]
+        limits[:, self.state_rows] = model.limits(system.state_rows.limits)[:, None]
+        for rows, dwell in self._dwell_rows:
+            limits[:, rows] = [[dwell], [np.inf]]
+
+        low, high = model.limits(system.controls.bounds)
+        is_instant = bounds[1, self.duration[0]] == 0
+        node_arcs = mesh.arcs[self.node_interval]
+        for arc, levels in enumerate(mesh.levels):
+            nodes = node_arcs == arc
+            controls = self.controls[nodes]
+            own = np.array([np.where(levels == HIGH, high, low), np.where(levels == LOW, low, high)])
+            bounds[:, controls] = own[:, None]
+            idle = system.idle_controls((own == 0).all(axis=0)) | is_instant
+            bounds[:, controls[:, idle]] = np.clip(values[controls[:, idle]], own[0, idle], own[1, idle])
+            for direction in system.directions:
+                rows = self.mixed_rows[nodes, direction.row]
+                if idle[direction.controls].all():
+                    limits[:, rows] = [[-np.inf], [np.inf]]
+                elif mesh.has_arcs and system.idle_controls(levels != FREE)[direction.controls].all():
+                    limits[:, rows] = 1.0  # A throttle that is on gives all its thrust.

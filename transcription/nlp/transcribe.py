@@ -1,0 +1,163 @@
+"""A model on a mesh: the NLP, how to start it from any iterate, and how to read its answer."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from transcription.iterate import Iterate
+from transcription.mesh import Mesh
+from transcription.model import COMPLEMENTARITY_WEIGHT, TIE_BREAK_WEIGHT, Model
+from transcription.nlp.assembly import Assembly, Nlp
+from transcription.nlp.block import Block
+from transcription.nlp.layout import LegLayout
+from transcription.nlp.transfer import Vectors, read_track, write_multipliers, write_values
+from transcription.scales import Scales
+from transcription.schemes.scheme import Scheme
+from transcription.symbolic import Array, Mask, column
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """Scaled variables, with the multipliers of their bounds and of the rows."""
+
+    z: Array
+    bound_multipliers: Array
+    row_multipliers: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    """An NLP with the numbers for one solve. Bounds and limits are rows (low, high), scaled."""
+
+    nlp: Nlp
+    data: Array
+    bounds: Array
+    limits: Array
+    start: Point
+
+
+class Transcription:
+    """It stays valid when fixed parameters change and when the joints between arcs move."""
+
+    def __init__(
+        self, model: Model, scheme: Scheme, meshes: list[Mesh], scales: Scales, guess: Iterate
+    ) -> None:
+        self.scheme, self.scales = scheme, scales
+        assembly, boundary = Assembly(), model.boundary
+        sizes = scales.parameters
+        self.parameters = assembly.variables(
+            None, "parameter", sizes.size.shape, sizes.size, sizes.centre, model.parameters.names
+        )
+        self.layouts = [
+            LegLayout(
+                assembly, name, leg, scheme, mesh, scales.legs[k], self.parameters, _limited(guess, k, mesh)
+            )
+            for k, (name, leg, mesh) in enumerate(zip(_leg_names(model), model.legs, meshes, strict=True))
+        ]
+        inputs = column([boundary.ends, boundary.parameters])
+        block = boundary.cached(
+            "block", lambda: Block(inputs, boundary.data, boundary.cost, boundary.rows.expression)
+        )
+        calls = assembly.call(block, 1)
+        assembly.feed.add(calls.inputs[0], np.concatenate([*(own.ends for own in self.layouts), self.parameters]))
+        self.boundary_rows = assembly.rows(
+            None, "boundary", (len(boundary.rows),), scales.boundary_rows, boundary.rows.names
+        )
+        assembly.collect.add(self.boundary_rows, calls.outputs[0])
+        # Each node's share of the cost must not vanish beside the barrier as the mesh grows.
+        self.node_count = sum(mesh.node_count for mesh in meshes)
+        self.nlp = Nlp(assembly, scales.cost / self.node_count, len(model.data))
+
+    def instance(self, model: Model, meshes: list[Mesh], guess: Iterate) -> Instance:
+        nlp = self.nlp
+        count, row_count = len(nlp.scale), len(nlp.row_scale)
+        vectors = Vectors(np.zeros(count), np.zeros(count), np.zeros(row_count))
+        bounds, limits = np.array([[-np.inf], [np.inf]]).repeat(count, 1), np.zeros((2, row_count))
+        vectors.values[self.parameters] = guess.parameters
+        bounds[:, self.parameters] = model.limits(model.parameters.bounds)
+        limits[:, self.boundary_rows] = model.limits(model.boundary.rows.limits)
+        for layout, mesh, track in zip(self.layouts, meshes, guess.tracks, strict=True):
+            write_values(layout, mesh, track, vectors.values)
+            layout.set_bounds(model, mesh, vectors.values, bounds, limits)
+        np.clip(vectors.values, bounds[0], bounds[1], out=vectors.values)
+        for layout, mesh, track in zip(self.layouts, meshes, guess.tracks, strict=True):
+            write_multipliers(layout, mesh, track, model, guess.parameters, vectors)
+        if guess.boundary_multipliers is not None and guess.parameter_multipliers is not None:
+            vectors.row_multipliers[self.boundary_rows] = guess.boundary_multipliers
+            vectors.bound_multipliers[self.parameters] = guess.parameter_multipliers
+
+        z, bounds = (vectors.values - nlp.offset) / nlp.scale, (bounds - nlp.offset) / nlp.scale
+        limits /= nlp.row_scale
+        self._release_settled_rows(z, model.data, bounds, limits)
+        pushes = vectors.bound_multipliers * nlp.scale / nlp.cost_scale
+        is_near = np.where(pushes < 0, z - bounds[0], bounds[1] - z) < 1e-3
+        row_multipliers = vectors.row_multipliers * nlp.row_scale / nlp.cost_scale
+        return Instance(nlp, model.data, bounds, limits, Point(z, pushes * is_near, row_multipliers))
+
+    def _release_settled_rows(self, z: Array, data: Array, bounds: Array, limits: Array) -> None:
+        """A row that holds among fixed variables would leave the barrier no room."""
+        rows, columns = self.nlp.pattern
+        is_settled = np.ones(limits.shape[1], dtype=bool)
+        is_settled[rows[bounds[0, columns] < bounds[1, columns]]] = False
+        is_settled &= np.isfinite(limits).any(axis=0)
+        if is_settled.any():
+            values = self.nlp.rows(z, data)
+            is_settled &= (values >= limits[0] - 1e-9) & (values <= limits[1] + 1e-9)
+            limits[:, is_settled] = [[-np.inf], [np.inf]]
+
+    def iterate(self, model: Model, instance: Instance, point: Point) -> Iterate:
+        nlp = self.nlp
+        vectors = Vectors(
+            nlp.offset + nlp.scale * point.z,
+            point.bound_multipliers * nlp.cost_scale / nlp.scale,
+            point.row_multipliers * nlp.cost_scale / nlp.row_scale,
+        )
+        is_pressed = _is_active(point.z, instance.bounds, point.bound_multipliers)
+        is_held = np.zeros(len(nlp.row_scale), dtype=bool)
+        if any(layout.state_rows.size for layout in self.layouts):
+            is_held = _is_active(nlp.rows(point.z, model.data), instance.limits, point.row_multipliers)
+        parameters, tracks = vectors.values[self.parameters], []
+        for layout in self.layouts:
+            is_pressed[layout.ends] = False
+            limited = np.hstack(
+                [
+                    (vectors.bound_multipliers * is_pressed)[layout.states],
+                    (vectors.row_multipliers * is_held)[layout.state_rows],
+                ]
+            )
+            tracks.append(read_track(layout, model, parameters, vectors, limited))
+        plain = model.data.copy()
+        plain[[TIE_BREAK_WEIGHT, COMPLEMENTARITY_WEIGHT]] = 0.0
+        return Iterate(
+            tracks,
+            parameters,
+            nlp.cost(point.z, plain),
+            nlp.cost(point.z, model.data),
+            vectors.row_multipliers[self.boundary_rows],
+            vectors.bound_multipliers[self.parameters],
+        )
+
+
+def _is_active(values: Array, limits: Array, multipliers: Array) -> Mask:
+    """At the barrier's end, the multiplier of an active limit has outlasted its slack."""
+    slack = np.minimum(values - limits[0], limits[1] - values)
+    return (np.abs(multipliers) > np.maximum(slack, 1e-4)) & (slack < 1e-4)
+
+
+def _limited(guess: Iterate, leg: int, mesh: Mesh) -> Mask:
+    """The intervals of a new mesh in which a state limit was active."""
+    track = guess.tracks[leg]
+    if track.duals is None:
+        return np.zeros(len(mesh.degrees), dtype=bool)
+    middles = mesh.edges[:-1] + mesh.widths / 2
+    return np.asarray(track.duals.is_limited.any(axis=1)[np.searchsorted(track.mesh.edges[1:-1], middles)])
+
+
+def _leg_names(model: Model) -> list[str]:
+    names = [leg.system.name for leg in model.legs]
+    return [
+        name if names.count(name) == 1 else f"{name}_{names[:k].count(name)}"
+        for k, name in enumerate(names)
+    ]

@@ -1,0 +1,113 @@
+"""Between a leg's curves and the NLP's vectors, in both directions and with multipliers."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from transcription.curve import Curve
+from transcription.iterate import Duals, Track
+from transcription.mesh import Mesh
+from transcription.model import Model
+from transcription.nlp.layout import LegLayout
+from transcription.symbolic import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Vectors:
+    """A point of the NLP in the user's units. The Lagrangian adds both kinds of multiplier."""
+
+    values: Array
+    bound_multipliers: Array
+    row_multipliers: Array
+
+
+def _node_places(layout: LegLayout, mesh: Mesh) -> Array:
+    """Fractions of the leg, drawn a little inwards so that a jump is seen from the right side."""
+    intervals = layout.node_interval
+    return mesh.edges[intervals] + mesh.widths[intervals] * np.clip(layout.node_fraction, 1e-9, 1 - 1e-9)
+
+
+def write_values(layout: LegLayout, mesh: Mesh, track: Track, values: Array) -> None:
+    intervals = layout.point_interval
+    values[layout.states] = track.states(mesh.edges[intervals] + mesh.widths[intervals] * layout.point_fraction)
+    controls = track.controls(_node_places(layout, mesh))
+    for direction in layout.leg.system.directions if mesh.has_arcs else []:
+        lengths = np.linalg.norm(controls[:, direction.controls], axis=1, keepdims=True)
+        controls[:, direction.controls] /= np.maximum(lengths, 1e-100)
+    values[layout.controls] = controls
+    values[layout.arc_starts] = track.start + track.duration * mesh.arc_edges[:-1]
+    values[layout.arc_lengths] = track.duration * np.diff(mesh.arc_edges)
+    values[layout.duration] = track.duration
+
+
+def write_multipliers(
+    layout: LegLayout, mesh: Mesh, track: Track, model: Model, parameters: Array, vectors: Vectors
+) -> None:
+    """The covector mapping, backwards: multipliers for a new mesh from the old costates."""
+    if track.duals is None:
+        return
+    system, places = layout.leg.system, _node_places(layout, mesh)
+    costates, mixed = track.duals.costates(places), track.duals.mixed(places)
+    for group in layout.groups:
+        rows = layout.defects[group.points[:, :-1]]
+        vectors.row_multipliers[rows] = group.rule.unmixing @ costates[group.nodes]
+    states, controls = vectors.values[layout.states[layout.node_point]], vectors.values[layout.controls]
+    times = (track.start + track.duration * places)[:, None]
+    for direction in system.directions:
+        mixed[:, direction.row] = 0.0
+    _, _, slopes = system.hamiltonian.columns(states, controls, times, parameters, model.data, costates, mixed)
+    for direction in system.directions:
+        along = (slopes * controls)[:, direction.controls].sum(axis=1)
+        mixed[:, direction.row] = -along / 2
+    spans = (track.duration * mesh.widths[layout.node_interval] * layout.node_weight)[:, None]
+    vectors.row_multipliers[layout.mixed_rows] = mixed * spans
+    vectors.bound_multipliers[layout.controls] = -slopes * spans
+    vectors.bound_multipliers[layout.ends] = track.duals.ends
+
+
+def read_track(layout: LegLayout, model: Model, parameters: Array, vectors: Vectors, limited: Array) -> Track:
+    """``limited`` has a row for each point: the multipliers of the state limits that are active."""
+    system, values = layout.leg.system, vectors.values
+    start, duration = float(values[layout.start[0]]), float(values[layout.duration[0]])
+    mesh = layout.mesh
+    lengths = np.maximum(values[layout.arc_lengths], 0.0)
+    if len(lengths) > 1 and lengths.sum() > 0:
+        edges = np.r_[0.0, np.cumsum(lengths[mesh.arcs] * layout.width_in_arc)]
+        mesh = replace(mesh, edges=edges / edges[-1])
+    steps = duration * mesh.widths
+
+    states, controls = values[layout.states], values[layout.controls]
+    is_open = np.isinf(model.limits(system.controls.bounds)).all(axis=0)
+    for j in np.flatnonzero(np.isfinite(system.periods) & is_open):
+        controls[:, j] = np.unwrap(controls[:, j], period=system.periods[j])
+    costates = np.zeros((len(controls), len(system.states)))
+    for group in layout.groups:
+        costates[group.nodes] = group.rule.mixing.T @ vectors.row_multipliers[layout.defects[group.points[:, :-1]]]
+    spans = (steps[layout.node_interval] * layout.node_weight)[:, None]
+    mixed = vectors.row_multipliers[layout.mixed_rows] / np.where(spans > 0, spans, np.inf)
+    times = (start + duration * _node_places(layout, mesh))[:, None]
+    point = states[layout.node_point], controls, times, parameters, model.data
+    _, slopes, _ = system.hamiltonian.columns(*point, costates, mixed)
+
+    def empty(width: int) -> Array:
+        return np.zeros((len(mesh.degrees), mesh.degrees.max() + 2, width))
+
+    x, u, lam, mu = (empty(part.shape[1]) for part in (states, controls, costates, mixed))
+    state_limits = np.zeros((len(mesh.degrees), limited.shape[1]))
+    is_limited = np.zeros(state_limits.shape, dtype=bool)
+    for group in layout.groups:
+        rule, intervals, count = group.rule, group.intervals, len(group.rule.nodes)
+        x[intervals, : len(rule.points)] = rule.fit_points @ states[group.points]
+        for target, source in ((u, controls), (lam, costates), (mu, mixed)):
+            target[intervals, :count] = rule.fit_nodes @ source[group.nodes]
+        state_limits[intervals] = limited[group.points[:, 1:]].sum(axis=1)
+        is_limited[intervals] = limited[group.points].any(axis=1)
+        # Away from state limits, integrating λ' = −∂H/∂x about the mean gains a degree.
+        smooth = ~is_limited[intervals].any(axis=1)
+        integral = rule.antiderivative[1:] @ slopes[group.nodes[smooth]]
+        lam[intervals[smooth], 1 : count + 1] = -steps[intervals[smooth], None, None] * integral
+    ends = vectors.bound_multipliers[layout.ends]
+    duals = Duals(Curve(mesh.edges, lam), Curve(mesh.edges, mu), state_limits, is_limited, ends)
+    return Track(mesh, start, duration, Curve(mesh.edges, x), Curve(mesh.edges, u), duals)

@@ -1,0 +1,66 @@
+"""Quadrature rules and polynomial bases on the unit interval."""
+
+from __future__ import annotations
+
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from transcription.symbolic import Array
+
+
+def _jacobi_roots(count: int, alpha: int, beta: int) -> Array:
+    """Roots of a Jacobi polynomial on [0, 1]. A symmetric eigenproblem keeps them real."""
+    if count == 0:
+        return np.zeros(0)
+    k = np.arange(count, dtype=float)
+    total = 2 * k + alpha + beta
+    diagonal = np.zeros(count) if alpha == beta else (beta**2 - alpha**2) / (total * (total + 2))
+    k, total = k[1:], total[1:]
+    beside = 2 / total * np.sqrt(k * (k + alpha) * (k + beta) * (k + alpha + beta) / (total**2 - 1))
+    return (np.linalg.eigvalsh(np.diag(diagonal) + np.diag(beside, -1)) + 1) / 2
+
+
+@cache
+def gauss_nodes(count: int) -> Array:
+    return _jacobi_roots(count, 0, 0)
+
+
+@cache
+def radau_nodes(count: int) -> Array:
+    """The Radau points that include the right end."""
+    return np.r_[_jacobi_roots(count - 1, 1, 0), 1.0]
+
+
+@cache
+def lobatto_nodes(count: int) -> Array:
+    return np.r_[0.0, _jacobi_roots(count - 2, 1, 1), 1.0]
+
+
+def basis(points: Array, count: int) -> Array:
+    """The first ``count`` Legendre polynomials of [0, 1] at the points, one row for each."""
+    return legendre.legvander(2 * np.asarray(points, dtype=float) - 1, count - 1)
+
+
+def fitting(nodes: Array) -> Array:
+    """The matrix from values at the nodes to Legendre coefficients."""
+    return np.linalg.inv(basis(nodes, len(nodes)))
+
+
+def weights(nodes: Array) -> Array:
+    return fitting(nodes)[0]
+
+
+def interpolation(nodes: Array, points: Array) -> Array:
+    return basis(points, len(nodes)) @ fitting(nodes)
+
+
+def differentiation(nodes: Array, points: Array) -> Array:
+    slopes = 2 * legendre.legder(fitting(nodes))
+    return basis(points, len(slopes)) @ slopes
+
+
+def integration(nodes: Array, points: Array) -> Array:
+    """The matrix from values at the nodes to their interpolant's integral from 0 to each point."""
+    return basis(points, len(nodes) + 1) @ legendre.legint(fitting(nodes), lbnd=-1) / 2

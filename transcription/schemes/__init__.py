@@ -1,0 +1,19 @@
+"""The ways of discretising the dynamics. A new one is a file here and a line in ``SCHEMES``."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from transcription.schemes.gauss import Gauss
+from transcription.schemes.lobatto import Lobatto
+from transcription.schemes.radau import Radau
+from transcription.schemes.scheme import Scheme
+from transcription.schemes.shooting import Shooting
+
+SCHEMES: dict[str, Callable[[str], Scheme]] = {
+    "radau": lambda _: Radau(),
+    "lobatto": lambda _: Lobatto(),
+    "gauss": lambda _: Gauss(),
+    "shooting": Shooting,
+}
+"""Each entry takes the name of the integrator, which only shooting uses."""

@@ -1,0 +1,30 @@
+"""What all collocation schemes share: the dynamics hold at the nodes of a quadrature rule."""
+
+from __future__ import annotations
+
+import casadi as ca
+import numpy as np
+
+from transcription import polynomials
+from transcription.model import System
+from transcription.nlp.block import Block
+from transcription.schemes.scheme import Rule, Scheme
+from transcription.symbolic import Array, Indices, column
+
+
+class Collocation(Scheme):
+    def block(self, system: System) -> Block:
+        def build() -> Block:
+            states, controls, time, parameters, data = system.arguments
+            step = ca.SX.sym("step")
+            inputs = column([states, controls, time, step, parameters])
+            return Block(inputs, data, step * system.running_cost, step * system.rates)
+
+        return system.cached("collocation", build)
+
+
+def collocation_rule(points: Array, node_points: Indices, differences: Array, mixing: Array) -> Rule:
+    """Each call gives the rate at one node, times that node's share of the interval."""
+    weights = polynomials.weights(points[node_points])
+    own_control = np.eye(len(node_points))[:, None, :]
+    return Rule(points, node_points, differences, mixing, node_points, weights, own_control)

@@ -1,0 +1,27 @@
+"""Legendre-Gauss collocation, of order 2n at degree n."""
+
+from __future__ import annotations
+
+from functools import cache
+
+import numpy as np
+
+from transcription import polynomials
+from transcription.schemes.collocation import Collocation, collocation_rule
+from transcription.schemes.scheme import Rule
+
+
+class Gauss(Collocation):
+    name = "gauss"
+
+    @staticmethod
+    @cache
+    def rule(degree: int) -> Rule:
+        nodes = polynomials.gauss_nodes(degree)
+        support = np.r_[0.0, nodes]
+        slopes = polynomials.weights(nodes)[:, None] * polynomials.differentiation(support, nodes)
+        # No node lies at the right end, so a last row sets it to the polynomial's value there.
+        at_end = polynomials.interpolation(support, np.ones(1))
+        differences = np.block([[slopes, np.zeros((degree, 1))], [-at_end, np.ones((1, 1))]])
+        mixing = np.eye(degree + 1, degree)
+        return collocation_rule(np.r_[support, 1.0], np.arange(1, degree + 1), differences, mixing)

@@ -1,0 +1,146 @@
+"""Solve a problem, and give the answer an honest status."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from transcription.errors import InputError, SolveError
+from transcription.iterate import Iterate
+from transcription.model import Model
+from transcription.options import Options
+from transcription.reading import Workings, read_boundary_multipliers, read_parameters, read_phases
+from transcription.solution import Solution, Status
+from transcription.statement.lowering import lower
+from transcription.statement.problem import Problem
+from transcription.strategy import course
+from transcription.strategy.binary import has_binaries
+from transcription.strategy.cold_start import cold_start, scattered
+from transcription.strategy.diagnosis import crossed_limits
+from transcription.strategy.polish import steer
+from transcription.strategy.relaxation import Unsolvable
+from transcription.strategy.run import Run, Stage, Stopped
+from transcription.strategy.warm_start import guess_from, has_same_form
+
+
+def solve(
+    problem: Problem,
+    *,
+    start: Solution | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    progress: Callable[[Stage], None] | None = None,
+    **options: Any,
+) -> Solution:
+    """The optimum. Raises ``SolveError``, which carries the best iterate, unless it is solved."""
+    return require_solved(attempt(problem, Options.of(options), start, parameters, progress))
+
+
+def require_solved(solution: Solution) -> Solution:
+    if solution.status != "solved":
+        raise SolveError(solution)
+    return solution
+
+
+def model_of(problem: Problem, parameters: Mapping[str, Any] | None) -> Model:
+    if not isinstance(problem, Problem):
+        raise InputError(f"problem: received {problem!r}, expected a Problem, or a case from load_case")
+    if not isinstance(parameters or {}, Mapping):
+        raise InputError(f"parameters: received {parameters!r}, expected a dictionary of values by name")
+    model = lower(problem).with_parameters(parameters or {})
+    if (crossed := crossed_limits(model)) is not None:
+        raise InputError(f"crossed limits: {crossed}; change one of them")
+    return model
+
+
+def attempt(
+    problem: Problem,
+    options: Options,
+    start: Solution | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    progress: Callable[[Stage], None] | None = None,
+    seed: int | None = None,
+) -> Solution:
+    """As ``solve``, for any status. With a ``seed``, the cold start is scattered at random."""
+    if start is not None and not isinstance(start, Solution):
+        raise InputError(f"start: received {start!r}, expected an earlier Solution")
+    model = model_of(problem, parameters)
+    run = _resumed(model, options, start, progress)
+    guess = None if run is None else run.latest
+    try:
+        answer = None if run is None or guess is None else course.from_warm(run, guess)
+        if run is None or answer is None:
+            cold = cold_start(model)
+            run = Run(model, options, cold.scales, progress, run.stages if run else [])
+            guess = cold.guess if start is None else guess_from(start, model, cold.guess)
+            if seed is not None:
+                guess = scattered(model, cold, np.random.default_rng(seed), 0.5)
+            answer = course.from_cold(run, cold, guess)
+    except Unsolvable as failure:
+        assert run is not None
+        return _solution(run, failure.iterate, failure.status, failure.reason)
+    except (Stopped, KeyboardInterrupt) as stop:
+        if run is None or guess is None:
+            raise
+        return _solution(run, run.latest or guess, "failed", str(stop) or "the solve was interrupted")
+    return _judged(run, answer)
+
+
+def _resumed(
+    model: Model, options: Options, start: Solution | None, progress: Callable[[Stage], None] | None
+) -> Run | None:
+    """A run that goes on from an earlier one, on its mesh and if possible with its very NLP."""
+    before = None if start is None or start.status != "solved" else start._workings
+    has_own_mesh = options.mesh is not None or options.degree is not None or not options.refine
+    if start is None or before is None or has_own_mesh or not has_same_form(before.model, model):
+        return None
+    is_same = before.model.boundary is model.boundary and all(
+        start.settings[name] == getattr(options, name) for name in ("method", "integrator")
+    )
+    kept = before.transcription if is_same else None
+    return Run(model, options, before.scales, progress, latest=before.iterate, transcription=kept)
+
+
+def _judged(run: Run, answer: course.Answer) -> Solution:
+    polished, flight, options = answer.polished, answer.flight, run.options
+    reason = ""
+    if polished.obstacle and not polished.error <= options.tolerance:
+        reason = f"the mesh error is {polished.error:.2g}, above the tolerance of {options.tolerance:g}: {polished.obstacle}"
+    elif not flight.ratio <= 1:
+        reason = f"in the re-flight {flight.misses[0]}, where {flight.misses[0].allowed:.3g} is accepted"
+    elif has_binaries(run.model) and not options.refine:
+        reason = "binary controls stay relaxed when refine is False"
+    if flight.restarts:
+        run.warnings.append(f"the dynamics are too unstable for one open-loop flight, so it was flown in {flight.restarts + 1} pieces")
+    if answer.relaxed_cost is None and polished.gap > 10 * options.tolerance:
+        run.warnings.append(f"a switching function keeps the wrong sign; up to {polished.gap * run.scales.cost:.2g} of the cost may be saved")
+    sense, iterate = run.model.sense, polished.iterate
+    relaxed = iterate.cost if answer.relaxed_cost is None else answer.relaxed_cost
+    return replace(
+        _solution(run, iterate, "inaccurate" if reason else "solved", reason),
+        mesh_error=polished.error,
+        misses=flight.misses,
+        flown_cost=sense * flight.cost,
+        relaxed_cost=sense * relaxed if has_binaries(run.model) else None,
+    )
+
+
+def _solution(run: Run, iterate: Iterate, status: Status, reason: str) -> Solution:
+    model = run.model
+    transcription = run.transcription if iterate is run.latest else None
+    if all(track.duals is not None for track in iterate.tracks):
+        iterate = steer(run, iterate)
+    return Solution(
+        status=status,
+        reason=reason,
+        cost=model.sense * iterate.cost,
+        phases=read_phases(model, iterate, run.scales),
+        parameters=read_parameters(model, iterate),
+        stages=run.stages,
+        settings=run.options.record(),
+        warnings=run.warnings,
+        boundary_multipliers=read_boundary_multipliers(model, iterate),
+        _workings=Workings(model, iterate, run.scales, transcription),
+    )

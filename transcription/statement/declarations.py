@@ -1,0 +1,295 @@
+"""The records of a problem's statement, and the checks that each passes as it is made."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Literal, TypeAlias
+
+import casadi as ca
+import numpy as np
+
+from transcription.errors import InputError
+from transcription.symbolic import Array, column, entries
+
+Guess: TypeAlias = Callable[[float], Array]
+"""A function of the fraction of a phase that has passed."""
+
+
+@dataclass(frozen=True, eq=False)
+class Range:
+    """Limits on a vector: numbers, or expressions in fixed parameters."""
+
+    low: ca.SX
+    high: ca.SX
+
+    @classmethod
+    def free(cls, size: int) -> Range:
+        return cls(ca.SX(np.full(size, -np.inf)), ca.SX(np.full(size, np.inf)))
+
+    @property
+    def is_fixed(self) -> bool:
+        return bool(ca.is_equal(self.low, self.high))
+
+    @classmethod
+    def between(cls, low: Any, high: Any) -> Range:
+        return cls(ca.SX(low), ca.SX(high))
+
+    @classmethod
+    def stack(cls, parts: Sequence[Range]) -> Range:
+        return cls(column(part.low for part in parts), column(part.high for part in parts))
+
+    def __getitem__(self, index: int) -> Range:
+        return Range(self.low[index], self.high[index])
+
+    def __and__(self, other: Range) -> Range:
+        if other.is_fixed and self.constants is not None and np.isinf(self.constants).all():
+            return other
+        return Range(ca.fmax(self.low, other.low), ca.fmin(self.high, other.high))
+
+    @cached_property
+    def constants(self) -> Array | None:
+        """The rows (low, high), unless they depend on parameters."""
+        both = ca.horzcat(self.low, self.high)
+        return ca.DM(both).full().reshape(-1, 2).T if both.is_constant() else None
+
+
+@dataclass(frozen=True, eq=False)
+class Variable:
+    """A state, a control or a parameter."""
+
+    name: str
+    symbol: ca.SX
+    bounds: Range
+    guess: Guess | None = None
+    scale: Array | None = None
+    initial: Range | None = None
+    final: Range | None = None
+    value: Array | None = None
+    domain: Literal["real", "binary", "unit"] = "real"
+    max_switches: int | None = None
+    min_dwell: float = 0.0
+    can_jump: bool = True
+
+    @property
+    def size(self) -> int:
+        return int(self.symbol.numel())
+
+    def component(self, i: int) -> Variable:
+        guess = self.guess
+        return replace(
+            self,
+            name=self.name if self.size == 1 else f"{self.name}[{i}]",
+            symbol=self.symbol[i],
+            bounds=self.bounds[i],
+            guess=None if guess is None else lambda fraction: guess(fraction)[i : i + 1],
+            scale=None if self.scale is None else self.scale[i : i + 1],
+            initial=None if self.initial is None else self.initial[i],
+            final=None if self.final is None else self.final[i],
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Constraint:
+    """``limits.low <= expression <= limits.high``, row by row."""
+
+    name: str
+    expression: ca.SX
+    limits: Range
+    is_named: bool = True
+    tolerance: float | None = None
+    unit: str = ""
+
+    def row(self, i: int) -> Constraint:
+        return replace(self, expression=self.expression[i], limits=self.limits[i])
+
+
+@dataclass(frozen=True, eq=False)
+class Impulse:
+    name: str
+    time: ca.SX
+    at: Range | Literal["start", "end"]
+    after: dict[str, ca.SX]
+
+
+def expression_of(what: str, value: Any, size: int | None = None) -> ca.SX:
+    """A user's number, list or CasADi expression as a dense column."""
+    if isinstance(value, ca.MX):
+        raise InputError(
+            f"{what}: received a casadi.MX, expected an expression in this problem's own symbols; "
+            "build it from what state(), control() and parameter() return"
+        )
+    try:
+        if isinstance(value, str | bytes | dict | bool) or value is None:
+            raise TypeError
+        result = column(value) if isinstance(value, list | tuple) else ca.SX(value)
+    except (TypeError, NotImplementedError, RuntimeError):
+        raise InputError(
+            f"{what}: received {value!r}, expected a number, a list or a CasADi expression"
+        ) from None
+    if min(result.shape) > 1:
+        raise InputError(
+            f"{what}: received a {result.shape[0]}×{result.shape[1]} matrix, expected a vector; "
+            "flatten it with casadi.vec"
+        )
+    result = ca.densify(ca.vec(result))
+    if size is not None and result.numel() != size:
+        raise InputError(
+            f"{what}: received {result.numel()} components, expected {size}; "
+            "give one for each component"
+        )
+    return result
+
+
+def _broadcast(what: str, value: Any, size: int, missing: float) -> ca.SX:
+    """A limit or an end value: one for all components or one for each, where None is free."""
+    if isinstance(value, list | tuple):
+        value = [missing if item is None else item for item in value]
+    result = expression_of(what, missing if value is None else value)
+    if result.numel() == 1 and not isinstance(value, list | tuple):
+        result = ca.repmat(result, size, 1)
+    if any(entry.is_constant() and np.isnan(float(entry)) for entry in entries(result)):
+        raise InputError(f"{what}: received NaN, expected a number; use None to leave it free")
+    return expression_of(what, result, size)
+
+
+def range_of(what: str, pair: Any, size: int) -> Range:
+    if pair is None:
+        return Range.free(size)
+    if not isinstance(pair, list | tuple) or len(pair) != 2:
+        raise InputError(
+            f"{what}: received {pair!r}, expected a pair (low, high); use None for an open side"
+        )
+    low, high = _broadcast(what, pair[0], size, -np.inf), _broadcast(what, pair[1], size, np.inf)
+    for a, b in zip(entries(low), entries(high), strict=True):
+        if a.is_constant() and b.is_constant():
+            if float(a) > float(b):
+                raise InputError(
+                    f"{what}: received low {float(a):g} above high {float(b):g}, "
+                    "expected low <= high; swap them"
+                )
+            if float(a) == np.inf or float(b) == -np.inf:
+                raise InputError(f"{what}: received {pair!r}, expected room for a finite value")
+    return Range(low, high)
+
+
+def end_of(what: str, value: Any, bounds: Range) -> Range:
+    """The value of a state at one end, as limits that are equal wherever it is given."""
+    size = bounds.low.numel()
+    end = Range(_broadcast(what, value, size, -np.inf), _broadcast(what, value, size, np.inf))
+    for parts in zip(*map(entries, (end.low, end.high, bounds.low, bounds.high)), strict=True):
+        if all(part.is_constant() for part in parts):
+            given, same, low, high = map(float, parts)
+            if given == same and not (low <= given <= high and np.isfinite(given)):
+                raise InputError(
+                    f"{what}: received {given:g}, expected a finite value within the bounds "
+                    f"({low:g}, {high:g}); change one or the other"
+                )
+    return end
+
+
+def time_of(what: str, value: Any) -> Range:
+    """A time given as a number, as (low, high), or as None for a free one."""
+    if value is None or isinstance(value, list | tuple):
+        return range_of(what, value, 1)
+    return end_of(what, value, Range.free(1))
+
+
+def numbers_of(what: str, value: Any, size: int) -> Array:
+    try:
+        numbers = np.broadcast_to(np.asarray(value, dtype=float).ravel(), size).copy()
+    except (TypeError, ValueError, RuntimeError):
+        numbers = np.full(size, np.nan)
+    if not np.isfinite(numbers).all():
+        wanted = "a finite number" if size == 1 else f"one finite number or {size} of them"
+        raise InputError(f"{what}: received {value!r}, expected {wanted}")
+    return numbers
+
+
+def positive_numbers_of(what: str, value: Any, size: int) -> Array:
+    numbers = numbers_of(what, value, size)
+    if (numbers <= 0).any():
+        raise InputError(f"{what}: received {value!r}, expected a number above 0")
+    return numbers
+
+
+def count_of(what: str, value: Any, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
+        raise InputError(f"{what}: received {value!r}, expected a whole number of {least} or more")
+    return int(value)
+
+
+def guess_of(what: str, value: Any, size: int) -> Guess | None:
+    """A constant, rows spread evenly over the phase, or a function of the phase's fraction."""
+    if value is None:
+        return None
+    if callable(value):
+        numbers_of(what, value(0.0), size)
+        return lambda fraction: numbers_of(what, value(fraction), size)
+    if np.ndim(value) < (1 if size == 1 else 2):
+        constant = numbers_of(what, value, size)
+        return lambda _: constant
+    rows = np.array([numbers_of(what, row, size) for row in value] or [numbers_of(what, [], size)])
+    grid = np.linspace(0, 1, len(rows))
+    return lambda fraction: np.array([np.interp(fraction, grid, series) for series in rows.T])
+
+
+def constraint_of(what: str, condition: Any, is_data: Callable[[ca.SX], bool]) -> tuple[ca.SX, Range]:
+    """Split comparisons into expressions and limits. ``is_data`` tells what can be a limit."""
+    if isinstance(condition, bool | np.bool_):
+        raise InputError(
+            f"{what}: received {condition}, expected a comparison that involves the problem's "
+            "symbols, such as x <= 1"
+        )
+    rows: list[tuple[Any, Any, Any]] = []
+    pending = entries(expression_of(what, condition))[::-1]
+    while pending:
+        entry = pending.pop()
+        if entry.is_one():
+            continue  # CasADi has already seen that it always holds.
+        if entry.is_op(ca.OP_AND):
+            pending += [entry.dep(1), entry.dep(0)]
+        elif entry.is_op(ca.OP_EQ):
+            left, right = entry.dep(0), entry.dep(1)
+            left, right = (right, left) if is_data(left) else (left, right)
+            rows.append((left, right, right) if is_data(right) else (left - right, 0, 0))
+        elif entry.is_op(ca.OP_LE) or entry.is_op(ca.OP_LT):
+            rows += _inequality_rows(entry.dep(0), entry.dep(1), is_data)
+        else:
+            raise InputError(
+                f"{what}: received {_brief(entry)}, expected a comparison that can hold, "
+                "written with <=, >= or =="
+            )
+    expression, low, high = (column(row[i] for row in rows) for i in range(3))
+    return expression, Range(low, high)
+
+
+def _inequality_rows(
+    left: ca.SX, right: ca.SX, is_data: Callable[[ca.SX], bool]
+) -> list[tuple[Any, Any, Any]]:
+    """Rows for ``left <= right``, with an absolute value or a length on the left made smooth."""
+    if is_data(right):
+        if left.is_op(ca.OP_FABS):
+            return [(left.dep(0), -right, right)]
+        if left.is_op(ca.OP_SQRT):
+            return [(left.dep(0), -np.inf, right * ca.fabs(right))]
+        return [(left, -np.inf, right)]
+    if is_data(left):
+        return [(right, left, np.inf)]
+    if left.is_op(ca.OP_FABS):
+        return [(left.dep(0) - right, -np.inf, 0), (left.dep(0) + right, 0, np.inf)]
+    return [(left - right, -np.inf, 0)]
+
+
+def _brief(expression: ca.SX) -> str:
+    return str(expression) if ca.n_nodes(expression) < 16 else "a long expression"
+
+
+def describe(condition: Any, number: int) -> str:
+    """A name for a constraint that was given none."""
+    expression = expression_of("constraint", condition)
+    text = str(expression) if ca.n_nodes(expression) < 16 else "@"
+    if "@" in text:
+        return f"constraint {number}"
+    return f"constraint {number} {text}"

@@ -1,0 +1,1 @@
+"""The steps of a solve, from a cold start to a plan that has been flown."""

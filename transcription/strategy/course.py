@@ -1,0 +1,167 @@
+"""The course of a solve: start, relax, complementarity, arcs, re-flight."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from transcription.iterate import Iterate
+from transcription.mesh import Mesh
+from transcription.model import TIE_BREAK_WEIGHT
+from transcription.strategy import binary
+from transcription.strategy.cold_start import ColdStart
+from transcription.strategy.flight import Flight, fly
+from transcription.strategy.polish import Polished, polish, steer
+from transcription.strategy.relaxation import CELLS_PER_INTERVAL, DEGREE, Unsolvable, first_meshes, relax
+from transcription.strategy.run import NotConverged, Run
+from transcription.strategy.schedule import mesh_for, read_schedule, schedule_of
+
+# The tie-break first finds the arcs at a weight that IPOPT can feel, and then fades.
+TIE_BREAK_WEIGHTS = (1e-2, 1e-3, 1e-5, 1e-7)
+FINENESS = (1.0, 2.5, 6.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    polished: Polished
+    flight: Flight
+    relaxed_cost: float | None = None
+    """The optimum with binary controls in [0, 1], where on/off control cannot reach it."""
+
+
+def from_cold(run: Run, start: ColdStart, guess: Iterate) -> Answer:
+    """If the arcs that a mesh suggests lead nowhere, a finer mesh is asked."""
+    options, found = run.options, []
+    for fineness in FINENESS:
+        _set_tie_break(run, TIE_BREAK_WEIGHTS[0])
+        try:
+            guess = relax(run, start, first_meshes(run.model, options, start.cycles, fineness), guess)
+        except Unsolvable:
+            if fineness == FINENESS[0]:
+                raise
+            continue
+        if not options.refine:
+            return Answer(Polished(guess, np.nan, np.nan), fly(run.model, guess, run.scales, options.flight_tolerance))
+        with suppress(NotConverged):
+            found.append(_from_relaxed(run, guess))
+            if _is_final(run, found[-1]):
+                break
+    if not any(answer.flight.ratio <= 1 for answer in found) and not binary.has_binaries(run.model):
+        with suppress(NotConverged):  # Refinement alone can also close in on a switch, slowly.
+            meshes = first_meshes(run.model, options, start.cycles, use_cells=False)
+            if any(mesh.is_cells for mesh in guess.meshes):
+                found.append(finish(run, polish(run, "refine", meshes, guess, options.tolerance)))
+    if not found:
+        raise Unsolvable("failed", "IPOPT solved the coarse problem, but no finer one", guess)
+    return min(found, key=lambda answer: (max(answer.flight.ratio, 1.0), answer.polished.iterate.cost))
+
+
+def from_warm(run: Run, previous: Iterate) -> Answer | None:
+    """Solve on the previous answer's own mesh and arcs. None if that is not enough."""
+    _set_tie_break(run, TIE_BREAK_WEIGHTS[-1])
+    with suppress(NotConverged):
+        polished = polish(run, "warm start", previous.meshes, previous, run.options.tolerance)
+        answer = _flown(run, polished)
+        if _is_on_off(run, polished.iterate) and _is_final(run, answer):
+            return answer
+    return None
+
+
+def _is_final(run: Run, answer: Answer) -> bool:
+    polished = answer.polished
+    is_optimal = answer.relaxed_cost is not None or polished.gap < 10 * run.options.tolerance
+    return "budget" in polished.obstacle or (is_optimal and not polished.obstacle and answer.flight.ratio <= 1)
+
+
+def _from_relaxed(run: Run, relaxed: Iterate) -> Answer:
+    tolerance = run.options.tolerance
+    if not any(mesh.is_cells for mesh in relaxed.meshes):
+        return finish(run, polish(run, "refine", relaxed.meshes, relaxed, tolerance, is_solved=True))
+    if binary.has_binaries(run.model):
+        settled = binary.complementarity(run, relaxed)
+        # Where settling cost next to nothing, the relaxation was not singular, only flat.
+        if abs(settled.cost - relaxed.cost) < 1e-6 * run.scales.cost:
+            relaxed = settled
+    polished = polish(run, "arcs", _arc_meshes(run, relaxed), steer(run, relaxed, everywhere=True), tolerance)
+    if _is_on_off(run, polished.iterate):
+        return finish(run, polished)
+    return _rounded(run, polished)
+
+
+def _arc_meshes(run: Run, relaxed: Iterate) -> list[Mesh]:
+    meshes = []
+    for leg, track, scales in zip(run.model.legs, relaxed.tracks, run.scales.legs, strict=True):
+        mesh = track.mesh
+        if mesh.is_cells:
+            template = Mesh.uniform(max(1, len(mesh.degrees) // CELLS_PER_INTERVAL), DEGREE, mesh.levels.shape[1])
+            mesh = mesh_for(read_schedule(run.model, leg, track, scales.controls.size), template)
+        meshes.append(mesh)
+    return meshes
+
+
+def _is_on_off(run: Run, iterate: Iterate) -> bool:
+    return all(
+        binary.is_on_off(leg, schedule_of(leg, track.mesh), track.duration)
+        for leg, track in zip(run.model.legs, iterate.tracks, strict=True)
+        if track.mesh.has_arcs
+    )
+
+
+def _rounded(run: Run, relaxed: Polished) -> Answer:
+    """The best on/off answer among a few roundings of a relaxed optimum that is not on/off."""
+    guess, found = steer(run, relaxed.iterate), []
+    is_limited = any(item.max_switches is not None or item.min_dwell for leg in run.model.legs for item in leg.system.controls.items)
+    for thinning in range(3):
+        meshes = [
+            mesh_for(binary.rounded(leg, track, thinning), track.mesh) if track.mesh.has_arcs else track.mesh
+            for leg, track in zip(run.model.legs, guess.tracks, strict=True)
+        ]
+        try:
+            found.append(polish(run, "on/off", meshes, guess, run.options.tolerance, may_insert=False))
+        except NotConverged:
+            if thinning == 2 and not found:
+                raise
+        if found and not is_limited:
+            break
+    best = min(found, key=lambda polished: polished.iterate.objective)
+    return replace(finish(run, best, may_insert=False), relaxed_cost=relaxed.iterate.cost)
+
+
+def finish(run: Run, polished: Polished, may_insert: bool = True) -> Answer:
+    for weight in TIE_BREAK_WEIGHTS[1:] if run.model.has_tie_break else ():
+        _set_tie_break(run, weight)
+        iterate = polished.iterate
+        polished = polish(run, "tie-break", iterate.meshes, iterate, run.options.tolerance, may_insert)
+    return _flown(run, polished, may_insert)
+
+
+def _flown(run: Run, polished: Polished, may_insert: bool = True) -> Answer:
+    """Refine for as long as the re-flight misses and refining helps."""
+    limit = run.options.flight_tolerance
+    flight = fly(run.model, polished.iterate, run.scales, limit)
+    for _ in range(4):
+        if flight.ratio <= 1 or polished.obstacle or polished.error < 1e-12:
+            break
+        if flight.ratio > 100:
+            pieces = fly(run.model, polished.iterate, run.scales, limit, may_restart=True)
+            if pieces.restarts and pieces.ratio <= 1:
+                return Answer(polished, pieces)
+        tolerance = max(polished.error / np.clip(3 * flight.ratio, 10, 1e3), 1e-13)
+        try:
+            finer = polish(run, "refine", polished.iterate.meshes, polished.iterate, tolerance, may_insert, is_solved=True)
+        except NotConverged:
+            break
+        is_enough = finer.error <= run.options.tolerance
+        polished = replace(finer, obstacle="") if is_enough else finer
+        flight = fly(run.model, polished.iterate, run.scales, limit)
+    if flight.ratio > 1:
+        pieces = fly(run.model, polished.iterate, run.scales, limit, may_restart=True)
+        flight = pieces if pieces.ratio <= 1 else flight
+    return Answer(polished, flight)
+
+
+def _set_tie_break(run: Run, weight: float) -> None:
+    if run.model.has_tie_break:
+        run.model = run.model.with_weight(TIE_BREAK_WEIGHT, weight)

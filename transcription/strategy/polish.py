@@ -1,0 +1,121 @@
+"""The loop that makes an answer exact: solve, estimate, then refine and mend the arcs."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from transcription.iterate import Iterate, Track
+from transcription.mesh import FREE, HIGH, LOW, Mesh
+from transcription.model import Leg, Model
+from transcription.nlp.layout import ARC_GROWTH, ARC_MARGIN
+from transcription.strategy.refinement import Errors, estimate, refined
+from transcription.strategy.run import NotConverged, Run
+from transcription.strategy.schedule import SHORTEST_ARC, Schedule, mesh_for, schedule_of
+from transcription.strategy.switching import Fault, find_faults, with_arcs_inserted, with_best_steering
+
+MAX_ROUNDS = 40
+# A missing arc is inserted if it could gain this share of the tolerance.
+GAIN_SHARE = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Polished:
+    iterate: Iterate
+    error: float
+    """The largest error in an interval."""
+    gap: float
+    """What arcs that are still missing could gain, as a share of the cost's scale."""
+    obstacle: str = ""
+    """Why the error is above the tolerance, if it is."""
+
+
+def polish(
+    run: Run, name: str, meshes: list[Mesh], guess: Iterate, tolerance: float, may_insert: bool = True, is_solved: bool = False
+) -> Polished:
+    """``is_solved`` says that the guess is already the solution on these meshes."""
+    visits: Counter[bytes] = Counter()
+    best: Polished | None = None
+    for _ in range(MAX_ROUNDS):
+        try:
+            iterate = guess if is_solved and best is None else run.solve(name, meshes, guess)
+        except NotConverged:
+            if best is None:
+                raise
+            if name != "insert arcs":
+                return replace(best, obstacle="IPOPT failed on a finer mesh")
+            iterate, may_insert = best.iterate, False
+            meshes = iterate.meshes
+        is_unsettled = any(map(_has_outgrown, meshes, iterate.meshes))
+        errors, faults = _assess(run, iterate)
+        error = max(float(own.size.max()) for own in errors)
+        best = Polished(iterate, error, sum(fault.gain for own in faults for fault in own))
+
+        # A sign is only as good as the costates, so small faults wait for a finer mesh.
+        worth = max(GAIN_SHARE * tolerance, 0.1 * error if error > tolerance else 0.0)
+        faults = [[fault for fault in own if fault.gain > worth] for own in faults]
+        structure = b"|".join(mesh.levels.tobytes() for mesh in iterate.meshes)
+        visits[structure] += any(faults)
+        if not may_insert or visits[structure] > 2:
+            faults = [[] for _ in faults]
+        above = max(tolerance, 1e-4 * error)
+        finer = [refined(mesh, own, run.scheme, tolerance, above) for mesh, own in zip(iterate.meshes, errors, strict=True)]
+        meshes = [
+            _mended(run.model, leg, track, mesh, own)
+            for leg, track, mesh, own in zip(run.model.legs, iterate.tracks, finer, faults, strict=True)
+        ]
+        is_mended = any(a is not b for a, b in zip(meshes, finer, strict=True))
+        if error <= tolerance and not is_mended and not is_unsettled:
+            return best
+        if sum(mesh.node_count for mesh in meshes) > run.options.max_nodes:
+            return replace(best, obstacle=f"a finer mesh would pass the budget of {run.options.max_nodes} nodes")
+        name = "insert arcs" if any(faults) else "drop arcs" if is_mended else "refine" if error > tolerance else "move arcs"
+        guess = steer(run, iterate) if any(faults) else iterate
+    assert best is not None
+    return replace(best, obstacle=f"the mesh had not settled after {MAX_ROUNDS} rounds")
+
+
+def steer(run: Run, iterate: Iterate, everywhere: bool = False) -> Iterate:
+    parts = zip(run.model.legs, iterate.tracks, run.scales.legs, strict=True)
+    tracks = [with_best_steering(run.model, leg, track, iterate.parameters, own, everywhere) for leg, track, own in parts]
+    return replace(iterate, tracks=tracks)
+
+
+def _assess(run: Run, iterate: Iterate) -> tuple[list[Errors], list[list[Fault]]]:
+    legs = [
+        (run.model, leg, track, iterate.parameters, scales, run.scales.cost)
+        for leg, track, scales in zip(run.model.legs, iterate.tracks, run.scales.legs, strict=True)
+    ]
+    return [estimate(*leg) for leg in legs], [find_faults(*leg) for leg in legs]
+
+
+def _has_outgrown(before: Mesh, after: Mesh) -> bool:
+    """An arc may have stopped at the limit on its growth, and not at its optimum."""
+    longest = ARC_GROWTH * np.diff(before.arc_edges) + ARC_MARGIN
+    return bool((np.diff(after.arc_edges) > 0.9 * longest).any())
+
+
+def _mended(model: Model, leg: Leg, track: Track, mesh: Mesh, faults: list[Fault]) -> Mesh:
+    """The mesh without collapsed arcs and with the missing ones; the same mesh if all is well."""
+    if not mesh.has_arcs:
+        return mesh
+    schedule = schedule_of(leg, mesh)
+    pinned = _with_saturation_pinned(model, leg, track, schedule)
+    if not faults and pinned is schedule and np.diff(mesh.arc_edges).min() > SHORTEST_ARC:
+        return mesh
+    return mesh_for(with_arcs_inserted(pinned, faults), mesh)
+
+
+def _with_saturation_pinned(model: Model, leg: Leg, track: Track, schedule: Schedule) -> Schedule:
+    """Where a free control lies on a bound for a whole interval, that becomes an arc."""
+    mesh, bounds = track.mesh, model.limits(leg.system.controls.bounds)
+    for j in list(schedule):
+        if np.isfinite(bounds[:, j]).all():
+            for level, bound in zip((LOW, HIGH), bounds[:, j], strict=True):
+                is_on = np.abs(track.controls.means[:, j] - bound) <= 1e-6 * np.ptp(bounds[:, j])
+                is_on &= (mesh.levels[mesh.arcs, j] == FREE) & (mesh.widths > SHORTEST_ARC)
+                for k in np.flatnonzero(is_on):
+                    schedule = {**schedule, j: schedule[j].painted(mesh.edges[k], mesh.edges[k + 1], level)}
+    return schedule

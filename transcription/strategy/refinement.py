@@ -1,0 +1,118 @@
+"""The error of each mesh interval, and the hp refinement that reduces it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from transcription import polynomials
+from transcription.iterate import Track, rows_of
+from transcription.mesh import Mesh
+from transcription.model import Leg, Model
+from transcription.nlp.layout import singular_controls
+from transcription.scales import LegScales
+from transcription.schemes.scheme import Scheme
+from transcription.strategy.flight import excess_over
+from transcription.symbolic import Array, Mask
+
+# Costates may be rougher than states, for the cost feels their error only at second order.
+COSTATE_WEIGHT = 0.03
+# The re-flight accepts ten times the tolerance; a path limit may use half of that.
+PATH_WEIGHT = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class Errors:
+    """For each interval of a leg."""
+
+    size: Array
+    decay: Array
+    """The factor by which one more degree would reduce the error."""
+    is_rough: Mask
+    """A limit is met or left inside the interval, so a higher degree would help little."""
+
+
+def estimate(
+    model: Model, leg: Leg, track: Track, parameters: Array, scales: LegScales, cost_scale: float
+) -> Errors:
+    """Put the curves into the state and costate equations between the nodes, and into the limits."""
+    system, mesh, count = leg.system, track.mesh, len(leg.system.states)
+    grid = polynomials.gauss_nodes(2 * int(mesh.degrees.max()) + 2)
+    shape = len(mesh.degrees), len(grid), -1
+    states, raw, times = track.on_grid(grid)
+    rest = times, parameters, model.data
+    (controls,) = system.make_admissible.columns(states, raw, *rest)
+    values = system.evaluate.columns(states, controls, *rest)[0].reshape(shape)
+    steps = (track.duration * mesh.widths)[:, None, None]
+    integrate = polynomials.integration(grid, grid)
+
+    def drift(rates: Array, curve: Array) -> Array:
+        gap = steps * (integrate @ rates) - curve
+        return np.asarray(np.ptp(gap, axis=1))
+
+    error = (drift(values[..., :count], states.reshape(shape)) / scales.states.size).max(axis=1)
+    # The running cost is held to the same standard as a state.
+    series = polynomials.fitting(grid) @ (steps * values[..., : count + 1] / np.r_[scales.states.size, cost_scale])
+    tail = series[..., count] * (np.arange(len(grid)) >= mesh.degrees[:, None])
+    error = np.maximum(error, np.abs(tail @ (integrate @ polynomials.basis(grid, len(grid))).T).max(axis=1))
+    is_rough = np.zeros(len(error), dtype=bool)
+    if track.duals is not None:
+        costates, mixed = track.duals.costates.on_grid(grid), track.duals.mixed.on_grid(grid)
+        _, slopes, pushes = system.hamiltonian.columns(states, controls, *rest, rows_of(costates), rows_of(mixed))
+        dual = (drift(-slopes.reshape(shape), costates) * scales.states.size).max(axis=1) / cost_scale
+        if len(system.controls):
+            # On a singular arc the switching function should vanish.
+            gaps = steps * np.abs(pushes.reshape(shape)) * scales.controls.size / cost_scale
+            dual = np.maximum(dual, (gaps.mean(axis=1) * singular_controls(leg, mesh)[mesh.arcs]).max(axis=1))
+        error = np.maximum(error, COSTATE_WEIGHT * dual * ~track.duals.is_limited.any(axis=1))
+
+    limits = np.hstack([model.limits(rows.limits) for rows in (system.mixed_rows, system.state_rows)])
+    excess = excess_over(values[..., count + 1 :], limits) / scales.rows
+    excess[..., [direction.row for direction in system.directions]] = 0.0
+    outside = excess_over(states.reshape(shape), model.limits(system.states.bounds)) / scales.states.size
+    mixed_excess, state_excess = np.split(excess, [len(system.mixed_rows)], axis=2)
+    state_excess = PATH_WEIGHT * np.concatenate([state_excess, outside], axis=2).max(axis=(1, 2))
+    is_rough |= state_excess > error
+    if len(system.controls):
+        clipped = excess_over(raw, model.limits(system.controls.bounds)) / scales.controls.size
+        is_rough |= clipped.reshape(shape).max(axis=(1, 2)) * mesh.widths > error
+    error = np.maximum.reduce([error, state_excess, PATH_WEIGHT * mixed_excess.max(axis=(1, 2), initial=0.0)])
+    error = np.nan_to_num(error, nan=1e3, posinf=1e3) * (track.duration > 0)
+
+    change = np.nan_to_num(np.abs(series[:, :2]).max(axis=(1, 2)))
+    decay = (error / np.maximum(np.maximum(change, error), 1e-300)) ** (1 / mesh.degrees)
+    return Errors(error, np.clip(decay, 0.02, 0.9), is_rough)
+
+
+def refined(mesh: Mesh, errors: Errors, scheme: Scheme, tolerance: float, above: float) -> Mesh:
+    """Treat each interval whose error is ``above``: raise its degree if smooth, else split it."""
+    if not (errors.size > above).any():
+        return mesh
+    edges, degrees, arcs = [0.0], [], []
+    for k, degree in enumerate(map(int, mesh.degrees)):
+        pieces = 1
+        if errors.size[k] > above:
+            pieces, degree = _remedy(scheme, degree, 3 * errors.size[k] / tolerance, errors.decay[k], bool(errors.is_rough[k]))
+        edges += list(np.linspace(mesh.edges[k], mesh.edges[k + 1], pieces + 1)[1:])
+        degrees += [degree] * pieces
+        arcs += [mesh.arcs[k]] * pieces
+    return replace(mesh, edges=np.array(edges), degrees=np.array(degrees), arcs=np.array(arcs))
+
+
+def _remedy(scheme: Scheme, degree: int, factor: float, decay: float, is_rough: bool) -> tuple[int, int]:
+    """The pieces and the degree that reduce an error by a factor, with the fewest nodes."""
+    if is_rough:
+        return (4 if factor > 30 else 2), min(max(degree, 4), 5)
+
+    def gain(pieces: int, new: int) -> float:
+        by_degree = (pieces / decay) ** (new - degree)
+        if scheme.local_order(new) <= new:  # The integrator's order sets a slower pace.
+            by_degree = min(by_degree, (new / degree) ** (scheme.local_order(new) - 1))
+        return float(by_degree * pieces ** (scheme.local_order(degree) - 1))
+
+    fewest = 1 if decay < 0.4 else 2
+    highest = max(degree, min(scheme.max_degree, degree + 4))
+    choices = [(pieces, new) for pieces in range(fewest, 5) for new in range(degree, highest + 1)]
+    enough = [choice for choice in choices if gain(*choice) >= factor]
+    return min(enough, key=lambda choice: choice[0] * choice[1]) if enough else (4, max(degree, 6))

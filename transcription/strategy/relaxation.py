@@ -1,0 +1,123 @@
+"""The first solve, on a coarse mesh with binary controls in [0, 1], and what to try if it fails."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from transcription.backends.backend import cold
+from transcription.iterate import Iterate
+from transcription.mesh import Mesh
+from transcription.model import Model
+from transcription.options import Options
+from transcription.scales import rescaled
+from transcription.strategy.cold_start import SAMPLES, ColdStart, cold_start, scattered
+from transcription.strategy.diagnosis import Elastic, Nearest, undefined_equation
+from transcription.strategy.run import NotConverged, Run
+
+CELLS, CELLS_PER_CYCLE = 40, 24
+CELLS_PER_INTERVAL, DEGREE = 5, 6
+
+
+class Unsolvable(Exception):
+    def __init__(self, status: Literal["infeasible", "failed"], reason: str, iterate: Iterate) -> None:
+        super().__init__(reason)
+        self.status, self.reason, self.iterate = status, reason, iterate
+
+
+def first_meshes(
+    model: Model, options: Options, cycles: list[float], fineness: float = 1.0, use_cells: bool = True
+) -> list[Mesh]:
+    """Many cells of low degree where there are arcs to be found; otherwise few of high degree."""
+    meshes = []
+    for leg, swings in zip(model.legs, cycles, strict=True):
+        controls = len(leg.system.controls)
+        is_cells = use_cells and options.refine and bool(leg.system.switched.any())
+        degree = options.degree or (2 if is_cells else DEGREE)
+        cells = fineness * max(CELLS * max(leg.share[1] - leg.share[0], 0.25), CELLS_PER_CYCLE * swings)
+        count = int(np.ceil(cells if is_cells else cells / CELLS_PER_INTERVAL))
+        count = max(1, min(count, options.max_nodes // (2 * degree * len(model.legs))))
+        if model.limits(leg.duration)[1, 0] == 0:
+            meshes.append(Mesh.uniform(1, 1, controls))
+        elif isinstance(options.mesh, tuple) and fineness == 1:
+            mesh = Mesh.uniform(len(options.mesh) - 1, degree, controls, is_cells)
+            meshes.append(replace(mesh, edges=np.array(options.mesh)))
+        else:
+            given = options.mesh if isinstance(options.mesh, int) and fineness == 1 else count
+            meshes.append(Mesh.uniform(given, degree, controls, is_cells))
+    return meshes
+
+
+def relax(run: Run, start: ColdStart, meshes: list[Mesh], guess: Iterate) -> Iterate:
+    """A solution on the first mesh, with the scales measured on it."""
+    model = run.model
+    undefined = undefined_equation(model, guess, SAMPLES)
+    has_own_guess = any(item.guess for leg in model.legs for item in leg.system.states.items)
+    if undefined and has_own_guess:
+        raise Unsolvable("failed", f"{undefined}, at the guess; change the guess or the equation", guess)
+    try:
+        iterate = _first_solution(run, start, meshes, guess, is_defined=undefined is None)
+    except Unsolvable as failure:
+        if undefined:
+            raise Unsolvable("failed", f"{undefined}, at the automatic guess; give a guess that avoids this", guess) from failure
+        raise
+    for _ in range(3):
+        scales = rescaled(run.model, iterate, run.scales)
+        is_settled = scales.distance(run.scales) < 300
+        run.scales = scales
+        if is_settled:
+            break
+        with suppress(NotConverged):
+            iterate = run.solve("relaxed", iterate.meshes, iterate, [cold()])
+    return iterate
+
+
+def _first_solution(run: Run, start: ColdStart, meshes: list[Mesh], guess: Iterate, is_defined: bool) -> Iterate:
+    failure: NotConverged | None = None
+    nearest: list[Nearest] = []
+    elastic: Elastic | None = None
+    for number, trial in enumerate(_guesses(run, start, meshes, guess, is_defined)):
+        try:
+            if not nearest:
+                return run.solve("relaxed", meshes, trial, [cold("monotone" if number % 2 else "adaptive")])
+        except NotConverged as error:
+            failure = failure or error
+            if error.status == "Diverging_Iterates" or error.iterate.cost < -1e10 * run.scales.cost:
+                reason = f"the problem is unbounded: the cost had reached {run.model.sense * error.iterate.cost:.3g}; bound the controls or the states"
+                raise Unsolvable("failed", reason, error.iterate) from None
+        # Either the problem is infeasible, or a feasible trajectory makes a better start.
+        elastic = elastic or Elastic(run.model, run.scales)
+        with suppress(NotConverged):
+            found = elastic.nearest(run, meshes, trial)
+            if found.misses and (not nearest or found.total < 0.9 * min(n.total for n in nearest)):
+                finer = first_meshes(run.model, run.options, start.cycles, 3.0) if run.options.refine else meshes
+                found = elastic.nearest(run, finer, found.iterate)
+            if not found.misses:
+                return run.solve("relaxed", found.iterate.meshes, found.iterate, [cold("monotone"), cold()])
+            nearest.append(found)
+        # Two starts that end at the same least miss settle it.
+        totals = sorted(found.total for found in nearest)
+        if len(totals) > 1 and totals[1] < 1.5 * totals[0]:
+            break
+    if nearest:
+        best = min(nearest, key=lambda found: found.total)
+        raise Unsolvable("infeasible", best.reason, best.iterate)
+    assert failure is not None
+    undefined = undefined_equation(run.model, failure.iterate, np.linspace(0, 1, 241))
+    reason = f"IPOPT ended with {failure.status.replace('_', ' ').lower()}, and failed from every other start"
+    raise Unsolvable("failed", f"{reason}; {undefined}" if undefined else reason, failure.iterate)
+
+
+def _guesses(run: Run, start: ColdStart, meshes: list[Mesh], guess: Iterate, is_defined: bool) -> Iterator[Iterate]:
+    model, rng = run.model, np.random.default_rng(0)
+    if is_defined:
+        yield guess
+    if any(np.ptp(model.limits(leg.duration)) > 0 for leg in model.legs):
+        yield cold_start(model, stretch=4.0).guess
+    yield scattered(model, start, rng, 0.05)
+    if is_defined:
+        yield from (scattered(model, start, rng, amount) for amount in (0.3, 0.3))

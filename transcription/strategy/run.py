@@ -1,0 +1,133 @@
+"""One solve in progress: its model, its scales, and the record of its stages."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from transcription.backends import backend
+from transcription.backends.backend import COMMON, CONVERGED, warm
+from transcription.iterate import Iterate
+from transcription.mesh import Mesh
+from transcription.model import Model
+from transcription.nlp.transcribe import Transcription
+from transcription.options import Options
+from transcription.scales import Scales
+from transcription.schemes import SCHEMES
+from transcription.schemes.scheme import Scheme
+
+
+@dataclass(frozen=True)
+class Stage:
+    """One solve of one NLP."""
+
+    name: str
+    method: str
+    cost: float
+    nodes: int
+    arcs: int
+    iterations: int
+    seconds: float
+    status: str
+
+    def __str__(self) -> str:
+        outcome = f"cost {self.cost:.10g}" if self.status in CONVERGED else self.status.replace("_", " ")
+        return f"{self.name}: {outcome} ({self.nodes} nodes, {self.iterations} iterations)"
+
+
+class NotConverged(Exception):
+    def __init__(self, status: str, iterate: Iterate) -> None:
+        super().__init__(status)
+        self.status, self.iterate = status, iterate
+
+
+class Stopped(Exception):
+    """The solve must end now, for the reason given."""
+
+
+@dataclass
+class Run:
+    model: Model
+    options: Options
+    scales: Scales
+    progress: Callable[[Stage], None] | None = None
+    stages: list[Stage] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    latest: Iterate | None = None
+    """The last iterate on which IPOPT converged."""
+    transcription: Transcription | None = None
+    """The NLP that gave it. It serves again if the mesh stays."""
+    began: float = field(default_factory=time.monotonic)
+
+    @property
+    def scheme(self) -> Scheme:
+        return SCHEMES[self.options.method](self.options.integrator)
+
+    def solve(
+        self,
+        name: str,
+        meshes: list[Mesh],
+        guess: Iterate,
+        settings: Sequence[Mapping[str, Any]] = (),
+    ) -> Iterate:
+        """Solve on the meshes, with each of IPOPT's settings in turn until one converges."""
+        clock = time.process_time()
+        transcription = self._transcribe(meshes, guess)
+        instance = transcription.instance(self.model, meshes, guess)
+        for own in settings or self._warm_settings():
+            reply = backend(self.options.solver)(
+                instance, {**COMMON, **own, **self._time_left(), **self.options.ipopt}
+            )
+            iterate = transcription.iterate(self.model, instance, reply.point)
+            stage = Stage(
+                name,
+                self.options.method,
+                self.model.sense * iterate.cost,
+                transcription.node_count,
+                sum(len(mesh.levels) for mesh in meshes),
+                reply.iterations,
+                time.process_time() - clock,
+                reply.status,
+            )
+            clock = time.process_time()
+            self.stages.append(stage)
+            if self.progress:
+                self.progress(stage)
+            if reply.status in CONVERGED:
+                self.latest, self.transcription = iterate, transcription
+                return iterate
+            if reply.status in ("NonIpopt_Exception_Thrown", "User_Requested_Stop"):
+                raise Stopped("the solve was interrupted")
+        self._time_left()
+        raise NotConverged(reply.status, iterate)
+
+    def _warm_settings(self) -> list[dict[str, Any]]:
+        tolerance = min(1e-10, max(self.options.tolerance * 1e-3, 1e-12))
+        return [warm(1e-6, tolerance), {**warm(1e-3, 100 * tolerance), "mu_strategy": "adaptive"}]
+
+    def _transcribe(self, meshes: list[Mesh], guess: Iterate) -> Transcription:
+        kept = self.transcription
+        if (
+            kept is not None
+            and self.latest is not None
+            and kept.scales is self.scales
+            and all(a is b for a, b in zip(meshes, self.latest.meshes, strict=True))
+        ):
+            return kept
+        return Transcription(self.model, self.scheme, meshes, self.scales, guess)
+
+    def _time_left(self) -> dict[str, float]:
+        limit = self.options.time_limit
+        if limit is None:
+            return {}
+        left = limit - (time.monotonic() - self.began)
+        if left <= 0:
+            raise Stopped(f"the time limit of {limit:g} s was reached")
+        return {"max_wall_time": left}
+
+    def aside(self, model: Model, scales: Scales, **options: Any) -> Run:
+        """A run for a related problem, whose stages join this one's."""
+        changed = replace(self.options, **options)
+        return replace(self, model=model, scales=scales, options=changed, latest=None, transcription=None)

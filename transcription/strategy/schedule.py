@@ -1,0 +1,167 @@
+"""When each switched control rests on which bound, and the mesh that follows from that."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from transcription.iterate import Track
+from transcription.mesh import FREE, HIGH, LOW, Levels, Mesh
+from transcription.model import Leg, Model
+from transcription.symbolic import Array
+
+# An arc shorter than this share of its leg has collapsed.
+SHORTEST_ARC = 1e-7
+# A control that is between its bounds on this many cells in a row is taken to be singular.
+SINGULAR_CELLS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """One control's level between each pair of edges, which are fractions of the leg."""
+
+    edges: Array
+    levels: Levels
+
+    @classmethod
+    def of(cls, edges: Array, levels: Levels, shortest: float = SHORTEST_ARC) -> Timeline:
+        """With collapsed pieces dropped, and neighbours of one level merged."""
+        is_real = np.diff(edges) > shortest
+        starts, levels = np.asarray(edges)[:-1][is_real], np.asarray(levels, dtype=np.int8)[is_real]
+        is_new = np.r_[True, np.diff(levels) != 0]
+        return cls(np.r_[0.0, starts[is_new][1:], 1.0], levels[is_new])
+
+    def at(self, fractions: Array) -> Levels:
+        return self.levels[np.searchsorted(self.edges[1:-1], fractions, side="right")]
+
+    def painted(self, begin: float, end: float, level: int) -> Timeline:
+        edges = np.unique(np.clip(np.r_[self.edges, begin, end], 0, 1))
+        middles = (edges[:-1] + edges[1:]) / 2
+        levels = np.where((begin < middles) & (middles < end), level, self.at(middles))
+        return Timeline.of(edges, levels.astype(np.int8))
+
+    def share(self, level: int) -> float:
+        return float(np.diff(self.edges) @ (self.levels == level))
+
+
+Schedule: TypeAlias = dict[int, Timeline]
+"""A timeline for each switched control, by its index."""
+
+
+def schedule_of(leg: Leg, mesh: Mesh) -> Schedule:
+    return {
+        int(j): Timeline.of(mesh.arc_edges, mesh.levels[:, j]) for j in np.flatnonzero(leg.system.switched)
+    }
+
+
+def read_schedule(model: Model, leg: Leg, track: Track, sizes: Array) -> Schedule:
+    """The arcs that a relaxed solution suggests, each with the impulse that it had there."""
+    system, edges = leg.system, track.mesh.edges
+    bounds = model.limits(system.controls.bounds)
+    schedule = {}
+    for j in map(int, np.flatnonzero(system.switched)):
+        means, (low, high) = track.controls.means[:, j], bounds[:, j]
+        if low == high:
+            schedule[j] = Timeline.of(np.array([0.0, 1.0]), np.array([LOW], dtype=np.int8))
+        elif np.isfinite(high - low):
+            schedule[j] = _read_two_sided(edges, np.clip((means - low) / (high - low), 0, 1))
+        elif np.isfinite(low) or np.isfinite(high):
+            side, bound = (LOW, low) if np.isfinite(low) else (HIGH, high)
+            schedule[j] = _read_one_sided(edges, np.abs(means - bound) / sizes[j], side)
+    for involved in system.row_controls:
+        _align([j for j in schedule if involved[j]], schedule, 1.5 * float(np.diff(edges).max()))
+    return schedule
+
+
+def runs_of(mask: np.ndarray) -> list[tuple[int, int]]:
+    """The start and the stop of each stretch where the mask holds."""
+    changes = np.flatnonzero(np.diff(np.r_[0, mask.astype(int), 0]))
+    return [(int(a), int(b)) for a, b in changes.reshape(-1, 2)]
+
+
+def _is_zero(distances: Array) -> np.ndarray:
+    """Relative to the largest, so that a throttle is still seen when all its burns are brief."""
+    return distances < max(1e-3 * distances.max(), 1e-6)
+
+
+def _read_two_sided(edges: Array, values: Array) -> Timeline:
+    levels = np.where(_is_zero(values), LOW, np.where(_is_zero(1 - values), HIGH, FREE))
+    timeline = Timeline.of(edges, levels.astype(np.int8))
+    for a, b in runs_of(levels == FREE):
+        before = levels[a - 1] if a else None
+        after = levels[b] if b < len(levels) else None
+        if b - a >= SINGULAR_CELLS or (before is None and after is None):
+            for cell, inner, side in ((a, a + 1, before), (b - 1, b - 2, after)):
+                if side is not None:
+                    away = values if side == LOW else 1 - values
+                    timeline = _trim(timeline, edges, away, cell, inner, side)
+            continue
+        # At an end of the leg, a lone partial cell is a burn cut short by that end.
+        sign = -1 if b - a == 1 else 1
+        first = int(sign * levels[b] if before is None else before)
+        last = int(sign * first if after is None else after)
+        amounts = np.diff(edges[a : b + 1]) * (values[a:b] if first == LOW else 1 - values[a:b])
+        length = max(amounts.sum(), 3 * SHORTEST_ARC)
+        begin = edges[b] - length
+        if first == last:
+            centroid = amounts @ (edges[a:b] + edges[a + 1 : b + 1]) / 2 / amounts.sum()
+            begin = np.clip(centroid - length / 2, edges[a], begin)
+        timeline = timeline.painted(edges[a], edges[b], first).painted(begin, begin + length, -first)
+    return timeline
+
+
+def _read_one_sided(edges: Array, distances: Array, side: int) -> Timeline:
+    is_free = ~_is_zero(distances)
+    timeline = Timeline.of(edges, np.where(is_free, FREE, side).astype(np.int8))
+    for a, b in runs_of(is_free):
+        if b - a >= 3:
+            for cell, inner, has_neighbour in ((a, a + 1, a > 0), (b - 1, b - 2, b < len(is_free))):
+                if has_neighbour:
+                    timeline = _trim(timeline, edges, distances, cell, inner, side)
+    return timeline
+
+
+def _trim(timeline: Timeline, edges: Array, away: Array, cell: int, inner: int, side: int) -> Timeline:
+    """The outer cell of a free arc belongs partly to the bound beside it."""
+    rest = np.clip(1 - away[cell] / away[inner], 0, 1) * (edges[cell + 1] - edges[cell])
+    begin = edges[cell] if inner > cell else edges[cell + 1] - rest
+    return timeline.painted(begin, begin + rest, side)
+
+
+def _align(controls: list[int], schedule: Schedule, within: float) -> None:
+    """Controls that share an equation switch together: apart, they could not both obey it."""
+    switches = sorted((time, j, k) for j in controls for k, time in enumerate(schedule[j].edges[1:-1], 1))
+    clusters: list[list[tuple[float, int, int]]] = []
+    for switch in switches:
+        if clusters and switch[0] - clusters[-1][0][0] < within and all(switch[1] != j for _, j, _ in clusters[-1]):
+            clusters[-1].append(switch)
+        else:
+            clusters.append([switch])
+    for cluster in clusters:
+        for _, j, k in cluster:
+            schedule[j].edges[k] = np.mean([time for time, _, _ in cluster])
+
+
+def mesh_for(schedule: Schedule, template: Mesh) -> Mesh:
+    """A mesh with the schedule's arcs, as fine everywhere as the template."""
+    joints = np.unique(np.concatenate([[0.0, 1.0], *(line.edges for line in schedule.values())]))
+    joints = np.r_[joints[:-1][np.diff(joints) > SHORTEST_ARC], 1.0]
+    joints[0] = 0.0
+    levels = np.zeros((len(joints) - 1, template.levels.shape[1]), dtype=np.int8)
+    for j, timeline in schedule.items():
+        levels[:, j] = timeline.at((joints[:-1] + joints[1:]) / 2)
+
+    is_real = np.diff(template.arc_edges)[template.arcs] > SHORTEST_ARC
+    old_edges, old_degrees = np.r_[template.edges[:-1][is_real], 1.0], template.degrees[is_real]
+    counts = np.arange(len(old_edges))
+    places = np.interp(joints, old_edges, counts)
+    edges, degrees, arcs = [], [], []
+    for arc, (a, b) in enumerate(zip(places, places[1:], strict=False)):
+        marks = np.linspace(a, b, max(1, int(np.ceil(b - a - 0.2))) + 1)
+        edges += [joints[arc], *np.interp(marks[1:-1], counts, old_edges)]
+        own = old_degrees[np.minimum((marks[:-1] + marks[1:]) / 2, len(old_degrees) - 1).astype(int)]
+        degrees += list(own if b - a > 0.2 else np.minimum(own, 5))
+        arcs += [arc] * len(own)
+    return Mesh(np.r_[edges, 1.0], np.array(degrees), np.array(arcs), levels, has_arcs=True)

@@ -1,0 +1,186 @@
+"""Switching functions, and the places where their sign says that an arc is missing."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from transcription import polynomials
+from transcription.curve import Curve
+from transcription.iterate import Track, rows_of
+from transcription.mesh import FREE, HIGH, LOW
+from transcription.model import Leg, Model, System
+from transcription.scales import LegScales
+from transcription.strategy.schedule import SHORTEST_ARC, Schedule, runs_of
+from transcription.symbolic import Array, Mask
+
+GRID = polynomials.lobatto_nodes(24)
+
+
+@dataclass(frozen=True)
+class Fault:
+    """A stretch of a leg on which another level of a control would lower the Hamiltonian."""
+
+    control: int
+    begin: float
+    end: float
+    peak: float
+    level: int
+    gain: float
+    """At most this much of the cost's scale is to be had there, to first order."""
+
+
+@dataclass(frozen=True, eq=False)
+class Hamiltonian:
+    """H at a set of moments, as a function of the controls alone."""
+
+    system: System
+    states: Array
+    times: Array
+    parameters: Array
+    data: Array
+    costates: Array
+    multipliers: Array
+
+    @classmethod
+    def on_grid(cls, model: Model, leg: Leg, track: Track, parameters: Array, grid: Array) -> Hamiltonian:
+        assert track.duals is not None
+        states, _, times = track.on_grid(grid)
+        costates, mixed = (rows_of(c.on_grid(grid)) for c in (track.duals.costates, track.duals.mixed))
+        mixed[:, [direction.row for direction in leg.system.directions]] = 0.0
+        return cls(leg.system, states, times, parameters, model.data, costates, mixed)
+
+    def __call__(self, controls: Array) -> tuple[Array, Array]:
+        """Its values and its gradients."""
+        rest = self.times, self.parameters, self.data, self.costates, self.multipliers
+        values, _, slopes = self.system.hamiltonian.columns(self.states, controls, *rest)
+        return values[:, 0], slopes
+
+    def only(self, moments: Mask) -> Hamiltonian:
+        names = ("states", "times", "costates", "multipliers")
+        return replace(self, **{name: getattr(self, name)[moments] for name in names})
+
+    def minimised(self, controls: Array, movable: Mask, bounds: Array, sizes: Array) -> Array:
+        """The controls with the movable ones at their best, searched for over their whole range."""
+        controls, movable = controls.copy(), movable.copy()
+        directions = [d for d in self.system.directions if movable[d.controls].all()]
+        for direction in directions:
+            movable[direction.controls] = not direction.is_linear
+        if movable.any():
+            controls = self._search(controls, movable, bounds, sizes)
+        linear = [direction.controls for direction in directions if direction.is_linear]
+        for own in linear:
+            primer = -self(controls)[1][:, own]
+            lengths = np.linalg.norm(primer, axis=1, keepdims=True)
+            controls[:, own] = np.where(lengths > 0, primer / np.maximum(lengths, 1e-300), np.eye(len(own))[0])
+        return controls
+
+    def _search(self, controls: Array, movable: Mask, bounds: Array, sizes: Array) -> Array:
+        """The best of a scatter of trials, improved by projected gradient steps."""
+        directions = [d.controls for d in self.system.directions if movable[d.controls].all()]
+
+        def feasible(trial: Array) -> Array:
+            for own in directions:
+                trial[:, own] /= np.maximum(np.linalg.norm(trial[:, own], axis=1, keepdims=True), 1e-300)
+            return np.where(movable, np.clip(trial, *bounds), controls)
+
+        reach = np.where(np.isfinite(self.system.periods), self.system.periods / 2, sizes)
+        low = np.where(np.isfinite(bounds[0]), bounds[0], np.minimum(bounds[1], reach) - 2 * reach)
+        high = np.where(np.isfinite(bounds[1]), bounds[1], low + 2 * reach)
+        best = feasible(controls.copy())
+        least, slopes = self(best)
+        steps = np.full((len(best), 1), 0.2)
+        scatter = np.random.default_rng(0).uniform(low, high, (12 * int(movable.sum()), len(low)))
+        for attempt in range(len(scatter) + 40):
+            if attempt < len(scatter):
+                trial = feasible(np.tile(scatter[attempt], (len(best), 1)))
+            else:
+                descent = -slopes * sizes * movable
+                descent[(best <= bounds[0]) & (descent < 0) | (best >= bounds[1]) & (descent > 0)] = 0.0
+                for own in directions:
+                    descent[:, own] -= best[:, own] * (best * descent)[:, own].sum(axis=1, keepdims=True)
+                descent /= np.maximum(np.linalg.norm(descent, axis=1, keepdims=True), 1e-300)
+                trial = feasible(best + steps * sizes * descent)
+            values, gradients = self(trial)
+            is_better = values < least
+            best[is_better], least[is_better], slopes[is_better] = (part[is_better] for part in (trial, values, gradients))
+            if attempt >= len(scatter):
+                steps *= np.where(is_better, 0.9, 0.4)[:, None]
+        return best
+
+
+def steered(
+    model: Model, leg: Leg, track: Track, parameters: Array, scales: LegScales, grid: Array, everywhere: bool = False
+) -> tuple[Array, Array]:
+    """The controls on a grid, with the idle ones at their best, and the switching functions.
+
+    A direction has no effect during a coast, so the NLP leaves it undefined. Whether a burn would
+    pay there depends on the direction that it would have.
+    """
+    system, mesh = leg.system, track.mesh
+    hamiltonian = Hamiltonian.on_grid(model, leg, track, parameters, grid)
+    bounds = model.limits(system.controls.bounds)
+    controls = rows_of(track.controls.on_grid(grid))
+    levels = mesh.levels[np.repeat(mesh.arcs, len(grid))]
+    is_zero = ((levels == LOW) & (bounds[0] == 0)) | ((levels == HIGH) & (bounds[1] == 0))
+    if everywhere:
+        is_zero[:] = system.switched & (bounds == 0).any(axis=0)
+    sizes = scales.controls.size
+    turned_on = np.where(bounds[1] > 0, np.minimum(bounds[1], sizes), np.maximum(bounds[0], -sizes))
+    for zero in np.unique(is_zero, axis=0):
+        idle, moments = system.idle_controls(zero), (is_zero == zero).all(axis=1)
+        if idle.any():
+            trial = np.where(zero, turned_on, controls[moments])
+            best = hamiltonian.only(moments).minimised(trial, idle, bounds, sizes)
+            controls[moments] = np.where(idle, best, controls[moments])
+    return controls, hamiltonian(controls)[1]
+
+
+def with_best_steering(
+    model: Model, leg: Leg, track: Track, parameters: Array, scales: LegScales, everywhere: bool = False
+) -> Track:
+    if not leg.system.idle_controls(leg.system.switched).any():
+        return track
+    grid = polynomials.gauss_nodes(track.controls.coefficients.shape[1])
+    controls, _ = steered(model, leg, track, parameters, scales, grid, everywhere)
+    for j in np.flatnonzero(np.isfinite(leg.system.periods) & np.isinf(model.limits(leg.system.controls.bounds)).all(axis=0)):
+        controls[:, j] = np.unwrap(controls[:, j], period=leg.system.periods[j])
+    values = controls.reshape(len(track.mesh.degrees), len(grid), -1)
+    return replace(track, controls=Curve.through(track.mesh.edges, grid, values))
+
+
+def find_faults(
+    model: Model, leg: Leg, track: Track, parameters: Array, scales: LegScales, cost_scale: float
+) -> list[Fault]:
+    system, mesh = leg.system, track.mesh
+    if not mesh.has_arcs:
+        return []
+    _, switching = steered(model, leg, track, parameters, scales, GRID)
+    bounds = model.limits(system.controls.bounds)
+    ranges = np.where(np.isfinite(bounds).all(axis=0), bounds[1] - bounds[0], scales.controls.size)
+    levels = mesh.levels[np.repeat(mesh.arcs, len(GRID))]
+    wrong = levels * switching * ranges * track.duration / cost_scale
+    places = mesh.times(GRID).ravel()
+    weights = np.outer(mesh.widths, polynomials.weights(GRID)).ravel()
+    faults = []
+    for j in map(int, np.flatnonzero(system.switched)):
+        for level in (LOW, HIGH):
+            other = -level if np.isfinite(bounds[:, j]).all() else FREE
+            for a, b in runs_of((wrong[:, j] > 0) & (levels[:, j] == level)):
+                begin, end = places[max(a - 1, 0)], places[min(b, len(places) - 1)]
+                peak = places[a + wrong[a:b, j].argmax()]
+                faults.append(Fault(j, begin, end, peak, other, float(weights[a:b] @ wrong[a:b, j])))
+    return faults
+
+
+def with_arcs_inserted(schedule: Schedule, faults: list[Fault]) -> Schedule:
+    """Each new arc starts short, where the switching function is most wrong."""
+    schedule = dict(schedule)
+    for fault in faults:
+        timeline = schedule[fault.control]
+        length = min(0.1 * (fault.end - fault.begin), 0.03 * (timeline.share(fault.level) or 0.03))
+        length = max(length, 10 * SHORTEST_ARC)
+        begin = np.clip(fault.peak - length / 2, fault.begin, fault.end - length)
+        schedule[fault.control] = timeline.painted(begin, begin + length, fault.level)
+    return schedule

@@ -1,0 +1,151 @@
+"""Small tools for reading and evaluating CasADi expression graphs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeAlias
+
+import casadi as ca
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.intp]
+Mask: TypeAlias = NDArray[np.bool_]
+
+
+def column(parts: Iterable[Any]) -> ca.SX:
+    """Stack scalars and vectors into one dense column, which may be empty."""
+    return ca.densify(ca.vertcat(ca.SX(0, 1), *parts))
+
+
+def entries(vector: ca.SX) -> list[ca.SX]:
+    return list(ca.densify(vector).nonzeros())
+
+
+def identities(vector: ca.SX) -> list[int]:
+    return [entry.element_hash() for entry in entries(vector)]
+
+
+def symbols_in(expression: ca.SX) -> set[int]:
+    return {symbol.element_hash() for symbol in ca.symvar(expression)}
+
+
+def dependence(expression: ca.SX, symbols: ca.SX) -> Mask:
+    """Entry [i, j] says whether row i of the expression involves symbol j."""
+    pattern = np.zeros((expression.numel(), symbols.numel()), dtype=bool)
+    if pattern.size:
+        rows, columns = ca.jacobian_sparsity(expression, symbols).get_triplet()
+        pattern[rows, columns] = True
+    return pattern
+
+
+def enters_linearly(expression: ca.SX, symbols: ca.SX) -> bool:
+    return not ca.depends_on(ca.jacobian(expression, symbols), symbols)
+
+
+def nodes_of(expression: ca.SX, operations: Sequence[int]) -> list[ca.SX]:
+    """The nodes of a graph that apply one of the operations, innermost first."""
+    function = ca.Function("graph", [column(ca.symvar(expression))], [expression])
+    hits = [
+        k for k in range(function.n_instructions()) if function.instruction_id(k) in operations
+    ]
+    nodes = function.instructions_sx() if hits else []
+    return [nodes[k] for k in hits]
+
+
+def interpret(
+    function: ca.Function,
+    arguments: Sequence[Sequence[Any]],
+    apply: Callable[[int, int, list[Any]], Any],
+) -> list[list[Any]]:
+    """Run an SX function on any kind of value; ``apply(k, operation, operands)`` does a step."""
+    return run_program(program_of(function), arguments, apply)
+
+
+Program: TypeAlias = tuple[list[tuple[int, list[int], list[int], float]], list[int]]
+
+
+def program_of(function: ca.Function) -> Program:
+    """An SX function's instructions as plain Python data, and the sizes of its outputs."""
+    steps = []
+    for k in range(function.n_instructions()):
+        operation = function.instruction_id(k)
+        constant = function.instruction_constant(k) if operation == ca.OP_CONST else 0.0
+        steps.append(
+            (operation, function.instruction_input(k), function.instruction_output(k), constant)
+        )
+    return steps, [function.nnz_out(i) for i in range(function.n_out())]
+
+
+def run_program(
+    program: Program,
+    arguments: Sequence[Sequence[Any]],
+    apply: Callable[[int, int, list[Any]], Any],
+) -> list[list[Any]]:
+    steps, sizes = program
+    results: list[list[Any]] = [[0.0] * size for size in sizes]
+    work: dict[int, Any] = {}
+    for k, (operation, sources, targets, constant) in enumerate(steps):
+        if operation == ca.OP_CONST:
+            work[targets[0]] = constant
+        elif operation == ca.OP_INPUT:
+            work[targets[0]] = arguments[sources[0]][sources[1]]
+        elif operation == ca.OP_OUTPUT:
+            results[targets[0]][targets[1]] = work[sources[0]]
+        else:
+            work[targets[0]] = apply(k, operation, [work[source] for source in sources])
+    return results
+
+
+def replace_nodes(expression: ca.SX, replacements: dict[int, ca.SX]) -> ca.SX:
+    """Rebuild a graph with inner nodes replaced; ``casadi.substitute`` only replaces leaves."""
+    leaves = ca.symvar(expression)
+    function = ca.Function("graph", [column(leaves)], [ca.densify(expression)])
+    originals = entries(function.instructions_sx())
+
+    def apply(k: int, operation: int, operands: list[Any]) -> ca.SX:
+        replacement = replacements.get(originals[k].element_hash())
+        if replacement is not None:
+            return replacement
+        build = ca.SX.unary if len(operands) == 1 else ca.SX.binary
+        return build(operation, *map(ca.SX, operands))
+
+    return column(interpret(function, [leaves], apply)[0])
+
+
+class Batch:
+    """A function of columns, evaluated for many rows of NumPy arrays at once."""
+
+    def __init__(self, inputs: Sequence[ca.SX], outputs: Sequence[ca.SX]) -> None:
+        self.function = ca.Function("batch", list(inputs), [ca.densify(out) for out in outputs])
+        self._widths = [symbols.numel() for symbols in inputs]
+        self._shapes = [out.shape for out in outputs]
+
+    def __call__(self, *arguments: ArrayLike) -> list[Array]:
+        """Each argument is (count, width) or (width,); a matrix output is (count, rows, cols)."""
+        arrays = [np.asarray(argument, dtype=float) for argument in arguments]
+        count = max((len(array) for array in arrays if array.ndim == 2), default=1)
+        inputs = [
+            np.ascontiguousarray(np.broadcast_to(array, (count, width)))
+            for array, width in zip(arrays, self._widths, strict=True)
+        ]
+        outputs = [np.zeros((count, cols, rows)) for rows, cols in self._shapes]
+        if count:
+            # Buffers avoid the conversion of every number to and from a DM.
+            buffer, evaluate = self.function.map(count).buffer()
+            for i, array in enumerate(inputs):
+                if array.size:
+                    buffer.set_arg(i, memoryview(array))  # type: ignore[arg-type]
+            for i, array in enumerate(outputs):
+                if array.size:
+                    buffer.set_res(i, memoryview(array))  # type: ignore[arg-type]
+            evaluate()
+        return [out.transpose(0, 2, 1) for out in outputs]
+
+    def columns(self, *arguments: ArrayLike) -> list[Array]:
+        """As a call, for outputs that are all columns: each result is (count, rows)."""
+        return [out.reshape(len(out), out[:1].size) for out in self(*arguments)]
+
+    def once(self, *arguments: ArrayLike) -> list[Array]:
+        return [out[0] for out in self.columns(*arguments)]
