@@ -70,10 +70,10 @@ def jittered(values: Array, sizes: Array, bounds: Array, amount: float) -> Array
 
 
 def typical(samples: Array) -> Array:
-    """The mean magnitude along the first axis, leaving out what is not finite."""
-    is_finite = np.isfinite(samples)
-    total = np.abs(np.where(is_finite, samples, 0.0)).sum(axis=0)
-    return np.asarray(total / np.maximum(is_finite.sum(axis=0), 1))
+    """A magnitude along the first axis that a few wild samples cannot sway."""
+    ranked = np.sort(np.abs(np.where(np.isfinite(samples), samples, 0.0)), axis=0)
+    usual = ranked[2 * len(ranked) // 3]
+    return np.asarray(np.where(usual > 0, usual, ranked.mean(axis=0)))
 
 
 def with_rows_and_cost(

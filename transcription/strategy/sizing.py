@@ -35,14 +35,15 @@ class Sketch:
 
     def probe(self, sizes: Array, duration: float) -> tuple[Array, Array]:
         """The equations and their Jacobians at points scattered about the guess."""
-        point = self.arguments(jittered(self.values, sizes, self.bounds, 0.4), duration)
+        point = self.arguments(jittered(self.values, sizes, self.bounds, 0.25), duration)
         return self.system.evaluate.columns(*point)[0], self.system.linearise(*point)[0]
 
 
-def _response_time(slopes: Array, duration: float) -> float:
-    """How long a rate can act before the dynamics undo it."""
-    fastest = np.abs(np.linalg.eigvals(slopes[:, : len(slopes)])).max()
-    return float(duration / max(1.0, duration * fastest / 3))
+def _response_times(slopes: Array, duration: float) -> Array:
+    """How long each state's rate can act before the dynamics undo it."""
+    own = slopes[:, : len(slopes)]
+    fastest = np.sqrt(own * own.T).max(axis=1)
+    return np.asarray(duration / np.maximum(1.0, duration * fastest / 3))
 
 
 def inferred_sizes(sketch: Sketch, duration: float) -> tuple[Array, Mask]:
@@ -60,10 +61,10 @@ def inferred_sizes(sketch: Sketch, duration: float) -> tuple[Array, Mask]:
         while True:
             values, jacobians = sketch.probe(sizes, duration)
             slopes, is_open = typical(jacobians), np.isnan(sizes)
-            span = _response_time(slopes[:count], duration)
+            span = _response_times(slopes[:count], duration)
             reach = np.full(len(sizes), np.inf)
             reach[:count] = _positive(span * typical(values[:, :count]))
-            allowed = _positive(sizes[:count, None] / (span * slopes[:count])).min(axis=0)
+            allowed = _positive((sizes[:count] / span)[:, None] / slopes[:count]).min(axis=0)
             # In a constraint, a variable is as large as its fellows, or as the room left.
             room = _positive(np.abs(values[:, mixed].mean(axis=0) - limits)).min(axis=0)
             fellows = np.nan_to_num(slopes[mixed] * sizes).max(axis=1, initial=0.0)
@@ -102,10 +103,10 @@ def natural_duration(sketch: Sketch, limits: Array) -> float:
         for _ in range(min(int(is_open.sum()), 3) + 1):
             values, jacobians = sketch.probe(sizes, duration)
             rates, slopes = typical(values[:, :count]), typical(jacobians[:, :count])
-            sizes[:count][is_open] = (_response_time(slopes, duration) * rates)[is_open]
+            sizes[:count][is_open] = (_response_times(slopes, duration) * rates)[is_open]
         is_telling = (changes > 0) & (rates > 0)
         if not is_telling.any():
-            pace = _response_time(slopes, 1e12)
+            pace = _response_times(slopes, 1e12).min()
             return float(np.clip(pace if pace < 1e12 else 1.0, *limits))
         needed = 2 * (changes[is_telling] / rates[is_telling]).max()
         last, duration = duration, float(np.clip(np.sqrt(duration * needed), *limits))

@@ -161,6 +161,9 @@ def find_faults(
     ranges = np.where(np.isfinite(bounds).all(axis=0), bounds[1] - bounds[0], scales.controls.size)
     levels = mesh.levels[np.repeat(mesh.arcs, len(GRID))]
     wrong = levels * switching * ranges * track.duration / cost_scale
+    # On a state's limit the costates are not unique, so a sign there proves nothing.
+    assert track.duals is not None
+    wrong[np.repeat(track.duals.is_limited.any(axis=1), len(GRID))] = 0.0
     places = mesh.times(GRID).ravel()
     weights = np.outer(mesh.widths, polynomials.weights(GRID)).ravel()
     faults = []
@@ -177,10 +180,31 @@ def find_faults(
 def with_arcs_inserted(schedule: Schedule, faults: list[Fault]) -> Schedule:
     """Each new arc starts short, where the switching function is most wrong."""
     schedule = dict(schedule)
-    for fault in faults:
+    for chain in _chains(faults):
+        fault = chain[0]
         timeline = schedule[fault.control]
+        if len(chain) > 2:  # Short arcs that each want another inside them are chattering.
+            schedule[fault.control] = timeline.painted(fault.begin, chain[-1].end, FREE)
+            continue
         length = min(0.1 * (fault.end - fault.begin), 0.03 * (timeline.share(fault.level) or 0.03))
         length = max(length, 10 * SHORTEST_ARC)
         begin = np.clip(fault.peak - length / 2, fault.begin, fault.end - length)
         schedule[fault.control] = timeline.painted(begin, begin + length, fault.level)
     return schedule
+
+
+def _chains(faults: list[Fault]) -> list[list[Fault]]:
+    """Three or more faults of a control that alternate with no room between; else one by one."""
+    chains: list[list[Fault]] = []
+    for fault in sorted(faults, key=lambda fault: (fault.control, fault.begin)):
+        last = chains[-1][-1] if chains else None
+        is_linked = (
+            last is not None
+            and (last.control, last.level) == (fault.control, -fault.level)
+            and fault.begin - last.end < 0.2 * (fault.end - last.begin)
+        )
+        if is_linked:
+            chains[-1].append(fault)
+        else:
+            chains.append([fault])
+    return [part for chain in chains for part in ([chain] if len(chain) > 2 else [[f] for f in chain])]
