@@ -1,0 +1,1 @@
+"""What is solved: orbital mechanics, the papers' problems, the classics and case files."""

@@ -1,0 +1,107 @@
+"""What every kind of case provides, and the solve that they share."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
+
+import numpy as np
+
+from problems.plan import Entry
+from problems.schema import Table
+from transcription.options import Options
+from transcription.solution import Solution
+from transcription.solve import attempt
+from transcription.statement.problem import Problem
+from transcription.strategy.flight import Miss
+from transcription.strategy.run import Stage
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# How far the plan's straight lines may stray from the controls, tried in turn.
+PLAN_TOLERANCES = (1e-4, 1e-5, 1e-6, 1e-7)
+
+
+@dataclass(frozen=True)
+class Solver:
+    """The user's settings, for each of the solves that a case needs."""
+
+    options: Options
+    start: Solution | None = None
+    progress: Callable[[Stage], None] | None = None
+
+    def __call__(self, problem: Problem, start: Solution | None = None, **changes: Any) -> Solution:
+        options = replace(self.options, **changes)
+        return attempt(problem, options, start or self.start, progress=self.progress)
+
+
+@dataclass(frozen=True)
+class Flown:
+    """The outcome of flying a plan as it is written."""
+
+    cost: float
+    misses: list[Miss]
+    findings: dict[str, Any] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+
+Figures: TypeAlias = "dict[str, Figure]"
+
+
+class Case(Table):
+    """A problem given as data. Each kind states it, writes its plan, and flies that plan."""
+
+    kind: str
+    title: str = ""
+    hardware_keys: ClassVar[tuple[str, ...]] = ()
+    """The keys of a spacecraft that ``[hardware]`` can set for all."""
+
+    @property
+    @abstractmethod
+    def cost_unit(self) -> str: ...
+
+    @abstractmethod
+    def problem(self) -> Problem: ...
+
+    def optimise(self, solver: Solver) -> Solution:
+        """A kind with several local optima searches among them here."""
+        return solver(self.problem())
+
+    @abstractmethod
+    def plan(self, solution: Solution, tolerance: float) -> list[Entry]: ...
+
+    @abstractmethod
+    def fly(self, plan: list[Entry]) -> Flown:
+        """In the kind's plain equations, with nothing taken from the solve but the plan."""
+
+    @abstractmethod
+    def figures(self, solution: Solution) -> Figures: ...
+
+    def solve(self, solver: Solver) -> Solution:
+        """A solution of any status. It is solved only if its written plan flies true."""
+        solution = replace(self.optimise(solver), case=self.model_dump(mode="json", exclude_none=True))
+        if solution.status not in ("solved", "inaccurate"):
+            return replace(solution, plan=self.plan(solution, 1e-2))
+        for tolerance in PLAN_TOLERANCES:
+            plan = self.plan(solution, tolerance)
+            flown = self.fly(plan)
+            allowed = 1e-5 * abs(solution.cost) + np.finfo(float).tiny
+            cost = Miss("the cost", abs(flown.cost - solution.cost), allowed, self.cost_unit)
+            misses = sorted([*flown.misses, cost], key=lambda miss: -miss.ratio)
+            # Half the limit leaves room for another integrator's own error.
+            if misses[0].ratio <= 0.5 or solution.status != "solved":
+                break
+        if solution.status == "solved" and not misses[0].ratio <= 1:
+            reason = f"when the plan is flown {misses[0]}, where {misses[0].allowed:.3g} is accepted"
+            solution = replace(solution, status="inaccurate", reason=reason)
+        return replace(
+            solution,
+            plan=plan,
+            misses=misses,
+            flown_cost=flown.cost,
+            findings={**solution.findings, **flown.findings},
+            warnings=solution.warnings + flown.warnings,
+        )

@@ -1,0 +1,58 @@
+"""How near and how far spacecraft come on their paths."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from problems.schema import Earth
+from transcription.strategy.flight import Miss
+from transcription.symbolic import Array
+
+
+def hermite_paths(times: Array, paths: Array) -> Callable[[Array], Array]:
+    """Positions at any time, as (spacecraft, time, axis), from sampled positions and velocities."""
+    from scipy.interpolate import CubicHermiteSpline
+
+    return CubicHermiteSpline(times, paths[..., :3], paths[..., 3:6], axis=1)
+
+
+def distance_findings(
+    names: list[str],
+    times: Array,
+    positions: Callable[[Array], Array],
+    limits_km: tuple[float, float] | None,
+) -> tuple[dict[str, Any], list[str]]:
+    """The least and the greatest distance of any pair, and warnings where they break the limits."""
+    if len(names) < 2:
+        return {}, []
+    dense = np.interp(np.arange(20 * len(times) - 19) / 20, np.arange(len(times)), times)
+    places, extremes = positions(dense), []
+    for j, k in combinations(range(len(names)), 2):
+        distances = np.linalg.norm(places[j] - places[k], axis=1)
+        pair = f"{names[j]} and {names[k]}"
+        extremes += [(float(distances[n]), pair, dense[n]) for n in (distances.argmin(), distances.argmax())]
+    least, greatest = min(extremes), max(extremes)
+    low, high = limits_km or (0.0, np.inf)
+    warnings = [
+        f"{pair} are {distance / 1e3:.4g} km apart at {time:.0f} s, {side} the limit of {limit:g} km"
+        for (distance, pair, time), side, limit, is_broken in (
+            (least, "below", low, least[0] < 1e3 * low),
+            (greatest, "above", high, greatest[0] > 1e3 * high),
+        )
+        if is_broken
+    ]
+    return {"distance_m": [least[0], greatest[0]]}, warnings
+
+
+def low_passes(earth: Earth, names: list[str], paths: Array) -> list[Miss]:
+    """The models know no ground, so a path through it has to be caught afterwards."""
+    depths = earth.radius - np.linalg.norm(paths[..., :3], axis=2).min(axis=1)
+    return [
+        Miss(f"{name}'s clearance of the Earth", float(depth), 0.01, "m")
+        for name, depth in zip(names, depths, strict=True)
+        if depth > 0
+    ]

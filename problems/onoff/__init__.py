@@ -1,0 +1,1 @@
+"""Mazal, Mingotti and Gurfil: least-propellant on/off manoeuvres of a cluster."""

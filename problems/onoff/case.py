@@ -1,0 +1,57 @@
+"""The ``onoff-cluster`` kind of case."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+import numpy as np
+
+from problems.case import Case, Figures, Flown
+from problems.onoff import flight
+from problems.onoff.data import Cluster, Module
+from problems.onoff.statement import state_problem
+from problems.plan import Channel, Entry, write_entry
+from transcription.solution import Solution
+from transcription.statement.problem import Problem
+from transcription.symbolic import Array
+
+
+class OnOffCase(Cluster, Case):
+    kind: Literal["onoff-cluster"]
+    hardware_keys = ("mass_kg", "dry_mass_kg", "thrust_n", "isp_s", "drag_coefficient", "area_m2", "mode")
+
+    @property
+    def cost_unit(self) -> str:
+        return "kg"
+
+    def problem(self) -> Problem:
+        return state_problem(self)
+
+    def plan(self, solution: Solution, tolerance: float) -> list[Entry]:
+        return [_entry(solution, module, tolerance) for module in self.spacecraft]
+
+    def fly(self, plan: list[Entry]) -> Flown:
+        return flight.fly(self, plan)
+
+    def figures(self, solution: Solution) -> Figures:
+        from problems.onoff.plots import figures_of
+
+        return figures_of(self, solution)
+
+
+def _entry(solution: Solution, module: Module, tolerance: float) -> Entry:
+    phase = solution.phases[module.name]
+    controls = phase.series["controls"]
+
+    def valve(name: str) -> Channel:
+        return Channel(lambda times: np.rint(controls[name](times)) if name in controls else 0 * times, np.inf)
+
+    def pointing(times: Array) -> Array:
+        """Without thrust the direction means nothing, and a constant needs no rows."""
+        is_on = valve("throttle").values(times)[:, None] > 0
+        return np.where(is_on, controls["direction"](times) if module.thrust else 0.0, [1.0, 0.0, 0.0])
+
+    channels = {"throttle": valve("throttle"), "disposal": valve("disposal"), "direction": Channel(pointing, is_unit=True)}
+    jumps = [time for times in phase.switch_times.values() for time in times]
+    entry = write_entry(module.name, solution.duration, jumps, channels, tolerance)
+    return entry | {key: [round(value) for value in entry[key]] for key in ("throttle", "disposal")}

@@ -1,0 +1,86 @@
+"""Fly an on/off plan in inertial coordinates, and measure what it misses."""
+
+from __future__ import annotations
+
+import casadi as ca
+import numpy as np
+
+from problems import orbits
+from problems.case import Flown
+from problems.distances import distance_findings, hermite_paths, low_passes
+from problems.onoff import physics
+from problems.onoff.data import Cluster, Module, Target
+from problems.plan import Entry, fly_entry
+from problems.ranges import outside
+from transcription.strategy.flight import Miss
+from transcription.symbolic import Array
+
+CHANNELS = ("throttle", "disposal", "direction")
+SAMPLES_PER_ORBIT = 200
+
+
+def paths_of(cluster: Cluster, plan: list[Entry]) -> tuple[Array, Array]:
+    """Times, and each module's state at them."""
+    duration = plan[0]["time"][-1]
+    count = int(SAMPLES_PER_ORBIT * max(1, cluster.mean_motion * duration / (2 * np.pi)))
+    times, paths = np.linspace(0, duration, count + 1), []
+    state, channels = ca.SX.sym("state", 7), ca.SX.sym("channels", 5)
+    direction = channels[2:] / ca.norm_2(channels[2:])
+    for module, entry in zip(cluster.spacecraft, plan, strict=True):
+        rates = physics.rates(cluster.earth, module, state, channels[0], channels[1], direction)
+        function = ca.Function("rates", [ca.SX.sym("time"), state, channels], [rates])
+        start = physics.start_of(cluster.earth, module)
+        paths.append(fly_entry(function, start, physics.sizes_of(start), entry, CHANNELS, times))
+    return times, np.array(paths)
+
+
+def fly(cluster: Cluster, plan: list[Entry]) -> Flown:
+    times, paths = paths_of(cluster, plan)
+    modules, ends = cluster.spacecraft, paths[:, -1]
+    misses, spending = [], []
+    for module, entry, end in zip(modules, plan, ends, strict=True):
+        name, steps = module.name, np.diff(entry["time"])
+        misses += _target_misses(cluster, name, module.target or Target(), end)
+        misses += _slot_misses(cluster, module, ends[0], end)
+        if module is not modules[0]:
+            matching = ends[0, 6] * module.drag_area / modules[0].drag_area
+            misses.append(Miss(f"{name}'s matching mass", abs(end[6] - matching), 1e-7, "kg"))
+        if end[6] < module.least_mass:
+            misses.append(Miss(f"{name}'s dry mass", module.least_mass - end[6], 1e-7, "kg"))
+        spending.append(
+            {
+                "name": name,
+                "burned_kg": float(module.burn_rate * steps @ entry["throttle"][:-1]),
+                "disposed_kg": float(module.disposal_rate * steps @ entry["disposal"][:-1]),
+                "final_mass_kg": float(end[6]),
+            }
+        )
+    names = [module.name for module in modules]
+    findings, warnings = distance_findings(names, times, hermite_paths(times, paths), cluster.distance_km)
+    cost = float((paths[:, 0, 6] - ends[:, 6]).sum())
+    return Flown(cost, misses + low_passes(cluster.earth, names, paths), {"spacecraft": spending, **findings}, warnings)
+
+
+def _target_misses(cluster: Cluster, name: str, target: Target, end: Array) -> list[Miss]:
+    a, e, i = orbits.elements_of(cluster.earth, end)
+    misses = []
+    if target.a_km:
+        misses.append(Miss(f"{name}'s target a", 1e3 * outside(a / 1e3, target.a_km), 0.05, "m"))
+    if target.e:
+        misses.append(Miss(f"{name}'s target e", outside(e, target.e), 1e-8))
+    if target.i_deg:
+        misses.append(Miss(f"{name}'s target i", outside(np.degrees(i), target.i_deg), 1e-6, "deg"))
+    return misses
+
+
+def _slot_misses(cluster: Cluster, module: Module, leader: Array, end: Array) -> list[Miss]:
+    if module.slot is None:
+        return []
+    first = cluster.earth, ca.DM(leader[:3]), ca.DM(leader[3:6]), module.slot.lead_s
+    unturned = ca.vertcat(*physics.slot_of(*first, 0.0)).full().ravel()
+    offset = orbits.turn_between(unturned, end, module.slot.raan_offset_deg)
+    r, v = physics.slot_of(*first, offset)
+    return [
+        Miss(f"{module.name}'s slot position", float(ca.norm_2(r - end[:3])), 0.01, "m"),
+        Miss(f"{module.name}'s slot velocity", float(ca.norm_2(v - end[3:6])), 1e-5, "m/s"),
+    ]

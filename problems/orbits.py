@@ -1,0 +1,77 @@
+"""Orbital mechanics in SI units, as CasADi expressions that also take numbers."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from problems.schema import Earth
+from transcription.symbolic import Array
+
+STANDARD_GRAVITY = 9.80665
+
+
+def gravity(earth: Earth, position: Any) -> Any:
+    """The attraction of a point mass and of J2."""
+    squared = ca.sumsqr(position)
+    oblateness = 1.5 * earth.j2 * earth.radius**2 / squared
+    equatorial = 1 + oblateness * (1 - 5 * position[2] ** 2 / squared)
+    pull = equatorial * position + ca.vertcat(0, 0, 2 * oblateness * position[2])
+    return -earth.mu / (squared * ca.sqrt(squared)) * pull
+
+
+def about_pole(angle: Any, vector: Any) -> Any:
+    cos, sin = ca.cos(angle), ca.sin(angle)
+    x, y, z = vector[0], vector[1], vector[2]
+    return ca.vertcat(cos * x - sin * y, sin * x + cos * y, z)
+
+
+def rtn_axes(position: Any, velocity: Any) -> Any:
+    """The radial, transverse and normal unit vectors, as columns."""
+    momentum = ca.cross(position, velocity)
+    radial, normal = position / ca.norm_2(position), momentum / ca.norm_2(momentum)
+    return ca.horzcat(radial, ca.cross(normal, radial), normal)
+
+
+def semi_major_axis(earth: Earth, position: Any, velocity: Any) -> Any:
+    return 1 / (2 / ca.norm_2(position) - ca.sumsqr(velocity) / earth.mu)
+
+
+def eccentricity_components(earth: Earth, position: Any, velocity: Any) -> Any:
+    """(e cos f, e sin f), which stay smooth on a circular orbit."""
+    momentum, radius = ca.norm_2(ca.cross(position, velocity)), ca.norm_2(position)
+    along_radius = momentum**2 / (earth.mu * radius) - 1
+    return ca.vertcat(along_radius, momentum * ca.dot(position, velocity) / (earth.mu * radius))
+
+
+def orbit_normal(position: Any, velocity: Any) -> Any:
+    momentum = ca.cross(position, velocity)
+    return momentum / ca.norm_2(momentum)
+
+
+def elements_of(earth: Earth, state: Array) -> tuple[float, float, float]:
+    """The osculating a, e and i."""
+    position, velocity = ca.DM(state[:3]), ca.DM(state[3:6])
+    x, y, z = orbit_normal(position, velocity).elements()
+    return (
+        float(semi_major_axis(earth, position, velocity)),
+        float(ca.norm_2(eccentricity_components(earth, position, velocity))),
+        float(np.arctan2(np.hypot(x, y), z)),
+    )
+
+
+def in_rtn_of(chief: Array, vectors: Array) -> Array:
+    """Rows of inertial vectors, in the frame of each row of the chief's states."""
+    radial, normal = chief[:, :3], np.cross(chief[:, :3], chief[:, 3:6])
+    axes = np.stack([radial, np.cross(normal, radial), normal], axis=1)
+    return np.einsum("tij,tj->ti", axes / np.linalg.norm(axes, axis=2, keepdims=True), vectors)
+
+
+def turn_between(state: Array, turned: Array, degrees: tuple[float, float]) -> float:
+    """The turn about the pole, within a range, that brings one state nearest to another."""
+    pace = np.linalg.norm(state[3:6]) / np.linalg.norm(state[:3])
+    a, b = (np.array([complex(*s[:2]), complex(*s[3:5]) / pace]) for s in (state, turned))
+    middle = np.radians(np.mean(degrees))
+    return float(np.clip(middle + np.angle(np.vdot(a, b) * np.exp(-1j * middle)), *np.radians(degrees)))
