@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import casadi as ca
@@ -9,7 +10,7 @@ import numpy as np
 
 from problems import orbits
 from problems.schema import Earth
-from transcription.statement.problem import Problem
+from transcription.statement.problem import Phase, Problem
 
 
 def within(value: Any, span: tuple[float, float]) -> Any:
@@ -23,6 +24,11 @@ def outside(value: float, span: tuple[float, float]) -> float:
 
 def as_time(span: tuple[float, float]) -> Any:
     return span[0] if span[0] == span[1] else span
+
+
+def end_together(problem: Problem, phases: Sequence[Phase], duration: tuple[float, float]) -> None:
+    for phase in phases[1:] if duration[0] < duration[1] else []:
+        problem.subject_to(phase.duration == phases[0].duration, name=f"{phase.name}'s duration", unit="s")
 
 
 def node_offset(problem: Problem, name: str, degrees: tuple[float, float]) -> Any:

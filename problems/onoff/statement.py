@@ -5,8 +5,9 @@ A module's states are its deviations from its own coast, so that no manoeuvre is
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import casadi as ca
 import numpy as np
@@ -21,6 +22,9 @@ from transcription.symbolic import Array
 
 # The dynamics feel the coast only through the gradient of gravity, and through drag.
 COAST_TOLERANCE = np.repeat([1e-9, 1e-6], 3)
+
+Condition: TypeAlias = tuple[str, Any, float, str]
+"""A name, a comparison, the miss that is accepted, and its unit."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,18 +43,41 @@ def state_problem(cluster: Cluster) -> Problem:
     phases = [problem.phase(module.name, ranges.as_time(cluster.duration_s)) for module in modules]
     parts = [_add_module(cluster, *own, speed) for own in zip(phases, modules, coasts, strict=True)]
     ends, preferences = zip(*parts, strict=True)
-    for phase, module, end in zip(phases, modules, ends, strict=True):
-        if module.target:
-            _require_target(problem, cluster, module.name, module.target, end)
-        if phase is not phases[0]:
-            _require_company(problem, cluster, module, ends[0], end)
-            if cluster.duration_s[0] < cluster.duration_s[1]:
-                problem.subject_to(phase.duration == phases[0].duration, name=f"{module.name}'s duration", unit="s")
-        tank = module.mass_kg - module.least_mass
-        if (module.burn_rate + module.disposal_rate) * cluster.duration_s[1] > tank:
-            problem.subject_to(end.spent <= tank, name=f"{module.name}'s dry mass", unit="kg")
+    offsets = {
+        module.name: ranges.node_offset(problem, module.name, module.slot.raan_offset_deg)
+        for module in modules
+        if module.slot
+    }
+    for name, condition, tolerance, unit in end_conditions(cluster, ends, offsets):
+        problem.subject_to(condition, name=name, tolerance=tolerance, unit=unit)
+    ranges.end_together(problem, phases, cluster.duration_s)
     problem.minimize(sum(end.spent for end in ends), tie_break=sum(preferences))
     return problem
+
+
+def end_conditions(cluster: Cluster, ends: Sequence[End], offsets: Mapping[str, Any]) -> Iterator[Condition]:
+    """Eqs. 18 to 20, with the masses in the ratio of the drag areas."""
+    earth, first, leader = cluster.earth, cluster.spacecraft[0], ends[0]
+    for module, end in zip(cluster.spacecraft, ends, strict=True):
+        name, target = module.name, module.target or Target()
+        if target.a_km:
+            a, metres = orbits.semi_major_axis(earth, end.r, end.v), (1e3 * target.a_km[0], 1e3 * target.a_km[1])
+            yield f"{name}'s target a", ranges.within(a, metres), 5e-3, "m"
+        if target.e:
+            yield f"{name}'s target e", ranges.eccentricity_within(earth, end.r, end.v, target.e), 1e-9, ""
+        if target.i_deg:
+            yield f"{name}'s target i", ranges.inclination_within(end.r, end.v, target.i_deg), 1e-7, "deg"
+        if module.slot:
+            r, v = physics.slot_of(earth, leader.r, leader.v, module.slot.lead_s, offsets[name])
+            yield f"{name}'s slot position", end.r - r == 0, 1e-3, "m"
+            yield f"{name}'s slot velocity", end.v - v == 0, 1e-6, "m/s"
+        if module is not first:
+            ratio = module.drag_area / first.drag_area
+            matched = end.spent - ratio * leader.spent == module.mass_kg - ratio * first.mass_kg
+            yield f"{name}'s matching mass", matched, 1e-8, "kg"
+        tank = module.mass_kg - module.least_mass
+        if (module.burn_rate + module.disposal_rate) * cluster.duration_s[1] > tank:
+            yield f"{name}'s dry mass", end.spent <= tank, 1e-8, "kg"
 
 
 def coast_of(cluster: Cluster, module: Module) -> Chebyshev:
@@ -130,30 +157,3 @@ def _may_have_to_waste(cluster: Cluster, module: Module) -> bool:
     others = [other.burn_rate / other.drag_area for other in cluster.spacecraft if other is not module]
     shortfall = module.drag_area * max(others, default=0.0) - module.disposal_rate
     return bool(others) and _excess_mass(cluster, module) + shortfall * cluster.duration_s[0] > 0
-
-
-def _require_target(problem: Problem, cluster: Cluster, name: str, target: Target, end: End) -> None:
-    """Eq. 18."""
-    if target.a_km:
-        a = orbits.semi_major_axis(cluster.earth, end.r, end.v)
-        metres = 1e3 * target.a_km[0], 1e3 * target.a_km[1]
-        problem.subject_to(ranges.within(a, metres), name=f"{name}'s target a", tolerance=5e-3, unit="m")
-    if target.e:
-        condition = ranges.eccentricity_within(cluster.earth, end.r, end.v, target.e)
-        problem.subject_to(condition, name=f"{name}'s target e", tolerance=1e-9)
-    if target.i_deg:
-        condition = ranges.inclination_within(end.r, end.v, target.i_deg)
-        problem.subject_to(condition, name=f"{name}'s target i", tolerance=1e-7, unit="deg")
-
-
-def _require_company(problem: Problem, cluster: Cluster, module: Module, leader: End, end: End) -> None:
-    """Eq. 19, and eq. 20 with the masses in the ratio of the drag areas."""
-    name, first = module.name, cluster.spacecraft[0]
-    if module.slot:
-        offset = ranges.node_offset(problem, name, module.slot.raan_offset_deg)
-        r, v = physics.slot_of(cluster.earth, leader.r, leader.v, module.slot.lead_s, offset)
-        problem.subject_to(end.r - r == 0, name=f"{name}'s slot position", tolerance=1e-3, unit="m")
-        problem.subject_to(end.v - v == 0, name=f"{name}'s slot velocity", tolerance=1e-6, unit="m/s")
-    ratio = module.drag_area / first.drag_area
-    matched = end.spent - ratio * leader.spent == module.mass_kg - ratio * first.mass_kg
-    problem.subject_to(matched, name=f"{name}'s matching mass", tolerance=1e-8, unit="kg")

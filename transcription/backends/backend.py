@@ -31,9 +31,9 @@ COMMON: dict[str, Any] = {
 }
 
 
-def cold(barrier: str = "adaptive") -> dict[str, Any]:
+def cold(barrier: str = "adaptive", tolerance: float = 1e-9) -> dict[str, Any]:
     """From a rough guess."""
-    return {"mu_strategy": barrier, "tol": 1e-9, "max_iter": 400}
+    return {"mu_strategy": barrier, "tol": tolerance, "constr_viol_tol": tolerance, "max_iter": 400}
 
 
 def warm(barrier: float, tolerance: float) -> dict[str, Any]:
@@ -44,6 +44,7 @@ def warm(barrier: float, tolerance: float) -> dict[str, Any]:
         **{f"warm_start_{name}": barrier for name in pushes},
         "mu_init": barrier,
         "tol": tolerance,
+        "constr_viol_tol": max(tolerance, 1e-9),
         "compl_inf_tol": 10 * tolerance,
         "max_iter": 150,
     }

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from copy import copy
 from functools import cached_property
 
 import casadi as ca
 import numpy as np
 
-from transcription.symbolic import column, entries, identities, symbols_in
+from transcription.symbolic import Indices, column, entries, identities, symbols_in
 
 
 class Block:
@@ -22,10 +23,21 @@ class Block:
         self.used_inputs = np.array([key in used for key in identities(inputs)], dtype=bool)
         self.used_data = np.flatnonzero([key in used for key in identities(data)])
         self._inputs = column(s for s in entries(inputs) if s.element_hash() in used)
+        self._unknowns = self._inputs
         self._data = column(s for s in entries(data) if s.element_hash() in used)
         self.input_count: int = self._inputs.numel()
         self.output_count: int = outputs.numel()
         self.has_cost = not cost.is_zero()
+
+    def without(self, constants: Indices) -> Block:
+        """The same block, with no derivatives in some inputs."""
+        block = copy(self)
+        for name in ("gradient", "jacobian", "hessian"):
+            vars(block).pop(name, None)
+        is_constant = np.isin(np.flatnonzero(self.used_inputs), constants)
+        pairs = zip(entries(self._inputs), is_constant, strict=True)
+        block._unknowns = column(ca.SX.sym("unused") if skip else symbol for symbol, skip in pairs)
+        return block
 
     def _function(self, name: str, result: ca.SX, *more: ca.SX) -> ca.Function:
         return ca.Function(name, [self._inputs, self._data, *more], [result])
@@ -40,19 +52,19 @@ class Block:
 
     @cached_property
     def gradient(self) -> ca.Function:
-        return self._function("gradient", ca.densify(ca.gradient(self._cost, self._inputs)))
+        return self._function("gradient", ca.densify(ca.gradient(self._cost, self._unknowns)))
 
     @cached_property
     def jacobian(self) -> tuple[ca.Function, ca.Sparsity]:
         """A function for the non-zeros, and where they stand."""
-        matrix = ca.jacobian(self._outputs, self._inputs)
+        matrix = ca.jacobian(self._outputs, self._unknowns)
         return self._function("jacobian", _nonzeros(matrix)), matrix.sparsity()
 
     @cached_property
     def hessian(self) -> tuple[ca.Function, ca.Sparsity]:
         """The same for the Hessian of the weighted cost plus the weighted outputs."""
         weight, weights = ca.SX.sym("weight"), ca.SX.sym("weights", self.output_count)
-        matrix, _ = ca.hessian(weight * self._cost + ca.dot(weights, self._outputs), self._inputs)
+        matrix, _ = ca.hessian(weight * self._cost + ca.dot(weights, self._outputs), self._unknowns)
         return self._function("hessian", _nonzeros(matrix), weight, weights), matrix.sparsity()
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
 import casadi as ca
 import numpy as np
@@ -17,6 +18,8 @@ from transcription.symbolic import Array, Indices, Mask, column
 
 # How far an arc may grow in one solve. Beyond that its polynomials could no longer be trusted.
 ARC_GROWTH, ARC_MARGIN = 2.0, 0.1
+# How far a steered arc may shrink in one solve. At no length its steering would be undefined.
+ARC_SHRINKAGE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +38,13 @@ def singular_controls(leg: Leg, mesh: Mesh) -> Mask:
     is_free = (mesh.levels == FREE) & system.switched
     equations = system.row_controls[system.mixed_rows.is_equality]
     return np.asarray(is_free & ~equations.any(axis=0) & mesh.has_arcs)
+
+
+def shortest_arcs(leg: Leg, mesh: Mesh) -> Array:
+    """The least share of the leg that each arc may have after one solve."""
+    steering = leg.system.idle_controls(leg.system.switched)
+    is_steered = [(steering & ~leg.system.idle_controls(levels == LOW)).any() for levels in mesh.levels]
+    return np.asarray(ARC_SHRINKAGE * np.diff(mesh.arc_edges) * is_steered)
 
 
 class LegLayout:
@@ -124,7 +134,12 @@ class LegLayout:
     def _add_dynamics(self, scheme: Scheme) -> None:
         assembly, system = self._assembly, self.leg.system
         nx, nu = len(system.states), len(system.controls)
-        calls = assembly.call(scheme.block(system), len(self.node_point))
+        block = scheme.block(system)
+        if self.mesh.is_cells and self.leg.start.is_fixed and self.leg.duration.is_fixed:
+            # Derivatives in time can be most of the work, and nothing here can move in time.
+            timing = len(block.used_inputs) - len(self._parameters) - np.array([2, 1])
+            block = system.cached(("timeless", block), partial(block.without, timing))
+        calls = assembly.call(block, len(self.node_point))
         self.defects = assembly.rows(
             self._name, "dynamics", (self.point_count - 1, nx), self.scales.states.size, system.states.names
         )
@@ -177,7 +192,8 @@ class LegLayout:
         of the quadrature, and chatter.
         """
         mesh, system = self.mesh, self.leg.system
-        is_free = (mesh.levels == FREE) & system.switched & ~system.row_controls.any(axis=0)
+        binding = system.row_controls[system.mixed_rows.is_equality | mesh.has_arcs]
+        is_free = (mesh.levels == FREE) & system.switched & ~binding.any(axis=0)
         if not (mesh.is_cells or mesh.has_arcs):
             return
         terms = np.where(is_limited, mesh.degrees, np.maximum(mesh.degrees - 2, 1))
@@ -201,13 +217,21 @@ class LegLayout:
                 self._assembly.linear.add(rows[runs], self.arc_lengths)
                 self._dwell_rows.append((rows, control.min_dwell))
 
+    def confine(self, reach: float, values: Array, bounds: Array) -> None:
+        """Keep each switch within ``reach`` of where it is, as a share of the leg."""
+        turning = [self.controls[:, direction.controls].ravel() for direction in self.leg.system.directions]
+        room = [(self.arc_starts[1:], reach * values[self.duration[0]]), *((own, 0.5) for own in turning)]
+        for indices, distance in room:
+            bounds[0, indices] = np.maximum(bounds[0, indices], values[indices] - distance)
+            bounds[1, indices] = np.minimum(bounds[1, indices], values[indices] + distance)
+
     def set_bounds(self, model: Model, mesh: Mesh, values: Array, bounds: Array, limits: Array) -> None:
         """Fill in this leg's part of the bounds on variables and the limits on rows."""
         system = self.leg.system
         bounds[:, self.states] = model.limits(system.states.bounds)[:, None]
         if len(mesh.levels) > 1:
             longest = ARC_GROWTH * np.diff(mesh.arc_edges) + ARC_MARGIN
-            bounds[0, self.arc_lengths] = 0.0
+            bounds[0, self.arc_lengths] = shortest_arcs(self.leg, mesh) * values[self.duration[0]]
             bounds[1, self.arc_lengths] = longest * max(values[self.duration[0]], self.scales.time)
         bounds[:, self.ends] = end_bounds(model, self.leg)
         limits[:, self.mixed_rows] = model.limits(system.mixed_rows.limits)[:, None]

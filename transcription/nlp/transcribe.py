@@ -70,7 +70,7 @@ class Transcription:
         self.node_count = sum(mesh.node_count for mesh in meshes)
         self.nlp = Nlp(assembly, scales.cost / self.node_count, len(model.data))
 
-    def instance(self, model: Model, meshes: list[Mesh], guess: Iterate) -> Instance:
+    def instance(self, model: Model, meshes: list[Mesh], guess: Iterate, reach: float = np.inf) -> Instance:
         nlp = self.nlp
         count, row_count = len(nlp.scale), len(nlp.row_scale)
         vectors = Vectors(np.zeros(count), np.zeros(count), np.zeros(row_count))
@@ -84,6 +84,8 @@ class Transcription:
         np.clip(vectors.values, bounds[0], bounds[1], out=vectors.values)
         for layout, mesh, track in zip(self.layouts, meshes, guess.tracks, strict=True):
             write_multipliers(layout, mesh, track, model, guess.parameters, vectors)
+            if reach < np.inf:
+                layout.confine(reach, vectors.values, bounds)
         if guess.boundary_multipliers is not None and guess.parameter_multipliers is not None:
             vectors.row_multipliers[self.boundary_rows] = guess.boundary_multipliers
             vectors.bound_multipliers[self.parameters] = guess.parameter_multipliers

@@ -12,7 +12,7 @@ from transcription.strategy.run import NotConverged, Run
 from transcription.strategy.schedule import Schedule, Timeline, runs_of, schedule_of
 
 # The price of σ(1 − σ) over the whole duration, in turn, as a share of the cost's scale.
-PENALTIES = (0.01, 0.1, 1.0, 10.0)
+PENALTIES = (1e-3, 0.1, 10.0)
 # Pulses that stand in for a singular arc when the user sets no limit, if it fills the whole leg.
 PULSES_PER_LEG = 16
 
@@ -32,23 +32,26 @@ def complementarity(run: Run, relaxed: Iterate) -> Iterate:
     try:
         for penalty in PENALTIES:
             run.model = model.with_weight(COMPLEMENTARITY_WEIGHT, penalty * run.scales.cost / span)
-            iterate = run.solve("complementarity", iterate.meshes, iterate, [warm(1e-4, 1e-8)])
+            iterate = run.solve("complementarity", iterate.meshes, iterate, [warm(1e-6, 1e-6)])
             if _longest_fractional_run(model, iterate) <= 2:
                 break
     except NotConverged:
         pass
     finally:
         run.model = model
-    return iterate
+    # A relaxed control that is dear to settle is singular, and its arc has to be found first.
+    is_flat = abs(iterate.cost - relaxed.cost) < 1e-6 * run.scales.cost
+    return iterate if is_flat or _longest_fractional_run(model, relaxed) <= 2 else relaxed
 
 
 def _longest_fractional_run(model: Model, iterate: Iterate) -> int:
+    """A control that shares a constraint, as a throttle does its cone, is blurred by it."""
     return max(
         (
             stop - begin
             for leg, track in zip(model.legs, iterate.tracks, strict=True)
-            for values in track.controls.means[:, leg.system.binary].T
-            for begin, stop in runs_of(values * (1 - values) > 1e-3)
+            for values in track.controls.means[:, leg.system.binary & ~leg.system.row_controls.any(axis=0)].T
+            for begin, stop in runs_of(values * (1 - values) > 1e-2)
         ),
         default=0,
     )

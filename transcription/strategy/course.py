@@ -12,6 +12,7 @@ from transcription.mesh import Mesh
 from transcription.model import TIE_BREAK_WEIGHT
 from transcription.strategy import binary
 from transcription.strategy.cold_start import ColdStart
+from transcription.strategy.cones import Cones
 from transcription.strategy.flight import Flight, fly
 from transcription.strategy.polish import Polished, polish, steer
 from transcription.strategy.relaxation import CELLS_PER_INTERVAL, DEGREE, Unsolvable, first_meshes, relax
@@ -19,7 +20,7 @@ from transcription.strategy.run import NotConverged, Run
 from transcription.strategy.schedule import mesh_for, read_schedule, schedule_of
 
 # The tie-break first finds the arcs at a weight that IPOPT can feel, and then fades.
-TIE_BREAK_WEIGHTS = (1e-2, 1e-3, 1e-5, 1e-7)
+TIE_BREAK_WEIGHTS = (1e-2, 1e-4, 1e-6)
 FINENESS = (1.0, 2.5, 6.0)
 
 
@@ -37,7 +38,7 @@ def from_cold(run: Run, start: ColdStart, guess: Iterate) -> Answer:
     for fineness in FINENESS:
         _set_tie_break(run, TIE_BREAK_WEIGHTS[0])
         try:
-            guess = relax(run, start, first_meshes(run.model, options, start.cycles, fineness), guess)
+            guess = _relaxed(run, start, first_meshes(run.model, options, start.cycles, fineness), guess)
         except Unsolvable:
             if fineness == FINENESS[0]:
                 raise
@@ -75,15 +76,36 @@ def _is_final(run: Run, answer: Answer) -> bool:
     return "budget" in polished.obstacle or (is_optimal and not polished.obstacle and answer.flight.ratio <= 1)
 
 
+def _relaxed(run: Run, start: ColdStart, meshes: list[Mesh], guess: Iterate) -> Iterate:
+    """The stages on a fixed mesh: relaxation, then complementarity."""
+    cones = Cones(run.model, run.scales)
+    convex = run.aside(cones.model, run.scales) if cones.sizes.size else run
+    relaxed = relax(convex, start, meshes, cones.entering(guess))
+    for _ in range(2):
+        resized = Cones(run.model, convex.scales, relaxed)
+        if (resized.sizes > 0.2 * cones.sizes).all():
+            break
+        guess, cones = cones.leaving(relaxed), resized
+        convex = run.aside(cones.model, convex.scales)
+        relaxed = relax(convex, start, relaxed.meshes, cones.entering(guess))
+    has_cells = any(mesh.is_cells for mesh in meshes)
+    if binary.has_binaries(run.model) and has_cells:
+        relaxed = binary.complementarity(convex, relaxed)
+    if convex is run:
+        return relaxed
+    run.scales, run.latest, run.transcription = convex.scales, cones.leaving(relaxed), None
+    if not has_cells:
+        try:
+            return run.solve("relaxed", meshes, run.latest)
+        except NotConverged:
+            return relax(run, start, meshes, run.latest)
+    return run.latest
+
+
 def _from_relaxed(run: Run, relaxed: Iterate) -> Answer:
     tolerance = run.options.tolerance
     if not any(mesh.is_cells for mesh in relaxed.meshes):
         return finish(run, polish(run, "refine", relaxed.meshes, relaxed, tolerance, is_solved=True))
-    if binary.has_binaries(run.model):
-        settled = binary.complementarity(run, relaxed)
-        # Where settling cost next to nothing, the relaxation was not singular, only flat.
-        if abs(settled.cost - relaxed.cost) < 1e-6 * run.scales.cost:
-            relaxed = settled
     polished = polish(run, "arcs", _arc_meshes(run, relaxed), steer(run, relaxed, everywhere=True), tolerance)
     if _is_on_off(run, polished.iterate):
         return finish(run, polished)

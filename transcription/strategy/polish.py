@@ -10,15 +10,17 @@ import numpy as np
 from transcription.iterate import Iterate, Track
 from transcription.mesh import FREE, HIGH, LOW, Mesh
 from transcription.model import Leg, Model
-from transcription.nlp.layout import ARC_GROWTH, ARC_MARGIN
+from transcription.nlp.layout import shortest_arcs
 from transcription.strategy.refinement import Errors, estimate, refined
 from transcription.strategy.run import NotConverged, Run
 from transcription.strategy.schedule import SHORTEST_ARC, Schedule, mesh_for, schedule_of
 from transcription.strategy.switching import Fault, find_faults, with_arcs_inserted, with_best_steering
+from transcription.strategy.trust_region import TrustRegion
+from transcription.symbolic import Mask
 
-MAX_ROUNDS = 40
-# A missing arc is inserted if it could gain this share of the tolerance.
-GAIN_SHARE = 0.01
+MAX_ROUNDS = 60
+# An arc below this share of its leg that still shrinks as fast as it may is dropped.
+VANISHING_ARC = 3e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,40 +40,42 @@ def polish(
     """``is_solved`` says that the guess is already the solution on these meshes."""
     visits: Counter[bytes] = Counter()
     best: Polished | None = None
+    region = TrustRegion(run)
     for _ in range(MAX_ROUNDS):
         try:
-            iterate = guess if is_solved and best is None else run.solve(name, meshes, guess)
+            iterate = guess if is_solved and best is None else region.solve(name, meshes, guess)
         except NotConverged:
             if best is None:
                 raise
             if name != "insert arcs":
                 return replace(best, obstacle="IPOPT failed on a finer mesh")
-            iterate, may_insert = best.iterate, False
+            iterate, may_insert, region = best.iterate, False, TrustRegion(run)
             meshes = iterate.meshes
-        is_unsettled = any(map(_has_outgrown, meshes, iterate.meshes))
+        shrunk = list(map(_shrunk_arcs, run.model.legs, meshes, iterate.meshes))
+        is_unsettled = region.is_binding or any(map(np.any, shrunk))
         errors, faults = _assess(run, iterate)
         error = max(float(own.size.max()) for own in errors)
         best = Polished(iterate, error, sum(fault.gain for own in faults for fault in own))
 
         # A sign is only as good as the costates, so small faults wait for a finer mesh.
-        worth = max(GAIN_SHARE * tolerance, 0.1 * error if error > tolerance else 0.0)
+        worth = max(run.least_gain, 0.1 * error if error > tolerance else 0.0)
         faults = [[fault for fault in own if fault.gain > worth] for own in faults]
         structure = b"|".join(mesh.levels.tobytes() for mesh in iterate.meshes)
-        visits[structure] += any(faults)
-        if not may_insert or visits[structure] > 2:
+        visits[structure] += any(faults) and not is_unsettled
+        if not may_insert or visits[structure] > 2 or is_unsettled:
             faults = [[] for _ in faults]
-        above = max(tolerance, 1e-4 * error)
+        above = max(tolerance, 1e-4 * error, 1e-4 * is_unsettled)
         finer = [refined(mesh, own, run.scheme, tolerance, above) for mesh, own in zip(iterate.meshes, errors, strict=True)]
         meshes = [
-            _mended(run.model, leg, track, mesh, own)
-            for leg, track, mesh, own in zip(run.model.legs, iterate.tracks, finer, faults, strict=True)
+            _mended(run.model, *own)
+            for own in zip(run.model.legs, iterate.tracks, finer, faults, shrunk, strict=True)
         ]
         is_mended = any(a is not b for a, b in zip(meshes, finer, strict=True))
         if error <= tolerance and not is_mended and not is_unsettled:
             return best
         if sum(mesh.node_count for mesh in meshes) > run.options.max_nodes:
             return replace(best, obstacle=f"a finer mesh would pass the budget of {run.options.max_nodes} nodes")
-        name = "insert arcs" if any(faults) else "drop arcs" if is_mended else "refine" if error > tolerance else "move arcs"
+        name = "insert arcs" if any(faults) else "drop arcs" if is_mended else "move arcs" if is_unsettled else "refine"
         guess = steer(run, iterate) if any(faults) else iterate
     assert best is not None
     return replace(best, obstacle=f"the mesh had not settled after {MAX_ROUNDS} rounds")
@@ -91,19 +95,22 @@ def _assess(run: Run, iterate: Iterate) -> tuple[list[Errors], list[list[Fault]]
     return [estimate(*leg) for leg in legs], [find_faults(*leg) for leg in legs]
 
 
-def _has_outgrown(before: Mesh, after: Mesh) -> bool:
-    """An arc may have stopped at the limit on its growth, and not at its optimum."""
-    longest = ARC_GROWTH * np.diff(before.arc_edges) + ARC_MARGIN
-    return bool((np.diff(after.arc_edges) > 0.9 * longest).any())
+def _shrunk_arcs(leg: Leg, before: Mesh, after: Mesh) -> Mask:
+    """Those that shrank as fast as they may, and brief ones that are on their way."""
+    lengths, shortest = np.diff(after.arc_edges), shortest_arcs(leg, before)
+    is_fading = (lengths < VANISHING_ARC) & (lengths < 0.3 * np.diff(before.arc_edges)) & (shortest > 0)
+    return np.asarray(is_fading | (lengths < 1.2 * shortest))
 
 
-def _mended(model: Model, leg: Leg, track: Track, mesh: Mesh, faults: list[Fault]) -> Mesh:
+def _mended(model: Model, leg: Leg, track: Track, mesh: Mesh, faults: list[Fault], shrunk: Mask) -> Mesh:
     """The mesh without collapsed arcs and with the missing ones; the same mesh if all is well."""
     if not mesh.has_arcs:
         return mesh
-    schedule = schedule_of(leg, mesh)
+    lengths = np.diff(mesh.arc_edges)
+    shortest = np.where(shrunk, VANISHING_ARC, SHORTEST_ARC)
+    schedule = schedule_of(leg, mesh, shortest)
     pinned = _with_saturation_pinned(model, leg, track, schedule)
-    if not faults and pinned is schedule and np.diff(mesh.arc_edges).min() > SHORTEST_ARC:
+    if not faults and pinned is schedule and (lengths > shortest).all():
         return mesh
     return mesh_for(with_arcs_inserted(pinned, faults), mesh)
 

@@ -80,10 +80,12 @@ def _first_solution(run: Run, start: ColdStart, meshes: list[Mesh], guess: Itera
     failure: NotConverged | None = None
     nearest: list[Nearest] = []
     elastic: Elastic | None = None
+    tolerance = 1e-6 if any(mesh.is_cells for mesh in meshes) else 1e-9  # Cells only find the arcs.
     for number, trial in enumerate(_guesses(run, start, meshes, guess, is_defined)):
         try:
             if not nearest:
-                return run.solve("relaxed", meshes, trial, [cold("monotone" if number % 2 else "adaptive")])
+                barrier = "monotone" if number % 2 else "adaptive"
+                return run.solve("relaxed", meshes, trial, [cold(barrier, tolerance)])
         except NotConverged as error:
             failure = failure or error
             if error.status == "Diverging_Iterates" or error.iterate.cost < -1e10 * run.scales.cost:

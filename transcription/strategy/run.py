@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -11,7 +12,7 @@ from transcription.backends import backend
 from transcription.backends.backend import COMMON, CONVERGED, warm
 from transcription.iterate import Iterate
 from transcription.mesh import Mesh
-from transcription.model import Model
+from transcription.model import TIE_BREAK_WEIGHT, Model
 from transcription.nlp.transcribe import Transcription
 from transcription.options import Options
 from transcription.scales import Scales
@@ -71,12 +72,13 @@ class Run:
         meshes: list[Mesh],
         guess: Iterate,
         settings: Sequence[Mapping[str, Any]] = (),
+        reach: float = math.inf,
     ) -> Iterate:
         """Solve on the meshes, with each of IPOPT's settings in turn until one converges."""
         clock = time.process_time()
         transcription = self._transcribe(meshes, guess)
-        instance = transcription.instance(self.model, meshes, guess)
-        for own in settings or self._warm_settings():
+        instance = transcription.instance(self.model, meshes, guess, reach)
+        for own in settings or self.warm_settings():
             reply = backend(self.options.solver)(
                 instance, {**COMMON, **own, **self._time_left(), **self.options.ipopt}
             )
@@ -103,8 +105,17 @@ class Run:
         self._time_left()
         raise NotConverged(reply.status, iterate)
 
-    def _warm_settings(self) -> list[dict[str, Any]]:
-        tolerance = min(1e-10, max(self.options.tolerance * 1e-3, 1e-12))
+    @property
+    def nlp_tolerance(self) -> float:
+        return min(1e-10, max(self.options.tolerance * 1e-3, 1e-12))
+
+    @property
+    def least_gain(self) -> float:
+        """The share of the cost that is worth a change of arcs. A tie-break needs less care."""
+        return max(0.01 * self.options.tolerance, 1e-4 * float(self.model.data[TIE_BREAK_WEIGHT]))
+
+    def warm_settings(self) -> list[dict[str, Any]]:
+        tolerance = self.nlp_tolerance
         return [warm(1e-6, tolerance), {**warm(1e-3, 100 * tolerance), "mu_strategy": "adaptive"}]
 
     def _transcribe(self, meshes: list[Mesh], guess: Iterate) -> Transcription:

@@ -10,12 +10,15 @@ import numpy as np
 from transcription.iterate import Track
 from transcription.mesh import FREE, HIGH, LOW, Levels, Mesh
 from transcription.model import Leg, Model
+from transcription.strategy.cones import throttles_of
 from transcription.symbolic import Array
 
 # An arc shorter than this share of its leg has collapsed.
 SHORTEST_ARC = 1e-7
 # A control that is between its bounds on this many cells in a row is taken to be singular.
 SINGULAR_CELLS = 4
+# A throttle below this share of its greatest value is taken to be off.
+FAINTEST_BURN = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +29,7 @@ class Timeline:
     levels: Levels
 
     @classmethod
-    def of(cls, edges: Array, levels: Levels, shortest: float = SHORTEST_ARC) -> Timeline:
+    def of(cls, edges: Array, levels: Levels, shortest: Array | float = SHORTEST_ARC) -> Timeline:
         """With collapsed pieces dropped, and neighbours of one level merged."""
         is_real = np.diff(edges) > shortest
         starts, levels = np.asarray(edges)[:-1][is_real], np.asarray(levels, dtype=np.int8)[is_real]
@@ -50,9 +53,9 @@ Schedule: TypeAlias = dict[int, Timeline]
 """A timeline for each switched control, by its index."""
 
 
-def schedule_of(leg: Leg, mesh: Mesh) -> Schedule:
+def schedule_of(leg: Leg, mesh: Mesh, shortest: Array | float = SHORTEST_ARC) -> Schedule:
     return {
-        int(j): Timeline.of(mesh.arc_edges, mesh.levels[:, j]) for j in np.flatnonzero(leg.system.switched)
+        int(j): Timeline.of(mesh.arc_edges, mesh.levels[:, j], shortest) for j in np.flatnonzero(leg.system.switched)
     }
 
 
@@ -60,13 +63,14 @@ def read_schedule(model: Model, leg: Leg, track: Track, sizes: Array) -> Schedul
     """The arcs that a relaxed solution suggests, each with the impulse that it had there."""
     system, edges = leg.system, track.mesh.edges
     bounds = model.limits(system.controls.bounds)
-    schedule = {}
+    schedule, throttles = {}, [j for _, j in throttles_of(system)]
     for j in map(int, np.flatnonzero(system.switched)):
         means, (low, high) = track.controls.means[:, j], bounds[:, j]
         if low == high:
             schedule[j] = Timeline.of(np.array([0.0, 1.0]), np.array([LOW], dtype=np.int8))
         elif np.isfinite(high - low):
-            schedule[j] = _read_two_sided(edges, np.clip((means - low) / (high - low), 0, 1))
+            read = _read_burns if j in throttles else _read_two_sided
+            schedule[j] = read(edges, np.clip((means - low) / (high - low), 0, 1))
         elif np.isfinite(low) or np.isfinite(high):
             side, bound = (LOW, low) if np.isfinite(low) else (HIGH, high)
             schedule[j] = _read_one_sided(edges, np.abs(means - bound) / sizes[j], side)
@@ -109,6 +113,30 @@ def _read_two_sided(edges: Array, values: Array) -> Timeline:
             centroid = amounts @ (edges[a:b] + edges[a + 1 : b + 1]) / 2 / amounts.sum()
             begin = np.clip(centroid - length / 2, edges[a], begin)
         timeline = timeline.painted(edges[a], edges[b], first).painted(begin, begin + length, -first)
+    return timeline
+
+
+def _read_burns(edges: Array, values: Array) -> Timeline:
+    """Each hump of a throttle as one burn. Its cone blurs it, so a long hump is no singular arc."""
+    timeline = Timeline.of(np.array([0.0, 1.0]), np.array([LOW], dtype=np.int8))
+    amounts, middles = np.diff(edges) * values, (edges[:-1] + edges[1:]) / 2
+    for begin, stop in runs_of(values > max(FAINTEST_BURN * values.max(), 1e-6)):
+        own = values[begin:stop]
+        is_dip = (own[1:-1] < own[:-2]) & (own[1:-1] <= own[2:]) & (own[1:-1] < 1 - FAINTEST_BURN)
+        for cells in np.split(np.arange(begin, stop), 1 + np.flatnonzero(is_dip)):
+            length, peak = amounts[cells].sum(), values[cells].max()
+            first, last = edges[cells[0]], edges[cells[-1] + 1] - length
+            start = np.clip(amounts[cells] @ middles[cells] / length - length / 2, first, last)
+            full = cells[values[cells] > 1 - FAINTEST_BURN]
+            if full.size:
+                start = edges[full[0]] - amounts[cells[0] : full[0]].sum()
+            # A hump that peaks at an end of the leg is a burn cut short by that end.
+            if cells[0] == 0 and values[0] > 0.99 * peak:
+                start = 0.0
+            if cells[-1] == len(values) - 1 and values[-1] > 0.99 * peak:
+                timeline = timeline.painted(start if start == 0 and full.size else last, 1.0, HIGH)
+            else:
+                timeline = timeline.painted(start, start + length, HIGH)
     return timeline
 
 

@@ -1,0 +1,1 @@
+"""The on/off paper's own indirect method, written from its equations."""

@@ -1,0 +1,153 @@
+"""The paper's recipe: arctangent smoothing (eqs. 36 and 37), collocation, and continuation in q.
+
+It starts from the coast, and so owes nothing to a direct solution.
+"""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import casadi as ca
+import numpy as np
+from scipy.integrate import solve_bvp
+
+from problems.onoff import physics
+from problems.onoff.data import Cluster
+from transcription.symbolic import Array, Batch, column
+from validation.onoff.equations import Ends, canonical
+
+# The paper stops where q times a thruster's force is of this order.
+SHARP = 100.0
+MAX_NODES = 3000
+
+
+@dataclass(frozen=True, eq=False)
+class Smoothed:
+    q: float
+    """In 1/N."""
+    cost: float
+    times: Array
+    throttles: Array
+    """One column for each module."""
+
+
+class _OutOfTime(Exception):
+    pass
+
+
+def continue_in_q(
+    cluster: Cluster,
+    first_q: float | None = None,
+    last_q: float | None = None,
+    seconds: float = 60.0,
+    progress: Callable[[str], None] | None = None,
+) -> list[Smoothed]:
+    """A solution for each power of ten that was reached in the time allowed; there may be none.
+
+    Half throttle, which a small q means, is too much for a strong thruster. So unless ``first_q``
+    is given, a few are tried.
+    """
+    force = max(module.thrust_n for module in cluster.spacecraft)
+    last = np.log10(last_q) if last_q else np.ceil(np.log10(SHARP / force))
+    problem, found = _Collocation(cluster, time.monotonic() + seconds), []
+    try:
+        for power in [np.log10(first_q)] if first_q else last - np.array([2, 3, 4, 1]):
+            if (latest := problem.solve(10**power, problem.coast())) is not None:
+                break
+        step = 0.5
+        while latest is not None:
+            if power == round(power):
+                found.append(problem.read(10**power, latest))
+                if progress:
+                    progress(f"smoothed, q = {10**power:g}: cost {found[-1].cost:.10g}")
+            if power >= last:
+                break
+            trial = None
+            while trial is None and step > 0.05:
+                goal = min(power + step, np.floor(power) + 1)
+                trial = problem.solve(10**goal, latest)
+                step = min(2 * step, 0.5) if trial is not None else step / 2
+            latest, power = trial, goal
+    except _OutOfTime:
+        pass
+    return found
+
+
+class _Collocation:
+    """In scaled variables, over the fraction of the duration. Parameters: multipliers, offsets, time."""
+
+    def __init__(self, cluster: Cluster, deadline: float) -> None:
+        self._cluster, self._ends, self._deadline = cluster, Ends(cluster), deadline
+        ends, modules, n = self._ends, cluster.spacecraft, cluster.mean_motion
+        starts = [physics.start_of(cluster.earth, module) for module in modules]
+        self._sizes = np.concatenate([np.r_[physics.sizes_of(start), ends.costate_sizes] for start in starts])
+        first, scaled = ca.SX.sym("first", len(self._sizes)), ca.SX.sym("scaled", len(self._sizes))
+        multipliers, offsets = ca.SX.sym("multipliers", ends.count), ca.SX.sym("offsets", len(modules))
+        angle, q = ca.SX.sym("angle"), ca.SX.sym("q")
+        parameters = column([multipliers, offsets, angle])
+        each = ca.vertsplit(scaled * ca.DM(self._sizes), 14)
+        rates, throttles, hamiltonian = [], [], 0
+        for module, both in zip(modules, each, strict=True):
+            equations = canonical(cluster, module)
+            valves = 0.5 - ca.atan(q * equations.switching) / np.pi
+            parts = ca.substitute(column([equations.hamiltonian, valves[0], equations.rates]), equations.valves, valves)
+            parts = ca.substitute(parts, equations.both, both)
+            hamiltonian += parts[0]
+            throttles.append(parts[1])
+            rates.append(parts[2:])
+        slopes = angle / n * column(rates) / ca.DM(self._sizes)
+        begins = ca.vertsplit(first * ca.DM(self._sizes), 14)
+        conditions = column(
+            [
+                *((both[:7] - ca.DM(start)) / ca.DM(ends.sizes) for both, start in zip(begins, starts, strict=True)),
+                ends.residuals(each, multipliers, offsets * ends.offset_size),
+                ends.duration_residual(angle / n, hamiltonian),
+            ]
+        )
+        along, at_ends = [scaled, parameters, q], [first, scaled, parameters, q]
+        self._rates, self._throttles = Batch(along, [slopes]), Batch(along, [column(throttles)])
+        self._jacobians = Batch(along, [ca.jacobian(slopes, part) for part in along[:2]])
+        self._conditions = Batch(at_ends, [conditions])
+        self._condition_jacobians = Batch(at_ends, [ca.jacobian(conditions, part) for part in at_ends[:3]])
+
+    def coast(self) -> tuple[Array, Array, Array]:
+        """The coast, with the costate that asks for a little more energy."""
+        ends, n, duration = self._ends, self._cluster.mean_motion, self._cluster.duration_s[1]
+        fractions, columns = np.linspace(0, 1, int(10 * n * duration) + 20), []
+        for module, coast in zip(self._cluster.spacecraft, ends.coasts, strict=True):
+            r, v = np.split(coast.values(duration * fractions), 2, axis=1)
+            weight, ones = -0.3 * module.mass_kg / np.linalg.norm(v[0]), np.ones((len(r), 1))
+            pull = self._cluster.earth.mu * r / np.linalg.norm(r, axis=1, keepdims=True) ** 3
+            columns += [r, v, module.mass_kg * ones, weight * pull, weight * v, 0 * ones]
+        parameters = np.r_[np.zeros(ends.count), ends.offset_limits.mean(axis=0) / ends.offset_size, n * duration]
+        return fractions, (np.hstack(columns) / self._sizes).T, parameters
+
+    def solve(self, q: float, guess: tuple[Array, Array, Array]) -> tuple[Array, Array, Array] | None:
+        def rates(_: Array, y: Array, p: Array) -> Array:
+            if time.monotonic() > self._deadline:
+                raise _OutOfTime
+            return self._rates.columns(y.T, p, [q])[0].T
+
+        def jacobians(_: Array, y: Array, p: Array) -> list[Array]:
+            return [part.transpose(1, 2, 0) for part in self._jacobians(y.T, p, [q])]
+
+        def conditions(*ends: Array) -> Array:
+            return self._conditions.once(*ends, [q])[0]
+
+        def condition_jacobians(*ends: Array) -> list[Array]:
+            return [part[0] for part in self._condition_jacobians(*ends, [q])]
+
+        most = min(MAX_NODES, 6 * len(guess[0]))
+        with np.errstate(all="ignore"):
+            result: Any = solve_bvp(rates, conditions, *guess, None, jacobians, condition_jacobians, 1e-4, most, bc_tol=1e-6)
+        return (result.x, result.y, result.p) if result.success else None
+
+    def read(self, q: float, solved: tuple[Array, Array, Array]) -> Smoothed:
+        fractions, scaled, parameters = solved
+        masses = (scaled.T * self._sizes)[:, 6::14]
+        times = fractions * parameters[-1] / self._cluster.mean_motion
+        throttles = self._throttles.columns(scaled.T, parameters, [q])[0]
+        return Smoothed(q, float((masses[0] - masses[-1]).sum()), times, throttles)
