@@ -13,14 +13,14 @@ from transcription.model import Leg, Model
 from transcription.nlp.layout import shortest_arcs
 from transcription.strategy.refinement import Errors, estimate, refined
 from transcription.strategy.run import NotConverged, Run
-from transcription.strategy.schedule import SHORTEST_ARC, Schedule, mesh_for, schedule_of
+from transcription.strategy.schedule import SHORTEST_ARC, Schedule, mesh_for, pulsed_controls, schedule_of, with_switches_crossed
 from transcription.strategy.switching import Fault, find_faults, with_arcs_inserted, with_best_steering
 from transcription.strategy.trust_region import TrustRegion
 from transcription.symbolic import Mask
 
 MAX_ROUNDS = 60
 # An arc below this share of its leg that still shrinks as fast as it may is dropped.
-VANISHING_ARC = 3e-4
+VANISHING_ARC = 3e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +39,7 @@ def polish(
 ) -> Polished:
     """``is_solved`` says that the guess is already the solution on these meshes."""
     visits: Counter[bytes] = Counter()
+    crossed: set[bytes] = set()
     best: Polished | None = None
     region = TrustRegion(run)
     for _ in range(MAX_ROUNDS):
@@ -67,15 +68,17 @@ def polish(
         above = max(tolerance, 1e-4 * error, 1e-4 * is_unsettled)
         finer = [refined(mesh, own, run.scheme, tolerance, above) for mesh, own in zip(iterate.meshes, errors, strict=True)]
         meshes = [
-            _mended(run.model, *own)
+            _mended(run.model, *own, structure not in crossed)
             for own in zip(run.model.legs, iterate.tracks, finer, faults, shrunk, strict=True)
         ]
         is_mended = any(a is not b for a, b in zip(meshes, finer, strict=True))
+        if is_mended and not any(faults):
+            crossed.add(structure)  # If it comes back, its switches belong together.
         if error <= tolerance and not is_mended and not is_unsettled:
             return best
         if sum(mesh.node_count for mesh in meshes) > run.options.max_nodes:
             return replace(best, obstacle=f"a finer mesh would pass the budget of {run.options.max_nodes} nodes")
-        name = "insert arcs" if any(faults) else "drop arcs" if is_mended else "move arcs" if is_unsettled else "refine"
+        name = "insert arcs" if any(faults) else "mend arcs" if is_mended else "move arcs" if is_unsettled else "refine"
         guess = steer(run, iterate) if any(faults) else iterate
     assert best is not None
     return replace(best, obstacle=f"the mesh had not settled after {MAX_ROUNDS} rounds")
@@ -96,23 +99,24 @@ def _assess(run: Run, iterate: Iterate) -> tuple[list[Errors], list[list[Fault]]
 
 
 def _shrunk_arcs(leg: Leg, before: Mesh, after: Mesh) -> Mask:
-    """Those that shrank as fast as they may, and brief ones that are on their way."""
-    lengths, shortest = np.diff(after.arc_edges), shortest_arcs(leg, before)
-    is_fading = (lengths < VANISHING_ARC) & (lengths < 0.3 * np.diff(before.arc_edges)) & (shortest > 0)
-    return np.asarray(is_fading | (lengths < 1.2 * shortest))
+    """Those that shrank as fast as they may."""
+    return np.asarray(np.diff(after.arc_edges) < 1.2 * shortest_arcs(leg, before))
 
 
-def _mended(model: Model, leg: Leg, track: Track, mesh: Mesh, faults: list[Fault], shrunk: Mask) -> Mesh:
+def _mended(model: Model, leg: Leg, track: Track, mesh: Mesh, faults: list[Fault], shrunk: Mask, may_cross: bool) -> Mesh:
     """The mesh without collapsed arcs and with the missing ones; the same mesh if all is well."""
     if not mesh.has_arcs:
         return mesh
     lengths = np.diff(mesh.arc_edges)
+    if may_cross and (crossed := with_switches_crossed(leg, mesh, shrunk | (lengths <= SHORTEST_ARC))) is not mesh:
+        mesh, shrunk = crossed, shrunk & (crossed.levels == mesh.levels).all(axis=1)
+        lengths = np.diff(mesh.arc_edges)
     shortest = np.where(shrunk, VANISHING_ARC, SHORTEST_ARC)
     schedule = schedule_of(leg, mesh, shortest)
     pinned = _with_saturation_pinned(model, leg, track, schedule)
     if not faults and pinned is schedule and (lengths > shortest).all():
         return mesh
-    return mesh_for(with_arcs_inserted(pinned, faults), mesh)
+    return mesh_for(with_arcs_inserted(pinned, faults, pulsed_controls(leg.system)), mesh)
 
 
 def _with_saturation_pinned(model: Model, leg: Leg, track: Track, schedule: Schedule) -> Schedule:

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
 
 from transcription.iterate import Track
 from transcription.mesh import FREE, HIGH, LOW, Levels, Mesh
-from transcription.model import Leg, Model
+from transcription.model import Leg, Model, System
 from transcription.strategy.cones import throttles_of
-from transcription.symbolic import Array
+from transcription.symbolic import Array, Mask
 
 # An arc shorter than this share of its leg has collapsed.
 SHORTEST_ARC = 1e-7
@@ -59,17 +59,41 @@ def schedule_of(leg: Leg, mesh: Mesh, shortest: Array | float = SHORTEST_ARC) ->
     }
 
 
+def pulsed_controls(system: System) -> Mask:
+    """Steered throttles, and valves beside them. Their switching functions can be nearly flat
+    for long, but a pulse then does as well as a singular arc."""
+    throttles = [j for _, j in throttles_of(system)]
+    return np.isin(np.arange(len(system.controls)), throttles) | (system.binary & bool(throttles))
+
+
+def with_switches_crossed(leg: Leg, mesh: Mesh, squeezed: Mask) -> Mesh:
+    """Where the switches of two unrelated controls run into each other, let them pass."""
+    levels, links = mesh.levels.copy(), leg.system.row_controls
+    for k in np.flatnonzero(squeezed[1:-1]) + 1:
+        first, second = levels[k] != levels[k - 1], levels[k] != levels[k + 1]
+        is_related = (first & second).any() or (links[:, first].any(axis=1) & links[:, second].any(axis=1)).any()
+        if not is_related:
+            levels[k] = np.where(second, levels[k + 1], levels[k - 1])
+    if (levels == mesh.levels).all():
+        return mesh
+    lengths = np.diff(mesh.arc_edges)
+    lengths = np.where((levels != mesh.levels).any(axis=1), np.maximum(lengths, 1e-4), lengths)
+    counts = np.bincount(mesh.arcs)[mesh.arcs]
+    widths = np.where(lengths[mesh.arcs] == 1e-4, 1e-4 / counts, mesh.widths)
+    return replace(mesh, levels=levels, edges=np.r_[0.0, np.cumsum(widths)] / widths.sum())
+
+
 def read_schedule(model: Model, leg: Leg, track: Track, sizes: Array) -> Schedule:
     """The arcs that a relaxed solution suggests, each with the impulse that it had there."""
     system, edges = leg.system, track.mesh.edges
     bounds = model.limits(system.controls.bounds)
-    schedule, throttles = {}, [j for _, j in throttles_of(system)]
+    schedule, is_pulsed = {}, pulsed_controls(system)
     for j in map(int, np.flatnonzero(system.switched)):
         means, (low, high) = track.controls.means[:, j], bounds[:, j]
         if low == high:
             schedule[j] = Timeline.of(np.array([0.0, 1.0]), np.array([LOW], dtype=np.int8))
         elif np.isfinite(high - low):
-            read = _read_burns if j in throttles else _read_two_sided
+            read = _read_burns if is_pulsed[j] else _read_two_sided
             schedule[j] = read(edges, np.clip((means - low) / (high - low), 0, 1))
         elif np.isfinite(low) or np.isfinite(high):
             side, bound = (LOW, low) if np.isfinite(low) else (HIGH, high)

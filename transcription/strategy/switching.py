@@ -177,10 +177,10 @@ def find_faults(
     return faults
 
 
-def with_arcs_inserted(schedule: Schedule, faults: list[Fault]) -> Schedule:
+def with_arcs_inserted(schedule: Schedule, faults: list[Fault], is_pulsed: Mask) -> Schedule:
     """Each new arc starts short, where the switching function is most wrong."""
     schedule = dict(schedule)
-    for chain in _chains(faults):
+    for chain in _chains(faults, is_pulsed):
         fault = chain[0]
         timeline = schedule[fault.control]
         if len(chain) > 2:  # Short arcs that each want another inside them are chattering.
@@ -193,13 +193,14 @@ def with_arcs_inserted(schedule: Schedule, faults: list[Fault]) -> Schedule:
     return schedule
 
 
-def _chains(faults: list[Fault]) -> list[list[Fault]]:
+def _chains(faults: list[Fault], is_pulsed: Mask) -> list[list[Fault]]:
     """Three or more faults of a control that alternate with no room between; else one by one."""
     chains: list[list[Fault]] = []
     for fault in sorted(faults, key=lambda fault: (fault.control, fault.begin)):
         last = chains[-1][-1] if chains else None
         is_linked = (
             last is not None
+            and not is_pulsed[fault.control]
             and (last.control, last.level) == (fault.control, -fault.level)
             and fault.begin - last.end < 0.2 * (fault.end - last.begin)
         )
