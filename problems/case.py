@@ -7,8 +7,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
 
-import numpy as np
-
 from problems.plan import Entry
 from problems.schema import Table
 from transcription.options import Options
@@ -63,6 +61,11 @@ class Case(Table):
     @abstractmethod
     def cost_unit(self) -> str: ...
 
+    @property
+    def least_cost(self) -> float:
+        """A difference in cost that means nothing, even where no manoeuvre is needed."""
+        return 1e-11
+
     @abstractmethod
     def problem(self) -> Problem: ...
 
@@ -80,6 +83,12 @@ class Case(Table):
     @abstractmethod
     def figures(self, solution: Solution) -> Figures: ...
 
+    def flown(self, plan: list[Entry], cost: float) -> Flown:
+        """The flight, with the claimed cost among its misses and the worst of them first."""
+        flown = self.fly(plan)
+        own = Miss("the cost", abs(flown.cost - cost), 1e-5 * abs(cost) + self.least_cost, self.cost_unit)
+        return replace(flown, misses=sorted([*flown.misses, own], key=lambda miss: -miss.ratio))
+
     def solve(self, solver: Solver) -> Solution:
         """A solution of any status. It is solved only if its written plan flies true."""
         solution = replace(self.optimise(solver), case=self.model_dump(mode="json", exclude_none=True))
@@ -87,10 +96,8 @@ class Case(Table):
             return replace(solution, plan=self.plan(solution, 1e-2))
         for tolerance in PLAN_TOLERANCES:
             plan = self.plan(solution, tolerance)
-            flown = self.fly(plan)
-            allowed = 1e-5 * abs(solution.cost) + np.finfo(float).tiny
-            cost = Miss("the cost", abs(flown.cost - solution.cost), allowed, self.cost_unit)
-            misses = sorted([*flown.misses, cost], key=lambda miss: -miss.ratio)
+            flown = self.flown(plan, solution.cost)
+            misses = flown.misses
             # Half the limit leaves room for another integrator's own error.
             if misses[0].ratio <= 0.5 or solution.status != "solved":
                 break

@@ -25,13 +25,13 @@ class SolveError(RuntimeError):
         return type(self), (self.solution,)
 
 
-def suggestion(name: object, known: Iterable[str]) -> str:
+def suggestion(name: object, known: Iterable[str], listing: str = "") -> str:
     """The end of a message about an unknown name: the nearest known one, and the whole choice."""
     choices = list(known)
     if not choices:
         return "there are none"
     nearest = difflib.get_close_matches(str(name).lower(), choices, n=1)
-    listed = "expected one of " + ", ".join(choices)
+    listed = "expected one of " + (f"those that {listing} lists" if listing else ", ".join(choices))
     return f"{listed} (did you mean {nearest[0]!r}?)" if nearest else listed
 
 

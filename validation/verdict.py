@@ -21,6 +21,8 @@ class Violation:
 
     text: str
     gain: float
+    is_doubt: bool = False
+    """It speaks against the extremal, not against the direct solution."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,19 +75,20 @@ class Check:
 
 def judge(solution: Solution, extremal: Extremal, sense: int = 1) -> Check:
     tolerance = 10 * max(solution.settings["tolerance"], 1e-8)
-    worst = max(extremal.violations, key=lambda violation: violation.gain, default=Violation("", 0.0))
+    violations = [violation for violation in extremal.violations if violation.gain > tolerance]
+    worst = max(violations, key=lambda violation: (violation.is_doubt, violation.gain), default=None)
     if not extremal.residual < CONVERGED:
         reason = f"the indirect problem did not converge from this solution: its residual stayed at {extremal.residual:.1g}"
         return Check("inconclusive", reason, extremal.method, notes=extremal.notes)
     size = max(abs(extremal.cost), 1e-3 * extremal.cost_size, np.finfo(float).tiny)
     excess = sense * (solution.cost - extremal.cost) / size
     verdict: Literal["confirmed", "refuted", "inconclusive"]
-    if worst.gain > tolerance:
-        verdict, reason = "refuted", worst.text
+    if excess < -tolerance:
+        verdict, reason = "inconclusive", f"shooting led to another extremal, worse by {-excess:.2g} of the cost"
+    elif worst is not None:
+        verdict, reason = "inconclusive" if worst.is_doubt else "refuted", worst.text
     elif excess > tolerance:
         verdict, reason = "refuted", f"an extremal nearby is better by {excess:.2g} of the cost"
-    elif excess < -tolerance:
-        verdict, reason = "inconclusive", f"shooting led to another extremal, worse by {-excess:.2g} of the cost"
     else:
         verdict, reason = "confirmed", f"Pontryagin's conditions hold. {SCOPE}"
     gaps = abs(excess), extremal.switch_gap, extremal.state_gap, extremal.costate_gap

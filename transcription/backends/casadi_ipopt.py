@@ -14,6 +14,7 @@ QUIET = {
     "print_time": False,
     "show_eval_warnings": False,
     "error_on_fail": False,
+    "inputs_check": False,
     "calc_lam_p": False,
     "no_nlp_grad": True,
 }

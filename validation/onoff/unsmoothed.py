@@ -108,13 +108,17 @@ def _add_chain(bvp: BoundaryValueProblem, ends: Ends, direct: _Direct, k: int, d
     shots: list[Shot] = []
     for arc, guess in enumerate(direct.both(k, edges[:-1])):
         both = bvp.unknown(guess, sizes)
-        if shots:
-            bvp.require(both - shots[-1].end, sizes)
+        if not shots:
+            bvp.require(both[:7] - ca.DM(start), ends.sizes)
+        elif module.thrust or arc == len(valves) - 1:
             # The Hamiltonian is continuous, so the switching function of what switches is zero.
             switching = _at(equations, equations.switching, both, valves[arc])
             bvp.require(ca.dot(switching, ca.DM(valves[arc] - valves[arc - 1])), module.thrust_n)
         else:
-            bvp.require(both[:7] - ca.DM(start), ends.sizes)
+            # Without thrust only drag cares when mass goes, too faintly to place a switch.
+            bvp.require(times[arc] - edges[arc], 1 / cluster.mean_motion)
+        if shots:
+            bvp.require(both - shots[-1].end, sizes)
         shots.append(bvp.shoot(flow, both, times[arc], times[arc + 1], valves[arc]))
     return _Chain(module, equations, shots, valves, edges)
 

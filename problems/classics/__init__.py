@@ -1,0 +1,1 @@
+"""Textbook problems, each a file that defines ``problem`` as a user would write it."""
