@@ -15,7 +15,7 @@ import numpy as np
 
 from transcription.errors import unknown
 from transcription.statement.declarations import Constraint, Range, Variable, numbers_of
-from transcription.symbolic import Array, Batch, Indices, Mask, column, dependence, nodes_of
+from transcription.symbolic import Array, Batch, Indices, Mask, column, dependence, entries, nodes_of
 
 T = TypeVar("T")
 
@@ -183,6 +183,16 @@ class System:
             if not np.allclose(before, after, rtol=1e-9, atol=0):
                 periods[j] = np.nan
         return periods
+
+    def resting_states(self, zero: Mask) -> Mask:
+        """States that cannot change while the controls in ``zero`` are 0, as a mass in a coast."""
+
+        def find() -> Mask:
+            symbols = self.controls.symbols
+            zeroed = column(0 if off else symbols[j] for j, off in enumerate(zero))
+            return np.array([rate.is_zero() for rate in entries(ca.substitute(self.rates, symbols, zeroed))])
+
+        return self.cached(("resting", zero.tobytes()), find)
 
     def idle_controls(self, zero: Mask) -> Mask:
         """Controls without effect while those in ``zero`` are 0, as a direction in a coast."""

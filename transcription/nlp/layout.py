@@ -233,21 +233,24 @@ class LegLayout:
             longest = ARC_GROWTH * np.diff(mesh.arc_edges) + ARC_MARGIN
             bounds[0, self.arc_lengths] = shortest_arcs(self.leg, mesh) * values[self.duration[0]]
             bounds[1, self.arc_lengths] = longest * max(values[self.duration[0]], self.scales.time)
-        bounds[:, self.ends] = end_bounds(model, self.leg)
         limits[:, self.mixed_rows] = model.limits(system.mixed_rows.limits)[:, None]
         limits[:, self.state_rows] = model.limits(system.state_rows.limits)[:, None]
         for rows, dwell in self._dwell_rows:
             limits[:, rows] = [[dwell], [np.inf]]
 
         low, high = model.limits(system.controls.bounds)
-        is_instant = bounds[1, self.duration[0]] == 0
+        is_instant = model.limits(self.leg.duration)[1, 0] == 0
         node_arcs = mesh.arcs[self.node_interval]
         for arc, levels in enumerate(mesh.levels):
             nodes = node_arcs == arc
             controls = self.controls[nodes]
             own = np.array([np.where(levels == HIGH, high, low), np.where(levels == LOW, low, high)])
             bounds[:, controls] = own[:, None]
-            idle = system.idle_controls((own == 0).all(axis=0)) | is_instant
+            is_zero = (own == 0).all(axis=0)
+            # One bound is enough for a state at rest. More would leave the barrier no room.
+            points = np.flatnonzero(mesh.arcs[self.point_interval[1:]] == arc)
+            bounds[:, self.states[points][:, system.resting_states(is_zero)]] = [[[-np.inf]], [[np.inf]]]
+            idle = system.idle_controls(is_zero) | is_instant
             bounds[:, controls[:, idle]] = np.clip(values[controls[:, idle]], own[0, idle], own[1, idle])
             for direction in system.directions:
                 rows = self.mixed_rows[nodes, direction.row]
@@ -255,3 +258,4 @@ class LegLayout:
                     limits[:, rows] = [[-np.inf], [np.inf]]
                 elif mesh.has_arcs and system.idle_controls(levels != FREE)[direction.controls].all():
                     limits[:, rows] = 1.0  # A throttle that is on gives all its thrust.
+        bounds[:, self.ends] = end_bounds(model, self.leg)

@@ -67,6 +67,7 @@ class Scheme(ABC):
 
     name: str
     max_degree = 12
+    is_explicit = False
 
     @abstractmethod
     def rule(self, degree: int) -> Rule: ...

@@ -33,6 +33,7 @@ def _tableau(integrator: str) -> tuple[Array, Array, Array]:
 class Shooting(Scheme):
     name = "shooting"
     max_degree = 8
+    is_explicit = True
 
     def __init__(self, integrator: str) -> None:
         self.integrator = integrator

@@ -33,9 +33,30 @@ class Answer:
 
 
 def from_cold(run: Run, start: ColdStart, guess: Iterate) -> Answer:
+    """Explicit steps can blow up on a first mesh. Collocation then finds the mesh and the guess."""
+    if run.scheme.is_explicit and run.options.refine:
+        run.is_hasty = True
+        with suppress(Unsolvable):
+            answer = _from_first_mesh(run, start, guess)
+            if _is_final(run, answer):
+                return answer
+        run.is_hasty, run.scales, run.transcription = False, start.scales, None
+        guide = run.aside(run.model, run.scales, method="radau")
+        found = _from_first_mesh(guide, start, guess)
+        run.model, run.scales, iterate = guide.model, guide.scales, found.polished.iterate
+        may_insert = found.relaxed_cost is None
+        try:
+            polished = polish(run, "refine", iterate.meshes, iterate, run.options.tolerance, may_insert)
+        except NotConverged as failure:
+            raise Unsolvable("failed", "IPOPT failed under shooting, where collocation succeeded", failure.iterate) from None
+        return replace(_flown(run, polished, may_insert), relaxed_cost=found.relaxed_cost)
+    return _from_first_mesh(run, start, guess)
+
+
+def _from_first_mesh(run: Run, start: ColdStart, guess: Iterate) -> Answer:
     """If the arcs that a mesh suggests lead nowhere, a finer mesh is asked."""
     options, found = run.options, []
-    for fineness in FINENESS:
+    for fineness in FINENESS[: 1 if run.is_hasty else None]:
         _set_tie_break(run, TIE_BREAK_WEIGHTS[0])
         try:
             guess = _relaxed(run, start, first_meshes(run.model, options, start.cycles, fineness), guess)
@@ -49,7 +70,7 @@ def from_cold(run: Run, start: ColdStart, guess: Iterate) -> Answer:
             found.append(_from_relaxed(run, guess))
             if _is_final(run, found[-1]):
                 break
-    if not any(answer.flight.ratio <= 1 for answer in found) and not binary.has_binaries(run.model):
+    if not any(answer.flight.ratio <= 1 for answer in found) and not (binary.has_binaries(run.model) or run.is_hasty):
         with suppress(NotConverged):  # Refinement alone can also close in on a switch, slowly.
             meshes = first_meshes(run.model, options, start.cycles, use_cells=False)
             if any(mesh.is_cells for mesh in guess.meshes):
@@ -80,7 +101,8 @@ def _relaxed(run: Run, start: ColdStart, meshes: list[Mesh], guess: Iterate) -> 
     """The stages on a fixed mesh: relaxation, then complementarity."""
     cones = Cones(run.model, run.scales)
     convex = run.aside(cones.model, run.scales) if cones.sizes.size else run
-    relaxed = relax(convex, start, meshes, cones.entering(guess))
+    # Cones take many iterations however well they go, so those are no sign of straying.
+    relaxed = relax(convex, start, meshes, cones.entering(guess), guess is start.guess and convex is run)
     for _ in range(2):
         resized = Cones(run.model, convex.scales, relaxed)
         if (resized.sizes > 0.2 * cones.sizes).all():

@@ -21,6 +21,7 @@ from transcription.strategy.run import NotConverged, Run
 
 CELLS, CELLS_PER_CYCLE = 40, 24
 CELLS_PER_INTERVAL, DEGREE = 5, 6
+EASY_ITERATIONS = 30
 
 
 class Unsolvable(Exception):
@@ -52,7 +53,7 @@ def first_meshes(
     return meshes
 
 
-def relax(run: Run, start: ColdStart, meshes: list[Mesh], guess: Iterate) -> Iterate:
+def relax(run: Run, start: ColdStart, meshes: list[Mesh], guess: Iterate, is_cold: bool = False) -> Iterate:
     """A solution on the first mesh, with the scales measured on it."""
     model = run.model
     undefined = undefined_equation(model, guess, SAMPLES)
@@ -60,7 +61,7 @@ def relax(run: Run, start: ColdStart, meshes: list[Mesh], guess: Iterate) -> Ite
     if undefined and has_own_guess:
         raise Unsolvable("failed", f"{undefined}, at the guess; change the guess or the equation", guess)
     try:
-        iterate = _first_solution(run, start, meshes, guess, is_defined=undefined is None)
+        iterate = _first_solution(run, start, meshes, guess, undefined is None, is_cold and not has_own_guess)
     except Unsolvable as failure:
         if undefined:
             raise Unsolvable("failed", f"{undefined}, at the automatic guess; give a guess that avoids this", guess) from failure
@@ -76,18 +77,22 @@ def relax(run: Run, start: ColdStart, meshes: list[Mesh], guess: Iterate) -> Ite
     return iterate
 
 
-def _first_solution(run: Run, start: ColdStart, meshes: list[Mesh], guess: Iterate, is_defined: bool) -> Iterate:
+def _first_solution(run: Run, start: ColdStart, meshes: list[Mesh], guess: Iterate, is_defined: bool, is_cold: bool) -> Iterate:
     failure: NotConverged | None = None
     nearest: list[Nearest] = []
     elastic: Elastic | None = None
+    patience = {"max_iter": 100} if run.is_hasty else {}
     tolerance = 1e-6 if any(mesh.is_cells for mesh in meshes) else 1e-9  # Cells only find the arcs.
     for number, trial in enumerate(_guesses(run, start, meshes, guess, is_defined)):
         try:
             if not nearest:
                 barrier = "monotone" if number % 2 else "adaptive"
-                return run.solve("relaxed", meshes, trial, [cold(barrier, tolerance)])
+                iterate = run.solve("relaxed", meshes, trial, [cold(barrier, tolerance) | patience])
+                return _with_second_opinions(run, start, iterate, tolerance) if is_cold else iterate
         except NotConverged as error:
             failure = failure or error
+            if run.is_hasty:
+                break
             if error.status == "Diverging_Iterates" or error.iterate.cost < -1e10 * run.scales.cost:
                 reason = f"the problem is unbounded: the cost had reached {run.model.sense * error.iterate.cost:.3g}; bound the controls or the states"
                 raise Unsolvable("failed", reason, error.iterate) from None
@@ -99,7 +104,8 @@ def _first_solution(run: Run, start: ColdStart, meshes: list[Mesh], guess: Itera
                 finer = first_meshes(run.model, run.options, start.cycles, 3.0) if run.options.refine else meshes
                 found = elastic.nearest(run, finer, found.iterate)
             if not found.misses:
-                return run.solve("relaxed", found.iterate.meshes, found.iterate, [cold("monotone"), cold()])
+                iterate = run.solve("relaxed", found.iterate.meshes, found.iterate, [cold("monotone"), cold()])
+                return _with_second_opinions(run, start, iterate, tolerance) if is_cold else iterate
             nearest.append(found)
         # Two starts that end at the same least miss settle it.
         totals = sorted(found.total for found in nearest)
@@ -112,6 +118,23 @@ def _first_solution(run: Run, start: ColdStart, meshes: list[Mesh], guess: Itera
     undefined = undefined_equation(run.model, failure.iterate, np.linspace(0, 1, 241))
     reason = f"IPOPT ended with {failure.status.replace('_', ' ').lower()}, and failed from every other start"
     raise Unsolvable("failed", f"{reason}; {undefined}" if undefined else reason, failure.iterate)
+
+
+def _with_second_opinions(run: Run, start: ColdStart, best: Iterate, tolerance: float) -> Iterate:
+    """A long search may have strayed to a poor local optimum. Try on until two starts agree."""
+    if sum(stage.iterations for stage in run.stages) <= EASY_ITERATIONS:
+        return best
+    model, meshes, rng = run.model, best.meshes, np.random.default_rng(1)
+    for stretch, scatter in ((1.0, 0.0), (0.3, 0.1), (1.0, 0.2), (0.5, 0.3)):
+        trial = scattered(model, cold_start(model, stretch), rng, scatter)
+        with suppress(NotConverged):
+            other = run.solve("second opinion", meshes, trial, [{**cold("monotone", tolerance), "max_iter": 150}])
+            agrees = abs(other.objective - best.objective) < 1e-4 * max(abs(best.objective), 1e-3 * run.scales.cost)
+            best = min(best, other, key=lambda iterate: iterate.objective)
+            if agrees:
+                break
+    run.latest, run.transcription = best, None
+    return best
 
 
 def _guesses(run: Run, start: ColdStart, meshes: list[Mesh], guess: Iterate, is_defined: bool) -> Iterator[Iterate]:

@@ -60,6 +60,8 @@ class Run:
     """The last iterate on which IPOPT converged."""
     transcription: Transcription | None = None
     """The NLP that gave it. It serves again if the mesh stays."""
+    is_hasty: bool = False
+    """Another way is at hand, so a first failure is final."""
     began: float = field(default_factory=time.monotonic)
 
     @property
