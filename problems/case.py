@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
 
@@ -30,10 +30,11 @@ class Solver:
     options: Options
     start: Solution | None = None
     progress: Callable[[Stage], None] | None = None
+    seed: int | None = None
 
     def __call__(self, problem: Problem, start: Solution | None = None, **changes: Any) -> Solution:
         options = replace(self.options, **changes)
-        return attempt(problem, options, start or self.start, progress=self.progress)
+        return attempt(problem, options, start or self.start, None, self.progress, None if start else self.seed)
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,8 @@ class Case(Table):
     title: str = ""
     hardware_keys: ClassVar[tuple[str, ...]] = ()
     """The keys of a spacecraft that ``[hardware]`` can set for all."""
+    _tables: dict[str, Any] = {}
+    """As the user gave them, so that a change can be made in the same terms."""
 
     @property
     @abstractmethod
@@ -82,6 +85,10 @@ class Case(Table):
 
     @abstractmethod
     def figures(self, solution: Solution) -> Figures: ...
+
+    @abstractmethod
+    def described(self, solution: Solution) -> Iterator[tuple[str, str]]:
+        """Labelled lines for a summary."""
 
     def flown(self, plan: list[Entry], cost: float) -> Flown:
         """The flight, with the claimed cost among its misses and the worst of them first."""

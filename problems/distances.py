@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import combinations
 from typing import Any
 
@@ -46,6 +46,11 @@ def distance_findings(
         if is_broken
     ]
     return {"distance_m": [least[0], greatest[0]]}, warnings
+
+
+def described_distances(findings: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    if "distance_m" in findings:
+        yield "Distances", "from {:.4g} to {:.4g} km".format(*np.divide(findings["distance_m"], 1e3))
 
 
 def low_passes(earth: Earth, names: list[str], paths: Array) -> list[Miss]:

@@ -61,6 +61,7 @@ def read_case(tables: Mapping[str, Any], source: str = "") -> Case:
         if len(faults) > MAX_FAULTS_SHOWN:
             faults[MAX_FAULTS_SHOWN:] = [f"and {len(faults) - MAX_FAULTS_SHOWN} more"]
         raise InputError("\n".join(f"{source}: {fault}" if source else fault for fault in faults))
+    case._tables = dict(tables)
     return case
 
 

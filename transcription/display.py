@@ -60,7 +60,7 @@ def figure_of(solution: Solution) -> Figure:
             for phase, series in found.items():
                 draw(axes, series, phase if len(phases) > 1 else name)
             axes.set_ylabel(as_text(name))
-            _hide_rounding(axes)
+            hide_rounding(axes)
             if 1 < len(axes.lines) <= 6:
                 axes.legend(fontsize="x-small", frameon=False)
         for axes in panels[len(names[quantity]) :]:
@@ -72,7 +72,7 @@ def figure_of(solution: Solution) -> Figure:
     return figure
 
 
-def _hide_rounding(axes: Axes) -> None:
+def hide_rounding(axes: Axes) -> None:
     """A constant should look like one."""
     low, high = axes.get_ylim()
     if high - low < 1e-4 * max(abs(low), abs(high)):

@@ -8,6 +8,7 @@ import json
 import math
 import os
 import secrets
+import tempfile
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,16 @@ from typing import Any
 import numpy as np
 
 from transcription.errors import InputError
+
+
+def require_writable(folder: Path) -> None:
+    """So that a long solve is not lost for want of a place."""
+    try:
+        nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+        with tempfile.TemporaryFile(dir=nearest):
+            pass
+    except OSError as error:
+        raise InputError(f"--out: received {str(folder)!r}, expected a folder that can be written ({error.strerror})") from None
 
 
 def write_together(contents: Mapping[Path, bytes | str]) -> None:

@@ -26,18 +26,6 @@ from transcription.strategy.run import Run, Stage, Stopped
 from transcription.strategy.warm_start import guess_from, has_same_form
 
 
-def solve(
-    problem: Problem,
-    *,
-    start: Solution | None = None,
-    parameters: Mapping[str, Any] | None = None,
-    progress: Callable[[Stage], None] | None = None,
-    **options: Any,
-) -> Solution:
-    """The optimum. Raises ``SolveError``, which carries the best iterate, unless it is solved."""
-    return require_solved(attempt(problem, Options.of(options), start, parameters, progress))
-
-
 def require_solved(solution: Solution) -> Solution:
     if solution.status != "solved":
         raise SolveError(solution)
@@ -63,7 +51,7 @@ def attempt(
     progress: Callable[[Stage], None] | None = None,
     seed: int | None = None,
 ) -> Solution:
-    """As ``solve``, for any status. With a ``seed``, the cold start is scattered at random."""
+    """A solution of any status. With a ``seed``, the cold start is scattered at random."""
     if start is not None and not isinstance(start, Solution):
         raise InputError(f"start: received {start!r}, expected an earlier Solution")
     model = model_of(problem, parameters)

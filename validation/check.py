@@ -14,7 +14,7 @@ from validation.pontryagin.extremal import METHOD, find_extremal
 from validation.verdict import Check, judge
 
 
-def check(solution: Solution) -> Check:
+def cross_check(solution: Solution) -> Check:
     """Solve the indirect problem from this solution, and compare the two."""
     if not isinstance(solution, Solution):
         raise InputError(f"solution: received {solution!r}, expected what solve returns")
@@ -63,5 +63,5 @@ def with_paper_method(found: Check, case: Case, progress: Callable[[str], None] 
 
     if not isinstance(case, Cluster):
         return found
-    rows = [{"q": step.q, "cost": step.cost} for step in continue_in_q(case, progress=progress)]
+    rows = [{"name": f"q = {step.q:g}", "q": step.q, "cost": step.cost} for step in continue_in_q(case, progress=progress)]
     return replace(found, paper={"method": "arctangent smoothing, from a cold start", "steps": rows})

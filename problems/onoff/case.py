@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Literal
 
 import numpy as np
 
 from problems.case import Case, Figures, Flown
+from problems.distances import described_distances
 from problems.onoff import flight
 from problems.onoff.data import Cluster, Module
 from problems.onoff.statement import state_problem
@@ -37,6 +39,16 @@ class OnOffCase(Cluster, Case):
         from problems.onoff.plots import figures_of
 
         return figures_of(self, solution)
+
+    def described(self, solution: Solution) -> Iterator[tuple[str, str]]:
+        for own in solution.findings["spacecraft"]:
+            lines = [
+                f"{verb} {1e3 * own[key]:.6g} g over " + ", ".join(f"{arc.start:.2f}-{arc.end:.2f}" for arc in arcs) + " s"
+                for verb, key, valve in (("burns", "burned_kg", "throttle"), ("disposes of", "disposed_kg", "disposal"))
+                if (arcs := [arc for arc in solution.arcs(valve, own["name"]) if arc.kind == "upper"])
+            ]
+            yield own["name"], "\n".join(lines) or "coasts"
+        yield from described_distances(solution.findings)
 
 
 def _entry(solution: Solution, module: Module, tolerance: float) -> Entry:

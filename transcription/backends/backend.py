@@ -10,6 +10,22 @@ from transcription.nlp.transcribe import Instance, Point
 
 CONVERGED = ("Solve_Succeeded", "Solved_To_Acceptable_Level", "Feasible_Point_Found")
 
+STATUSES = {
+    0: "Solve_Succeeded",
+    1: "Solved_To_Acceptable_Level",
+    2: "Infeasible_Problem_Detected",
+    3: "Search_Direction_Becomes_Too_Small",
+    4: "Diverging_Iterates",
+    5: "User_Requested_Stop",
+    6: "Feasible_Point_Found",
+    -1: "Maximum_Iterations_Exceeded",
+    -2: "Restoration_Failed",
+    -3: "Error_In_Step_Computation",
+    -4: "Maximum_CpuTime_Exceeded",
+    -10: "Not_Enough_Degrees_Of_Freedom",
+    -13: "Invalid_Number_Detected",
+}
+
 COMMON: dict[str, Any] = {
     "print_level": 0,
     "sb": "yes",
@@ -48,6 +64,11 @@ def warm(barrier: float, tolerance: float) -> dict[str, Any]:
         "compl_inf_tol": 10 * tolerance,
         "max_iter": 150,
     }
+
+
+def for_any_version(options: Mapping[str, Any]) -> dict[str, Any]:
+    """An IPOPT from before 3.14 has no limit on the wall clock."""
+    return {"max_cpu_time" if name == "max_wall_time" else name: value for name, value in options.items()}
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
 import casadi as ca
 
 from transcription.backends.backend import Reply
+from transcription.errors import InputError
 from transcription.nlp.transcribe import Instance, Point
 
 QUIET = {
@@ -24,9 +26,17 @@ def solve(instance: Instance, options: Mapping[str, Any]) -> Reply:
     nlp, key = instance.nlp, ("ipopt", *sorted(options.items()))
     if key not in nlp.solvers:
         derivatives = {name: nlp.functions[name] for name in ("grad_f", "jac_g", "hess_lag")}
-        settings = {**QUIET, **derivatives, "ipopt": dict(options)}
-        nlp.solvers[key] = ca.nlpsol("solver", "ipopt", nlp.functions["nlp"], settings)
+        nlp.solvers[key] = build(nlp.functions["nlp"], options, **derivatives)
     return call(nlp.solvers[key], instance.start, instance.bounds, instance.limits, p=instance.data)
+
+
+def build(nlp: Any, options: Mapping[str, Any], **more: Any) -> ca.Function:
+    try:
+        return ca.nlpsol("solver", "ipopt", nlp, {**QUIET, **more, "ipopt": dict(options)})
+    except RuntimeError as error:
+        if refusal := re.search(r"(No such IPOPT option|Invalid options).*", str(error)):
+            raise InputError(f"ipopt: {refusal[0]}; see IPOPT's list of options") from None
+        raise
 
 
 def call(solver: ca.Function, start: Point, bounds: Any, limits: Any, **more: Any) -> Reply:

@@ -62,7 +62,7 @@ class LegLayout:
         is_limited: Mask,
     ) -> None:
         self.leg, self.mesh, self.scales = leg, mesh, scales
-        self._assembly, self._name, self._parameters = assembly, name, parameters
+        self._assembly, self.name, self._parameters = assembly, name, parameters
         self._number(scheme)
         system, states, controls = leg.system, scales.states, scales.controls
         self.states = assembly.variables(
@@ -110,7 +110,7 @@ class LegLayout:
         self.width_in_arc = mesh.widths / arc_widths
 
     def _add_times(self) -> None:
-        assembly, name, scales = self._assembly, self._name, self.scales
+        assembly, name, scales = self._assembly, self.name, self.scales
         self.start = assembly.variables(name, "start_time", (1,), scales.time, scales.start)
         self.duration = assembly.variables(name, "duration", (1,), scales.time)
         self.arc_starts, self.arc_lengths = self.start, self.duration
@@ -141,7 +141,7 @@ class LegLayout:
             block = system.cached(("timeless", block), partial(block.without, timing))
         calls = assembly.call(block, len(self.node_point))
         self.defects = assembly.rows(
-            self._name, "dynamics", (self.point_count - 1, nx), self.scales.states.size, system.states.names
+            self.name, "dynamics", (self.point_count - 1, nx), self.scales.states.size, system.states.names
         )
         for group in self.groups:
             rule, intervals = group.rule, group.intervals[:, None]
@@ -166,7 +166,7 @@ class LegLayout:
     def _add_path(self, name: str, rows: Rows, scales: Array, at_nodes: bool) -> Indices:
         assembly, system = self._assembly, self.leg.system
         points = self.node_point if at_nodes else np.arange(self.point_count)
-        indices = assembly.rows(self._name, name, (len(points), len(rows)), scales, rows.names)
+        indices = assembly.rows(self.name, name, (len(points), len(rows)), scales, rows.names)
         if not len(rows):
             return indices
         *inputs, data = system.arguments
@@ -202,7 +202,7 @@ class LegLayout:
             is_high = np.arange(len(group.rule.nodes))[:, None] >= kept
             intervals, orders, controls = np.nonzero(is_free[mesh.arcs[group.intervals], None] & is_high)
             rows = self._assembly.rows(
-                self._name, f"control_degree_{number}", intervals.shape, self.scales.controls.size[controls]
+                self.name, f"control_degree_{number}", intervals.shape, self.scales.controls.size[controls]
             )
             values = self.controls[group.nodes[intervals], controls[:, None]]
             self._assembly.linear.add(rows[:, None], values, group.rule.fit_nodes[orders])
@@ -213,7 +213,7 @@ class LegLayout:
             levels = self.mesh.levels[:, j]
             if control.min_dwell and (levels != FREE).all() and len(set(levels)) > 1:
                 runs = np.r_[0, np.cumsum(np.diff(levels) != 0)]
-                rows = self._assembly.rows(self._name, f"dwell_{j}", (runs[-1] + 1,), self.scales.time)
+                rows = self._assembly.rows(self.name, f"dwell_{j}", (runs[-1] + 1,), self.scales.time)
                 self._assembly.linear.add(rows[runs], self.arc_lengths)
                 self._dwell_rows.append((rows, control.min_dwell))
 

@@ -1,0 +1,3 @@
+from covector.cli import main
+
+main()

@@ -1,0 +1,100 @@
+"""The command line. It imports the mathematics only once a command runs."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from covector._packages import require_own_packages
+
+app = typer.Typer(
+    help="Solve optimal control problems, and prove the answers.",
+    epilog="Exit codes: 0 solved or confirmed, 1 not so, 2 bad input.",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
+
+CaseName = Annotated[str, typer.Argument(metavar="CASE", help="A shipped case, a TOML case file, or a Python file that defines `problem`.")]
+Method = Annotated[str, typer.Option(help="radau, lobatto, gauss or shooting.")]
+Solver = Annotated[str, typer.Option(help="ipopt, pyomo or cyipopt.")]
+Changes = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Set a case's key (hardware.thrust_n=0.02), a parameter, or an option (tolerance=1e-8)."),
+]
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Write the result, tables and plots here.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document in place of the summary.")]
+Quiet = Annotated[bool, typer.Option("--quiet", help="Show no progress.")]
+
+
+@app.command()
+def solve(case: CaseName, method: Method = "radau", solver: Solver = "ipopt", changes: Changes = None, out: Out = None, as_json: AsJson = False, quiet: Quiet = False) -> None:
+    """Solve a case, and fly the answer through an independent integrator."""
+    from covector._commands import Job
+
+    raise typer.Exit(Job(case, method, solver, changes or [], out, as_json, quiet).run())
+
+
+@app.command()
+def check(
+    case: CaseName, method: Method = "radau", solver: Solver = "ipopt", changes: Changes = None, out: Out = None, as_json: AsJson = False, quiet: Quiet = False,
+    paper: Annotated[bool, typer.Option(help="Also run the paper's own method, from a cold start.")] = True,
+) -> None:
+    """Solve a case, then cross-check it against the indirect solution."""
+    from covector._commands import Job
+
+    raise typer.Exit(Job(case, method, solver, changes or [], out, as_json, quiet).run(checks=True, with_paper=paper))
+
+
+@app.command()
+def cases(name: Annotated[str | None, typer.Argument(help="The case to print.")] = None, as_json: AsJson = False) -> None:
+    """List the shipped cases, or print one to copy and edit."""
+    from covector._commands import show_cases
+
+    show_cases(name, as_json)
+
+
+def _show_version(is_asked: bool) -> None:
+    if is_asked:
+        import covector
+
+        print(f"covector {covector.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(_: Annotated[bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version.")] = False) -> None:
+    pass
+
+
+def main() -> None:
+    # The matrices are too small to gain from threads, which would only spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        require_own_packages()
+    except ImportError as error:
+        _refuse(error)
+    from transcription.errors import InputError
+
+    try:
+        app(prog_name="covector")
+    except InputError as error:
+        _refuse(error)
+
+
+def _refuse(error: Exception) -> None:
+    from covector._terminal import printable
+
+    for line in str(error).splitlines():
+        print(f"error: {printable(line)}", file=sys.stderr)
+    if "--json" in sys.argv:
+        import json
+
+        print(json.dumps({"error": str(error)}))
+    sys.exit(2)
