@@ -1,0 +1,51 @@
+"""Small problems with answers in closed form, and helpers that several test files use."""
+
+import json
+import subprocess
+import sys
+from functools import cache
+from pathlib import Path
+
+import covector as cv
+
+DATA = Path(__file__).parent / "data"
+OPTIMA = json.loads((DATA / "optima.json").read_text())
+
+
+def rest_to_rest(duration=2, distance=1, bounds=None, **clock):
+    p = cv.Problem(duration, **clock)
+    p.state("x", initial=0, final=distance)
+    v = p.state("v", initial=0, final=0)
+    u = p.control("u", bounds=bounds)
+    p.dynamics(x=v, v=u)
+    return p, u
+
+
+def least_fuel():
+    """Its cost is 3 − √5, with switches at (3 ∓ √5) / 2."""
+    p, u = rest_to_rest(3, bounds=(-1, 1))
+    p.minimize(p.integral(abs(u)))
+    return p
+
+
+def single_integrator(initial=0, final=None, duration=1, bounds=None, **clock):
+    p = cv.Problem(duration, **clock)
+    x = p.state("x", initial=initial, final=final)
+    u = p.control("u", bounds=bounds)
+    p.dynamics(x=u)
+    return p, x, u
+
+
+@cache
+def solved(name, method="radau"):
+    return cv.solve(cv.load_case(name), method=method)
+
+
+def as_written(solution, folder):
+    solution.save(folder / "result.json")
+    return json.loads((folder / "result.json").read_text())
+
+
+def covector(*arguments, cwd=None):
+    command = [sys.executable, "-m", "covector", *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, cwd=cwd, check=False)

@@ -1,0 +1,73 @@
+"""Textbook problems from no guess, against closed forms and published optima."""
+
+import numpy as np
+import pytest
+from common import least_fuel, solved
+
+import covector as cv
+
+# The optimum, and the relative error that its source allows.
+CLASSICS = {
+    "brachistochrone": (0.824338669439, 1e-6),
+    "bryson-denham": (4.0, 1e-6),
+    "hypersensitive": (3.362056904943, 1e-6),
+    "goddard": (1.0128369183, 1e-6),
+    "orbit-raising": (1.525277700649, 1e-6),
+    "fuller": (0.268393830569, 1e-6),
+    "fishing": (1.3440816, 1e-6),
+    "lunar-landing": (0.395354363964, 1e-6),
+    "shuttle-reentry": (34.1411843, 1e-6),
+    "free-flying-robot": (7.910154646, 5e-6),
+    "robot-arm": (9.140913, 1e-6),
+}
+UNCHECKED = {"bryson-denham": "state-constrained", "fuller": "singular", "fishing": "singular"}
+
+
+@pytest.mark.parametrize("name", CLASSICS)
+def test_optimum(name, method):
+    solution, (optimum, tolerance) = solved(name, method), CLASSICS[name]
+    assert (solution.relaxed_cost or solution.cost) == pytest.approx(optimum, rel=tolerance)
+
+
+@pytest.mark.parametrize("name", CLASSICS)
+def test_the_indirect_solution_agrees_or_the_obstacle_is_named(name):
+    check = cv.check(solved(name))
+    if name in UNCHECKED:
+        assert check.verdict == "inconclusive"
+        assert UNCHECKED[name] in check.reason
+    else:
+        assert check.verdict == "confirmed"
+        assert check.cost_gap < 1e-7
+        assert check.indirect_cost == pytest.approx(CLASSICS[name][0], rel=CLASSICS[name][1])
+
+
+def test_least_fuel_has_exact_switches(method):
+    solution, root = cv.solve(least_fuel(), method=method), np.sqrt(5)
+    assert solution.cost == pytest.approx(3 - root, abs=1e-8)
+    assert solution.switch_times("u") == pytest.approx([(3 - root) / 2, (3 + root) / 2], abs=1e-8)
+    assert solution.control("u")([0.1, 1.5, 2.9]).tolist() == [1, 0, -1]
+
+
+def test_goddards_singular_arc():
+    arcs = solved("goddard").arcs("u")
+    assert [arc.kind for arc in arcs] == ["upper", "singular", "lower"]
+    assert [arc.end for arc in arcs] == pytest.approx([0.02350968, 0.07267074, 0.19885626], abs=1e-6)
+
+
+def test_bryson_denhams_active_arc():
+    (arc,) = [arc for arc in solved("bryson-denham").arcs() if arc.kind == "active" and arc.start < 0.4]
+    assert arc.start == pytest.approx(1 / 3, abs=0.02)
+    times = np.linspace(0, 1 / 3, 9)
+    np.testing.assert_allclose(solved("bryson-denham").state("x")(times), (1 - (1 - 3 * times) ** 3) / 9, atol=1e-6)
+
+
+def test_orbit_raisings_costates():
+    costates = [-solved("orbit-raising").costate(name)(0) for name in "rpq"]
+    assert costates == pytest.approx([1.87733598, 0.92893366, 2.02515622], rel=1e-6)
+
+
+def test_fishing_is_truly_on_or_off():
+    solution = solved("fishing")
+    assert set(solution.control("w")(np.linspace(0, 12, 2000))) == {0, 1}
+    assert 0 < solution.gap < 1e-3
+    assert solution.cost == pytest.approx(solution.relaxed_cost * (1 + solution.gap))
