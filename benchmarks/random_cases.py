@@ -18,7 +18,9 @@ def onoff_cluster(seed: int, margin: float = 4.0) -> dict[str, Any]:
     e, node, argp, anomaly = rng.uniform(0.001, 0.01), *rng.uniform(0, 360, 3)
     modules, needs = [], []
     for k in range(rng.integers(2, 6)):
-        da, de, di, dnode, dargp, danomaly = rng.uniform(-1, 1, 6) * [3, 5e-4, 0.03, 0.02, 0.02, 0.1] * (k > 0)
+        da, de, di, dnode, dargp, danomaly = (
+            rng.uniform(-1, 1, 6) * [3, 5e-4, 0.03, 0.02, 0.02, 0.1] * (k > 0)
+        )
         orbit = {
             "a_km": a + da,
             "e": e + de,
@@ -32,7 +34,9 @@ def onoff_cluster(seed: int, margin: float = 4.0) -> dict[str, Any]:
         if k:
             modules[-1]["slot"] = {"lead_s": lead, "raan_offset_deg": offset}
             tilt = np.radians(np.hypot(di, (dnode - offset) * np.sin(np.radians(i))))
-            phase = np.radians(dargp + danomaly + (dnode - offset) * np.cos(np.radians(i))) - n * lead
+            phase = (
+                np.radians(dargp + danomaly + (dnode - offset) * np.cos(np.radians(i))) - n * lead
+            )
             drift = abs(phase - 0.75 * n * duration * da / a) * 4 / (3 * n * duration)
             needs.append(1e3 * n * a * np.linalg.norm([tilt, da / a / 2, de / 2, drift]))
     if rng.random() < 0.5:

@@ -22,7 +22,20 @@ from validation.verdict import Check
 if TYPE_CHECKING:
     from problems.case import Case
 
-__all__ = ["Check", "InputError", "Problem", "Solution", "SolveError", "check", "load_case", "load_solution", "multistart", "solve", "sweep", "to_pyomo"]
+__all__ = [
+    "Check",
+    "InputError",
+    "Problem",
+    "Solution",
+    "SolveError",
+    "check",
+    "load_case",
+    "load_solution",
+    "multistart",
+    "solve",
+    "sweep",
+    "to_pyomo",
+]
 
 
 def solve(
@@ -62,7 +75,9 @@ def _case_of(case: object, changes: Mapping[str, Any] | None) -> Case:
     from problems.case import Case
 
     if not isinstance(case, Case):
-        raise InputError(f"problem: received {case!r}, expected a Problem, or a case from load_case")
+        raise InputError(
+            f"problem: received {case!r}, expected a Problem, or a case from load_case"
+        )
     return _case_of(load_case(case._tables, changes), None) if changes else case
 
 
@@ -73,7 +88,14 @@ def check(solution: Solution) -> Check:
     return cross_check(solution)
 
 
-def sweep(problem: Problem | Case, name: str, values: Iterable[Any], *, start: Solution | None = None, **options: Any) -> list[Solution]:
+def sweep(
+    problem: Problem | Case,
+    name: str,
+    values: Iterable[Any],
+    *,
+    start: Solution | None = None,
+    **options: Any,
+) -> list[Solution]:
     """A solution for each value of a fixed parameter or a case's key, each started from the last.
 
     One that is not solved stays in the list, with its status.
@@ -89,14 +111,21 @@ def sweep(problem: Problem | Case, name: str, values: Iterable[Any], *, start: S
     return many.continuation(solve_at, list(values))
 
 
-def multistart(problem: Problem | Case, starts: int = 10, *, seed: int = 0, **options: Any) -> list[Solution]:
+def multistart(
+    problem: Problem | Case, starts: int = 10, *, seed: int = 0, **options: Any
+) -> list[Solution]:
     """The distinct local optima from the usual start and from scattered ones, best first.
 
     Raises ``SolveError`` if no start is solved.
     """
     parameters, progress = options.pop("parameters", None), options.pop("progress", None)
-    scatter = np.random.SeedSequence(count_of("seed", seed, 0)).generate_state(count_of("starts", starts, 1) - 1)
-    found = [try_solve(problem, Options.of(options), None, parameters, progress, own) for own in (None, *map(int, scatter))]
+    scatter = np.random.SeedSequence(count_of("seed", seed, 0)).generate_state(
+        count_of("starts", starts, 1) - 1
+    )
+    found = [
+        try_solve(problem, Options.of(options), None, parameters, progress, own)
+        for own in (None, *map(int, scatter))
+    ]
     optima = many.distinct_optima(found, problem._sense if isinstance(problem, Problem) else 1)
     if not optima:
         raise SolveError(found[0])
@@ -104,7 +133,11 @@ def multistart(problem: Problem | Case, starts: int = 10, *, seed: int = 0, **op
 
 
 def to_pyomo(
-    problem: Problem | Case | Solution, *, binaries: str = "binary", parameters: Mapping[str, Any] | None = None, **options: Any
+    problem: Problem | Case | Solution,
+    *,
+    binaries: str = "binary",
+    parameters: Mapping[str, Any] | None = None,
+    **options: Any,
 ) -> Any:
     """The transcribed NLP as a ``ConcreteModel``; for a solution, on its mesh and at its values.
 

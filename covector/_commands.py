@@ -40,7 +40,9 @@ class Job:
             case = None if isinstance(problem, _api.Problem) else problem
             if self.out:
                 require_writable(self.out)
-            solution = _api.try_solve(problem, options, None, changes if is_python else None, progress)
+            solution = _api.try_solve(
+                problem, options, None, changes if is_python else None, progress
+            )
             found = _api.check(solution) if checks else None
             if found and case and with_paper and solution.status == "solved":
                 from validation.check import with_paper_method
@@ -48,8 +50,15 @@ class Job:
                 found = with_paper_method(found, case, progress)
             document = json_text(_outputs.result_document(self.case, case, solution, found))
             written = _outputs.write(self.out, document, case, solution, found) if self.out else []
-        print(document if self.as_json else printable(_summary.summary(self.case, case, solution, found, written)), end="")
-        return int(solution.status != "solved" or (found is not None and found.verdict != "confirmed"))
+        print(
+            document
+            if self.as_json
+            else printable(_summary.summary(self.case, case, solution, found, written)),
+            end="",
+        )
+        return int(
+            solution.status != "solved" or (found is not None and found.verdict != "confirmed")
+        )
 
     def _settings(self) -> tuple[Options, dict[str, Any]]:
         """``--set`` takes the solver's options as well as the case's keys."""
@@ -60,7 +69,9 @@ class Job:
         for change in self.changes:
             key, equals, text = (part.strip() for part in change.partition("="))
             if not (key and equals):
-                raise InputError(f"--set: received {change!r}, expected KEY=VALUE, as in duration_s=6000")
+                raise InputError(
+                    f"--set: received {change!r}, expected KEY=VALUE, as in duration_s=6000"
+                )
             if key.startswith("ipopt."):
                 options.setdefault("ipopt", {})[key.removeprefix("ipopt.")] = value_of(text)
             elif key in (item.name for item in fields(Options)):
@@ -78,7 +89,11 @@ def show_cases(name: str | None, as_json: bool) -> None:
         return
     titles = {name: catalogue.title_of(path) for name, path in catalogue.shipped().items()}
     if as_json:
-        print(json.dumps({"cases": [{"name": name, "title": title} for name, title in titles.items()]}))
+        print(
+            json.dumps(
+                {"cases": [{"name": name, "title": title} for name, title in titles.items()]}
+            )
+        )
     else:
         width = max(map(len, titles))
         print("\n".join(f"{name:{width}}  {title}" for name, title in titles.items()))

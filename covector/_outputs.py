@@ -23,16 +23,24 @@ if TYPE_CHECKING:
 CHECK_PLOT = "direct-against-indirect.png"
 
 
-def result_document(name: str, case: Case | None, solution: Solution, check: Check | None) -> dict[str, Any]:
+def result_document(
+    name: str, case: Case | None, solution: Solution, check: Check | None
+) -> dict[str, Any]:
     more = {"cost_unit": case.cost_unit if case else "", "source": name}
     return document_of(solution, **more, **({"check": check.record()} if check else {}))
 
 
-def write(folder: Path, document: str, case: Case | None, solution: Solution, check: Check | None) -> list[Path]:
+def write(
+    folder: Path, document: str, case: Case | None, solution: Solution, check: Check | None
+) -> list[Path]:
     """Only a solved result may replace an earlier one."""
     files: dict[str, str | bytes] = {}
     if solution.status == "solved":
-        tables = {"stages": _stages(solution), "arcs": _arcs(solution), "trajectory": _trajectory(solution)}
+        tables = {
+            "stages": _stages(solution),
+            "arcs": _arcs(solution),
+            "trajectory": _trajectory(solution),
+        }
         if solution.plan:
             tables["plan"] = _plan(solution.plan)
             if any(entry["impulses"] for entry in solution.plan):
@@ -45,7 +53,11 @@ def write(folder: Path, document: str, case: Case | None, solution: Solution, ch
     files["result.json" if solution.status == "solved" else "unsolved.json"] = document
     write_together({folder / name: content for name, content in files.items()})
     # These would belong to an earlier result.
-    for name in {"unsolved.json", "impulses.csv", CHECK_PLOT} - files.keys() if solution.status == "solved" else ():
+    for name in (
+        {"unsolved.json", "impulses.csv", CHECK_PLOT} - files.keys()
+        if solution.status == "solved"
+        else ()
+    ):
         if (folder / name).is_file():
             (folder / name).unlink()
     return [folder / name for name in files]
@@ -58,12 +70,17 @@ def _stages(solution: Solution) -> Iterator[Any]:
 
 def _arcs(solution: Solution) -> Iterator[Any]:
     yield ["phase", "name", "kind", "start", "end"]
-    yield from ([name, *astuple(arc)] for name, phase in solution.phases.items() for arc in phase.arcs)
+    yield from (
+        [name, *astuple(arc)] for name, phase in solution.phases.items() for arc in phase.arcs
+    )
 
 
 def _columns(name: str, rows: Any) -> dict[str, list[float]]:
     rows = np.reshape(rows, (len(rows), -1))
-    return {name if rows.shape[1] == 1 else f"{name}[{i}]": column.tolist() for i, column in enumerate(rows.T)}
+    return {
+        name if rows.shape[1] == 1 else f"{name}[{i}]": column.tolist()
+        for i, column in enumerate(rows.T)
+    }
 
 
 def _stacked(first: str, tables: dict[str, dict[str, list[float]]]) -> Iterator[Any]:
@@ -77,10 +94,17 @@ def _stacked(first: str, tables: dict[str, dict[str, list[float]]]) -> Iterator[
 def _trajectory(solution: Solution) -> Iterator[Any]:
     tables = {}
     for name, phase in solution.phases.items():
-        table = tables[name] = _columns("time", next(iter(phase.series["states"].values())).sampled()[0])
-        for prefix, group in (("", phase.series["states"]), ("", phase.series["controls"]), ("costate of ", phase.series["costates"])):
+        times = phase.table_times(9)
+        table = tables[name] = _columns("time", times)
+        for prefix, group in (
+            ("", phase.series["states"]),
+            ("", phase.series["controls"]),
+            ("costate of ", phase.series["costates"]),
+        ):
             for label, series in group.items():
-                table |= _columns(prefix + label + "_" * (prefix + label == "time"), series.sampled()[1])
+                table |= _columns(
+                    prefix + label + "_" * (prefix + label == "time"), series.at_rows(times)
+                )
     return _stacked("phase", tables)
 
 
@@ -94,4 +118,8 @@ def _plan(plan: list[dict[str, Any]]) -> Iterator[Any]:
 
 def _impulses(plan: list[dict[str, Any]]) -> Iterator[Any]:
     yield ["spacecraft", "time", "radial", "transverse", "normal"]
-    yield from ([entry["name"], kick["time"], *kick["delta_v"]] for entry in plan for kick in entry["impulses"])
+    yield from (
+        [entry["name"], kick["time"], *kick["delta_v"]]
+        for entry in plan
+        for kick in entry["impulses"]
+    )

@@ -22,18 +22,28 @@ if TYPE_CHECKING:
 MAX_LISTED = 12
 
 
-def summary(name: str, case: Case | None, solution: Solution, check: Check | None, written: list[Path]) -> str:
+def summary(
+    name: str, case: Case | None, solution: Solution, check: Check | None, written: list[Path]
+) -> str:
     unit = f" {case.cost_unit}" if case else ""
-    rows = [("Case", (case and case.title) or name), ("Status", f"{solution.status}{': ' * bool(solution.reason)}{solution.reason}")]
+    rows = [
+        ("Case", (case and case.title) or name),
+        ("Status", f"{solution.status}{': ' * bool(solution.reason)}{solution.reason}"),
+    ]
     if solution.status in ("solved", "inaccurate"):
-        rows += [("Cost", f"{solution.cost:.10g}{unit}"), ("Duration", f"{solution.duration:.10g}{' s' * bool(case)}")]
+        rows += [
+            ("Cost", f"{solution.cost:.10g}{unit}"),
+            ("Duration", f"{solution.duration:.10g}{' s' * bool(case)}"),
+        ]
         rows += case.described(solution) if case else _unknowns(solution)
         rows += _proof(solution)
     if check and solution.status == "solved":
         rows += _check(check, unit, solution.cost)
     rows += [("Warning", warning) for warning in solution.warnings]
     if written:
-        rows.append(("Written", f"{written[0].parent}: {', '.join(sorted(path.name for path in written))}"))
+        rows.append(
+            ("Written", f"{written[0].parent}: {', '.join(sorted(path.name for path in written))}")
+        )
     table = Table.grid(padding=(0, 2))
     table.add_column(max_width=24, overflow="fold")
     table.add_column(overflow="fold")
@@ -46,7 +56,9 @@ def summary(name: str, case: Case | None, solution: Solution, check: Check | Non
 
 def _listed(values: Any) -> str:
     values = np.atleast_1d(values)
-    return ", ".join(f"{value:.9g}" for value in values[:MAX_LISTED]) + f" and {len(values) - MAX_LISTED} more" * (len(values) > MAX_LISTED)
+    return ", ".join(
+        f"{value:.9g}" for value in values[:MAX_LISTED]
+    ) + f" and {len(values) - MAX_LISTED} more" * (len(values) > MAX_LISTED)
 
 
 def _unknowns(solution: Solution) -> Iterator[tuple[str, str]]:
@@ -54,9 +66,15 @@ def _unknowns(solution: Solution) -> Iterator[tuple[str, str]]:
     for phase, own in solution.phases.items():
         for name in own.series["controls"]:
             if times := own.switch_times[name]:
-                yield name + f" in {phase}" * (len(solution.phases) > 1), f"switches at {_listed(times)}"
+                yield (
+                    name + f" in {phase}" * (len(solution.phases) > 1),
+                    f"switches at {_listed(times)}",
+                )
         for arc in (arc for arc in own.arcs if arc.kind in ("singular", "active")):
-            yield arc.name, f"{'on its limit' if arc.kind == 'active' else 'singular'} from {arc.start:.6g} to {arc.end:.6g}"
+            yield (
+                arc.name,
+                f"{'on its limit' if arc.kind == 'active' else 'singular'} from {arc.start:.6g} to {arc.end:.6g}",
+            )
 
 
 def _proof(solution: Solution) -> Iterator[tuple[str, str]]:
@@ -65,17 +83,32 @@ def _proof(solution: Solution) -> Iterator[tuple[str, str]]:
     costs = {stage.name: stage.cost for stage in solution.stages if stage.status in CONVERGED}
     yield "Stages", ", ".join(f"{name} {cost:.8g}" for name, cost in costs.items())
     seconds = sum(stage.seconds for stage in solution.stages)
-    yield "Method", f"{solution.settings['method']}, {solution.stages[-1].nodes} nodes, {solution.iterations} iterations, {seconds:.2f} s in the NLPs"
+    yield (
+        "Method",
+        f"{solution.settings['method']}, {solution.stages[-1].nodes} nodes, {solution.iterations} iterations, {seconds:.2f} s in the NLPs",
+    )
     if solution.misses:
-        yield "Re-flight", f"at worst {solution.misses[0]}, where {solution.misses[0].allowed:.3g} is accepted"
+        yield (
+            "Re-flight",
+            f"at worst {solution.misses[0]}, where {solution.misses[0].allowed:.3g} is accepted",
+        )
 
 
 def _check(check: Check, unit: str, cost: float) -> Iterator[tuple[str, str]]:
     yield "Check", f"{check.verdict}: {check.reason}"
     if np.isfinite(check.indirect_cost):
         yield "Indirect cost", f"{check.indirect_cost:.10g}{unit}, from {check.method}"
-        yield "Agreement", f"cost within {check.cost_gap:.1e} (relative), switch times within {check.switch_gap:.1e}{' s' * bool(unit)}"
+        yield (
+            "Agreement",
+            f"cost within {check.cost_gap:.1e} (relative), switch times within {check.switch_gap:.1e}{' s' * bool(unit)}",
+        )
     yield from (("Note", text) for text in check.notes)
     if check.paper:
-        lines = [f"{step['name']}: {step['cost']:.10g}{unit} ({step['cost'] / (cost or np.nan) - 1:+.2%})" for step in check.paper["steps"]]
-        yield "Paper's method", "\n".join([check.paper["method"], *(lines or ["it did not converge"])])
+        lines = [
+            f"{step['name']}: {step['cost']:.10g}{unit} ({step['cost'] / (cost or np.nan) - 1:+.2%})"
+            for step in check.paper["steps"]
+        ]
+        yield (
+            "Paper's method",
+            "\n".join([check.paper["method"], *(lines or ["it did not converge"])]),
+        )

@@ -18,20 +18,42 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 
-CaseName = Annotated[str, typer.Argument(metavar="CASE", help="A shipped case, a TOML case file, or a Python file that defines `problem`.")]
+CaseName = Annotated[
+    str,
+    typer.Argument(
+        metavar="CASE",
+        help="A shipped case, a TOML case file, or a Python file that defines `problem`.",
+    ),
+]
 Method = Annotated[str, typer.Option(help="radau, lobatto, gauss or shooting.")]
 Solver = Annotated[str, typer.Option(help="ipopt, pyomo or cyipopt.")]
 Changes = Annotated[
     list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Set a case's key (hardware.thrust_n=0.02), a parameter, or an option (tolerance=1e-8)."),
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Set a case's key (hardware.thrust_n=0.02), a parameter, or an option (tolerance=1e-8).",
+    ),
 ]
-Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Write the result, tables and plots here.")]
-AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document in place of the summary.")]
+Out = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Write the result, tables and plots here.")
+]
+AsJson = Annotated[
+    bool, typer.Option("--json", help="Print one JSON document in place of the summary.")
+]
 Quiet = Annotated[bool, typer.Option("--quiet", help="Show no progress.")]
 
 
 @app.command()
-def solve(case: CaseName, method: Method = "radau", solver: Solver = "ipopt", changes: Changes = None, out: Out = None, as_json: AsJson = False, quiet: Quiet = False) -> None:
+def solve(
+    case: CaseName,
+    method: Method = "radau",
+    solver: Solver = "ipopt",
+    changes: Changes = None,
+    out: Out = None,
+    as_json: AsJson = False,
+    quiet: Quiet = False,
+) -> None:
     """Solve a case, and fly the answer through an independent integrator."""
     from covector._commands import Job
 
@@ -40,17 +62,32 @@ def solve(case: CaseName, method: Method = "radau", solver: Solver = "ipopt", ch
 
 @app.command()
 def check(
-    case: CaseName, method: Method = "radau", solver: Solver = "ipopt", changes: Changes = None, out: Out = None, as_json: AsJson = False, quiet: Quiet = False,
-    paper: Annotated[bool, typer.Option(help="Also run the paper's own method, from a cold start.")] = True,
+    case: CaseName,
+    method: Method = "radau",
+    solver: Solver = "ipopt",
+    changes: Changes = None,
+    out: Out = None,
+    as_json: AsJson = False,
+    quiet: Quiet = False,
+    paper: Annotated[
+        bool, typer.Option(help="Also run the paper's own method, from a cold start.")
+    ] = True,
 ) -> None:
     """Solve a case, then cross-check it against the indirect solution."""
     from covector._commands import Job
 
-    raise typer.Exit(Job(case, method, solver, changes or [], out, as_json, quiet).run(checks=True, with_paper=paper))
+    raise typer.Exit(
+        Job(case, method, solver, changes or [], out, as_json, quiet).run(
+            checks=True, with_paper=paper
+        )
+    )
 
 
 @app.command()
-def cases(name: Annotated[str | None, typer.Argument(help="The case to print.")] = None, as_json: AsJson = False) -> None:
+def cases(
+    name: Annotated[str | None, typer.Argument(help="The case to print.")] = None,
+    as_json: AsJson = False,
+) -> None:
     """List the shipped cases, or print one to copy and edit."""
     from covector._commands import show_cases
 
@@ -66,7 +103,12 @@ def _show_version(is_asked: bool) -> None:
 
 
 @app.callback()
-def _options(_: Annotated[bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version.")] = False) -> None:
+def _options(
+    _: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version."),
+    ] = False,
+) -> None:
     pass
 
 

@@ -34,7 +34,9 @@ class Solver:
 
     def __call__(self, problem: Problem, start: Solution | None = None, **changes: Any) -> Solution:
         options = replace(self.options, **changes)
-        return attempt(problem, options, start or self.start, None, self.progress, None if start else self.seed)
+        return attempt(
+            problem, options, start or self.start, None, self.progress, None if start else self.seed
+        )
 
 
 @dataclass(frozen=True)
@@ -93,12 +95,16 @@ class Case(Table):
     def flown(self, plan: list[Entry], cost: float) -> Flown:
         """The flight, with the claimed cost among its misses and the worst of them first."""
         flown = self.fly(plan)
-        own = Miss("the cost", abs(flown.cost - cost), 1e-5 * abs(cost) + self.least_cost, self.cost_unit)
+        own = Miss(
+            "the cost", abs(flown.cost - cost), 1e-5 * abs(cost) + self.least_cost, self.cost_unit
+        )
         return replace(flown, misses=sorted([*flown.misses, own], key=lambda miss: -miss.ratio))
 
     def solve(self, solver: Solver) -> Solution:
         """A solution of any status. It is solved only if its written plan flies true."""
-        solution = replace(self.optimise(solver), case=self.model_dump(mode="json", exclude_none=True))
+        solution = replace(
+            self.optimise(solver), case=self.model_dump(mode="json", exclude_none=True)
+        )
         if solution.status not in ("solved", "inaccurate"):
             return replace(solution, plan=self.plan(solution, 1e-2))
         for tolerance in PLAN_TOLERANCES:
@@ -109,7 +115,9 @@ class Case(Table):
             if misses[0].ratio <= 0.5 or solution.status != "solved":
                 break
         if solution.status == "solved" and not misses[0].ratio <= 1:
-            reason = f"when the plan is flown {misses[0]}, where {misses[0].allowed:.3g} is accepted"
+            reason = (
+                f"when the plan is flown {misses[0]}, where {misses[0].allowed:.3g} is accepted"
+            )
             solution = replace(solution, status="inaccurate", reason=reason)
         return replace(
             solution,

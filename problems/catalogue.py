@@ -23,13 +23,18 @@ _HERE = Path(__file__).parent
 
 def shipped() -> dict[str, Path]:
     """The papers' cases are TOML files, and the classics are Python files."""
-    paths = [*sorted((_HERE / "cases").glob("*.toml"), key=lambda path: path.stem), *sorted((_HERE / "classics").glob("[a-z]*.py"))]
+    paths = [
+        *sorted((_HERE / "cases").glob("*.toml"), key=lambda path: path.stem),
+        *sorted((_HERE / "classics").glob("[a-z]*.py")),
+    ]
     return {path.stem.replace("_", "-"): path for path in paths}
 
 
 def title_of(path: Path) -> str:
     if path.suffix == ".py":
-        return (ast.get_docstring(ast.parse(path.read_bytes())) or "").partition("\n")[0].rstrip(".")
+        return (
+            (ast.get_docstring(ast.parse(path.read_bytes())) or "").partition("\n")[0].rstrip(".")
+        )
     return str(read_tables(path).get("title", ""))
 
 
@@ -47,7 +52,9 @@ def locate(name: str | Path) -> Path:
     raise InputError(f"case: received {str(name)!r}, {suggestion(name, known, '`covector cases`')}")
 
 
-def load_case(case: str | Path | Mapping[str, Any], changes: Mapping[str, Any] | None = None) -> Case | Problem:
+def load_case(
+    case: str | Path | Mapping[str, Any], changes: Mapping[str, Any] | None = None
+) -> Case | Problem:
     """A shipped case, a TOML file, its tables as a dictionary, or a Python file's ``problem``.
 
     ``changes`` sets keys of a case, as in ``{"hardware.thrust_n": 0.02}``.
@@ -60,7 +67,9 @@ def load_case(case: str | Path | Mapping[str, Any], changes: Mapping[str, Any] |
         raise InputError(f"case: received {case!r}, expected a name, a path or a dictionary")
     elif (path := locate(case)).suffix.lower() == ".py":
         if changes:
-            raise InputError(f"changes: received {changes!r} for a Python problem; pass parameters= to solve")
+            raise InputError(
+                f"changes: received {changes!r} for a Python problem; pass parameters= to solve"
+            )
         return _problem_in(path)
     else:
         tables, source = read_tables(path), str(case)
@@ -76,7 +85,11 @@ def _problem_in(path: Path) -> Case | Problem:
     try:
         names = runpy.run_path(str(path), run_name="covector_case")
     except (Exception, SystemExit) as error:
-        lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)]
+        lines = [
+            frame.lineno
+            for frame in traceback.extract_tb(error.__traceback__)
+            if frame.filename == str(path)
+        ]
         cause = error if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
         raise InputError(f"{path}{f', line {lines[-1]}' if lines else ''}: {cause}") from error
     finally:
@@ -84,5 +97,7 @@ def _problem_in(path: Path) -> Case | Problem:
     problem = names.get("problem")
     if not isinstance(problem, Problem | Case):
         received = f"received {problem!r}" if "problem" in names else "missing"
-        raise InputError(f"{path}: problem: {received}, expected a variable of that name that holds a Problem")
+        raise InputError(
+            f"{path}: problem: {received}, expected a variable of that name that holds a Problem"
+        )
     return problem

@@ -34,7 +34,9 @@ def distance_findings(
     for j, k in combinations(range(len(names)), 2):
         distances = np.linalg.norm(places[j] - places[k], axis=1)
         pair = f"{names[j]} and {names[k]}"
-        extremes += [(float(distances[n]), pair, dense[n]) for n in (distances.argmin(), distances.argmax())]
+        extremes += [
+            (float(distances[n]), pair, dense[n]) for n in (distances.argmin(), distances.argmax())
+        ]
     least, greatest = min(extremes), max(extremes)
     low, high = limits_km or (0.0, np.inf)
     warnings = [
@@ -50,7 +52,10 @@ def distance_findings(
 
 def described_distances(findings: dict[str, Any]) -> Iterator[tuple[str, str]]:
     if "distance_m" in findings:
-        yield "Distances", "from {:.4g} to {:.4g} km".format(*np.divide(findings["distance_m"], 1e3))
+        yield (
+            "Distances",
+            "from {:.4g} to {:.4g} km".format(*np.divide(findings["distance_m"], 1e3)),
+        )
 
 
 def low_passes(earth: Earth, names: list[str], paths: Array) -> list[Miss]:

@@ -32,7 +32,9 @@ def read_tables(path: Path) -> dict[str, Any]:
     except ValueError as error:
         raise InputError(f"{path}: {_syntax_fault(text, str(error))}") from None
     if tables is None or _is_deeper(tables, MAX_NESTING):
-        raise InputError(f"{path}: received tables or lists nested over {MAX_NESTING} deep, which is the limit")
+        raise InputError(
+            f"{path}: received tables or lists nested over {MAX_NESTING} deep, which is the limit"
+        )
     return tables
 
 
@@ -83,7 +85,9 @@ def apply_changes(tables: dict[str, Any], changes: Mapping[str, Any]) -> None:
             if isinstance(holder, list):
                 holder = holder[_position(path, holder, step)]
             elif isinstance(holder, dict):
-                holder = holder.setdefault(next((key for key in holder if key.lower() == step.lower()), step), {})
+                holder = holder.setdefault(
+                    next((key for key in holder if key.lower() == step.lower()), step), {}
+                )
         if isinstance(holder, list):
             holder[_position(path, holder, last)] = value
         elif isinstance(holder, dict):
@@ -101,4 +105,6 @@ def _position(path: str, items: list[Any], step: str) -> int:
     if step.isdecimal() and 1 <= int(step) <= len(items):
         return int(step) - 1
     known = "".join(f"{name}, " for name in names if name)
-    raise InputError(f"{path}: received {step!r}, expected {known}{'or ' * bool(known)}a number from 1 to {len(items)}")
+    raise InputError(
+        f"{path}: received {step!r}, expected {known}{'or ' * bool(known)}a number from 1 to {len(items)}"
+    )

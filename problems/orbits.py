@@ -74,4 +74,6 @@ def turn_between(state: Array, turned: Array, degrees: tuple[float, float]) -> f
     pace = np.linalg.norm(state[3:6]) / np.linalg.norm(state[:3])
     a, b = (np.array([complex(*s[:2]), complex(*s[3:5]) / pace]) for s in (state, turned))
     middle = np.radians(np.mean(degrees))
-    return float(np.clip(middle + np.angle(np.vdot(a, b) * np.exp(-1j * middle)), *np.radians(degrees)))
+    return float(
+        np.clip(middle + np.angle(np.vdot(a, b) * np.exp(-1j * middle)), *np.radians(degrees))
+    )

@@ -28,12 +28,16 @@ def relative_motion_figure(names: list[str], positions: Array, unit: str) -> Fig
             axes.plot(path[-1, 1], path[-1, axis], "o", color=line.get_color())
         axes.set(xlabel=f"along-track ({unit})", ylabel=f"{label} ({unit})")
     if len(names) <= MAX_LEGEND:
-        figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside right upper", frameon=False)
+        figure.legend(
+            *grid[0, 0].get_legend_handles_labels(), loc="outside right upper", frameon=False
+        )
     figure.suptitle("Relative motion, from ring to dot")
     return figure
 
 
-def distances_figure(names: list[str], times: Array, positions: Array, unit: str, limits: Iterable[float]) -> Figure:
+def distances_figure(
+    names: list[str], times: Array, positions: Array, unit: str, limits: Iterable[float]
+) -> Figure:
     figure, grid = new_figure(1, height=3)
     axes, pairs = grid[0, 0], list(combinations(range(len(names)), 2))
     for j, k in pairs:

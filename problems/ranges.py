@@ -28,7 +28,9 @@ def as_time(span: tuple[float, float]) -> Any:
 
 def end_together(problem: Problem, phases: Sequence[Phase], duration: tuple[float, float]) -> None:
     for phase in phases[1:] if duration[0] < duration[1] else []:
-        problem.subject_to(phase.duration == phases[0].duration, name=f"{phase.name}'s duration", unit="s")
+        problem.subject_to(
+            phase.duration == phases[0].duration, name=f"{phase.name}'s duration", unit="s"
+        )
 
 
 def node_offset(problem: Problem, name: str, degrees: tuple[float, float]) -> Any:

@@ -102,7 +102,9 @@ class _Reader:
             return None
         return None if self.faults else case
 
-    def _matched(self, table: Mapping[str, Any], names: list[str], prefix: str) -> dict[str, tuple[_Written, float]]:
+    def _matched(
+        self, table: Mapping[str, Any], names: list[str], prefix: str
+    ) -> dict[str, tuple[_Written, float]]:
         """What was written for each field, with the factor that converts its unit."""
         known = {key: (name, factor) for name in names for key, factor in spellings(name).items()}
         matched: dict[str, tuple[_Written, float]] = {}
@@ -111,7 +113,9 @@ class _Reader:
             if not name:
                 others = names if prefix else [*names, "hardware"]
                 self._misspelt.update(difflib.get_close_matches(key.lower(), others, n=1))
-                self.faults.append(f"{prefix}{key} = {_brief(value)}: unknown key, {suggestion(key, others)}")
+                self.faults.append(
+                    f"{prefix}{key} = {_brief(value)}: unknown key, {suggestion(key, others)}"
+                )
             elif name in matched:
                 first = matched[name][0]
                 self.faults.append(
@@ -122,7 +126,9 @@ class _Reader:
                 matched[name] = _Written(prefix + key, value, key), factor
         return matched
 
-    def _table(self, table: Mapping[str, Any], model: type[Table], place: Place, prefix: str) -> dict[str, Any]:
+    def _table(
+        self, table: Mapping[str, Any], model: type[Table], place: Place, prefix: str
+    ) -> dict[str, Any]:
         matched = self._matched(table, list(model.model_fields), prefix)
         if len(place) == 2 and place[0] == "spacecraft":
             default_name = _Written(f"{prefix}name", f"spacecraft{int(place[1]) + 1}"), 1.0
@@ -140,9 +146,14 @@ class _Reader:
             table = self._table(value, model, place, f"{written.label}.")
             return _converted(table, factor)
         if model and isinstance(value, list) and get_origin(annotation) is list:
-            items = [_Written(f"{written.label}[{_name_of(item) or k + 1}]", item) for k, item in enumerate(value)]
+            items = [
+                _Written(f"{written.label}[{_name_of(item) or k + 1}]", item)
+                for k, item in enumerate(value)
+            ]
             return [self._value(item, 1.0, model, (*place, k)) for k, item in enumerate(items)]
-        choices = [choice for part in parts if get_origin(part) is Literal for choice in get_args(part)]
+        choices = [
+            choice for part in parts if get_origin(part) is Literal for choice in get_args(part)
+        ]
         for choice in choices:
             if _plain_choice(choice) == _plain_choice(value):
                 return choice
@@ -153,15 +164,21 @@ class _Reader:
         expected = _EXPECTED.get(error["type"], error["msg"].lower()).format(**context)
         if isinstance(context.get("error"), Fault):
             place += context["error"].place
-        known = next((place[:n] for n in range(len(place), 0, -1) if place[:n] in self._written), ())
+        known = next(
+            (place[:n] for n in range(len(place), 0, -1) if place[:n] in self._written), ()
+        )
         written = self._written.get(known)
         if written and all(isinstance(step, int) for step in place[len(known) :]):
             expected = "more entries" if error["type"] == "missing" else expected
-            is_converted = written.key and written.key.lower() != known[-1] and re.search(r"[1-9]", expected)
+            is_converted = (
+                written.key and written.key.lower() != known[-1] and re.search(r"[1-9]", expected)
+            )
             unit = f" (as {known[-1]})" if is_converted else ""
             yield f"{written.label}: received {_brief(written.value)}, expected {expected}{unit}"
         elif place[-1] not in self._misspelt:
-            label = ".".join([*([written.label] if written else []), *map(str, place[len(known) :])])
+            label = ".".join(
+                [*([written.label] if written else []), *map(str, place[len(known) :])]
+            )
             yield f"{label}: missing, expected {'a value' if error['type'] == 'missing' else expected}"
 
 

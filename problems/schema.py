@@ -130,7 +130,9 @@ def true_from_mean(mean: Any, e: float) -> Any:
     """Kepler's equation. The result has as many whole turns as the mean anomaly."""
     eccentric = mean + 0.85 * e * np.sign(np.sin(mean))
     for _ in range(30):
-        eccentric = eccentric - (eccentric - e * np.sin(eccentric) - mean) / (1 - e * np.cos(eccentric))
+        eccentric = eccentric - (eccentric - e * np.sin(eccentric) - mean) / (
+            1 - e * np.cos(eccentric)
+        )
     beta = e / (1 + np.sqrt(1 - e**2))
     return eccentric + 2 * np.arctan(beta * np.sin(eccentric) / (1 - beta * np.cos(eccentric)))
 

@@ -20,14 +20,20 @@ def cartesian(orbit, mu):
         for _ in range(300):
             eccentric = mean + e * np.sin(eccentric)
         f = 2 * np.arctan(np.sqrt((1 + e) / (1 - e)) * np.tan(eccentric / 2))
-    turn = Rotation.from_euler("ZXZ", [orbit["raan_deg"], orbit["i_deg"], orbit["argp_deg"]], degrees=True)
+    turn = Rotation.from_euler(
+        "ZXZ", [orbit["raan_deg"], orbit["i_deg"], orbit["argp_deg"]], degrees=True
+    )
     position = p / (1 + e * np.cos(f)) * np.array([np.cos(f), np.sin(f), 0])
-    return np.r_[turn.apply(position), turn.apply(np.sqrt(mu / p) * np.array([-np.sin(f), e + np.cos(f), 0]))]
+    return np.r_[
+        turn.apply(position), turn.apply(np.sqrt(mu / p) * np.array([-np.sin(f), e + np.cos(f), 0]))
+    ]
 
 
 def gravity(r, mu, radius, j2):
     d = np.linalg.norm(r)
-    return -mu * r / d**3 + 1.5 * j2 * mu * radius**2 / d**5 * r * (5 * r[2] ** 2 / d**2 - np.array([1, 1, 3]))
+    return -mu * r / d**3 + 1.5 * j2 * mu * radius**2 / d**5 * r * (
+        5 * r[2] ** 2 / d**2 - np.array([1, 1, 3])
+    )
 
 
 def rtn(y):
@@ -64,5 +70,7 @@ def fly(rates, y, entry, keys, kick=None, samples=()):
                 return rates(t, y, *(c[k] + share * (c[k + 1] - c[k]) for c in channels))
 
             first = min(end - begin, 100)
-            y = solve_ivp(slope, (begin, end), y, "DOP853", rtol=1e-13, atol=1e-12, first_step=first).y[:, -1]
+            y = solve_ivp(
+                slope, (begin, end), y, "DOP853", rtol=1e-13, atol=1e-12, first_step=first
+            ).y[:, -1]
     return y, np.array([states[t] for t in samples])

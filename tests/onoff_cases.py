@@ -6,12 +6,34 @@ PAIR = {
     "kind": "onoff-cluster",
     "duration_s": 6000,
     "earth": {"air_density_kg_m3": 1e-13},
-    "hardware": {"mass_kg": 10, "thrust_n": 0.05, "isp_s": 80, "drag_coefficient": 2.2, "area_m2": 0.1},
+    "hardware": {
+        "mass_kg": 10,
+        "thrust_n": 0.05,
+        "isp_s": 80,
+        "drag_coefficient": 2.2,
+        "area_m2": 0.1,
+    },
     "spacecraft": [
-        {"name": "A", "orbit": {"a_km": 7000, "e": 0.002, "i_deg": 60, "argp_deg": 20, "true_anomaly_deg": 10}},
+        {
+            "name": "A",
+            "orbit": {
+                "a_km": 7000,
+                "e": 0.002,
+                "i_deg": 60,
+                "argp_deg": 20,
+                "true_anomaly_deg": 10,
+            },
+        },
         {
             "name": "B",
-            "orbit": {"a_km": 7001.5, "e": 0.0024, "i_deg": 60.02, "raan_deg": 0.01, "argp_deg": 20, "true_anomaly_deg": 10.03},
+            "orbit": {
+                "a_km": 7001.5,
+                "e": 0.0024,
+                "i_deg": 60.02,
+                "raan_deg": 0.01,
+                "argp_deg": 20,
+                "true_anomaly_deg": 10.03,
+            },
             "slot": {"lead_s": 0.2, "raan_offset_deg": 0.02},
         },
     ],
@@ -32,10 +54,14 @@ VARIETY = {
     "eccentric": pair(orbits={"a_km": 5000, "e": 0.4}, duration_s=14000),
     "circular target": pair(first={"target": {"a_km": 7002, "e": 0, "i_deg": 60}}),
     "nearly circular target": pair(first={"target": {"e": 1e-5}}),
-    "unequal hardware": pair(second={"mass_kg": 15.05, "area_m2": 0.15, "thrust_n": 0.12, "isp_s": 150}),
+    "unequal hardware": pair(
+        second={"mass_kg": 15.05, "area_m2": 0.15, "thrust_n": 0.12, "isp_s": 150}
+    ),
     "mode I": pair(hardware={"mode": "I"}, first={"target": {"a_km": 7001}}),
     "mode V": pair(hardware={"mode": "V"}),
-    "mode V with a spare module": pair(hardware={"mode": "V"}, first={"target": {"a_km": 7004, "i_deg": 60.03}}),
+    "mode V with a spare module": pair(
+        hardware={"mode": "V"}, first={"target": {"a_km": 7004, "i_deg": 60.03}}
+    ),
     "passive first module": pair(first={"mode": "II"}),
     "passive first module in a vacuum": pair(first={"mode": "III"}, earth={}),
     "ranges": pair(

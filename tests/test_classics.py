@@ -51,14 +51,20 @@ def test_least_fuel_has_exact_switches(method):
 def test_goddards_singular_arc():
     arcs = solved("goddard").arcs("u")
     assert [arc.kind for arc in arcs] == ["upper", "singular", "lower"]
-    assert [arc.end for arc in arcs] == pytest.approx([0.02350968, 0.07267074, 0.19885626], abs=1e-6)
+    assert [arc.end for arc in arcs] == pytest.approx(
+        [0.02350968, 0.07267074, 0.19885626], abs=1e-6
+    )
 
 
 def test_bryson_denhams_active_arc():
-    (arc,) = [arc for arc in solved("bryson-denham").arcs() if arc.kind == "active" and arc.start < 0.4]
+    (arc,) = [
+        arc for arc in solved("bryson-denham").arcs() if arc.kind == "active" and arc.start < 0.4
+    ]
     assert arc.start == pytest.approx(1 / 3, abs=0.02)
     times = np.linspace(0, 1 / 3, 9)
-    np.testing.assert_allclose(solved("bryson-denham").state("x")(times), (1 - (1 - 3 * times) ** 3) / 9, atol=1e-6)
+    np.testing.assert_allclose(
+        solved("bryson-denham").state("x")(times), (1 - (1 - 3 * times) ** 3) / 9, atol=1e-6
+    )
 
 
 def test_orbit_raisings_costates():

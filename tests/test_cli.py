@@ -19,7 +19,9 @@ def test_the_main_job(tmp_path):
     plots = {path.stem for path in tmp_path.glob("*.png")}
     assert plots >= {"throttle", "mass", "relative-motion", "direct-against-indirect"}
     with (tmp_path / "plan.csv").open() as file:
-        assert len(list(csv.DictReader(file))) == sum(len(entry["time"]) for entry in result["plan"])
+        assert len(list(csv.DictReader(file))) == sum(
+            len(entry["time"]) for entry in result["plan"]
+        )
 
 
 def test_a_failed_solve_leaves_the_earlier_result(tmp_path):
@@ -35,8 +37,14 @@ def test_a_failed_solve_leaves_the_earlier_result(tmp_path):
     ("arguments", "message"),
     [
         (["--set", "hardware.thurst_n=1"], "hardware.thurst_n = 1: unknown key"),
-        (["--set", "hardware.mass_kg=-6"], "hardware.mass_kg: received -6, expected a number above 0"),
-        (["--set", "spacecraft.DSM2.orbit.a_km=6000"], "spacecraft[DSM2].orbit.a_km: received 6000"),
+        (
+            ["--set", "hardware.mass_kg=-6"],
+            "hardware.mass_kg: received -6, expected a number above 0",
+        ),
+        (
+            ["--set", "spacecraft.DSM2.orbit.a_km=6000"],
+            "spacecraft[DSM2].orbit.a_km: received 6000",
+        ),
         (["--method", "euler"], "unknown method 'euler'"),
         (["--set", "tolerance"], "expected KEY=VALUE"),
     ],

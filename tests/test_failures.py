@@ -7,12 +7,24 @@ from common import least_fuel, rest_to_rest, single_integrator
 import covector as cv
 
 MISTAKES = {
-    "wrong shape": (lambda p, x: p.state("r", 3, initial=[1, 2]), "received 2 components, expected 3"),
-    "wrong rate": (lambda p, x: p.dynamics(x=ca.vertcat(x, x)), "received 2 components, expected 1"),
+    "wrong shape": (
+        lambda p, x: p.state("r", 3, initial=[1, 2]),
+        "received 2 components, expected 3",
+    ),
+    "wrong rate": (
+        lambda p, x: p.dynamics(x=ca.vertcat(x, x)),
+        "received 2 components, expected 1",
+    ),
     "repeated name": (lambda p, x: p.control("x"), "'x'.*already in use.*rename"),
     "crossed bounds": (lambda p, x: p.control("u", bounds=(2, 1)), "low 2 above high 1.*swap"),
-    "start outside bounds": (lambda p, x: p.state("y", initial=3, bounds=(0, 1)), "received 3, expected"),
-    "foreign symbol": (lambda p, x: p.dynamics(x=cv.Problem(1).state("z")), "'z' from another problem"),
+    "start outside bounds": (
+        lambda p, x: p.state("y", initial=3, bounds=(0, 1)),
+        "received 3, expected",
+    ),
+    "foreign symbol": (
+        lambda p, x: p.dynamics(x=cv.Problem(1).state("z")),
+        "'z' from another problem",
+    ),
     "unknown state": (lambda p, x: p.dynamics(xx=1), "did you mean 'x'"),
     "no dynamics": (lambda p, x: cv.solve(p), "state 'x' has no dynamics"),
     "cost along the path": (lambda p, x: p.minimize(x), r"integral\(\)"),
@@ -23,8 +35,14 @@ MISTAKES = {
     "misspelt keyword": (lambda p, x: p.control("u", bound=(0, 1)), "did you mean 'bounds'"),
     "misspelt IPOPT option": (lambda p, x: cv.solve(least_fuel(), ipopt={"toll": 1}), "toll"),
     "negative duration": (lambda p, x: cv.Problem(-1), "received -1, expected a time above 0"),
-    "unknown parameter": (lambda p, x: cv.solve(least_fuel(), parameters={"k": 1}), "unknown fixed parameter 'k'"),
-    "time outside": (lambda p, x: cv.solve(least_fuel()).state("x")(4), "received 4, expected one from 0 to 3"),
+    "unknown parameter": (
+        lambda p, x: cv.solve(least_fuel(), parameters={"k": 1}),
+        "unknown fixed parameter 'k'",
+    ),
+    "time outside": (
+        lambda p, x: cv.solve(least_fuel()).state("x")(4),
+        "received 4, expected one from 0 to 3",
+    ),
 }
 
 

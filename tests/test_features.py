@@ -111,7 +111,10 @@ def test_periodic_ends():
 def test_linked_phases_refract_like_light(method):
     p = cv.Problem(name="fast")
     slow = p.phase("slow", after=p)
-    for phase, speed, ends in ((p, 4, {"initial": 0, "final": [None, 3]}), (slow, 3, {"final": [7, 7]})):
+    for phase, speed, ends in (
+        (p, 4, {"initial": 0, "final": [None, 3]}),
+        (slow, 3, {"final": [7, 7]}),
+    ):
         phase.state("r", 2, **ends)
         angle = phase.control("angle")
         phase.dynamics(r=speed * ca.vertcat(ca.sin(angle), ca.cos(angle)))
@@ -145,7 +148,9 @@ def test_impulses_find_their_times(method):
         p.impulse(f"kick{k}", v=v + kick)
     p.minimize(abs(kicks[0]) + abs(kicks[1]))
     s = confirmed(p, method=method)
-    assert (s.cost, s.parameter("kick1"), s.parameter("kick2")) == pytest.approx((2 / 3, 0, 3), abs=1e-7)
+    assert (s.cost, s.parameter("kick1"), s.parameter("kick2")) == pytest.approx(
+        (2 / 3, 0, 3), abs=1e-7
+    )
 
 
 def test_hohmanns_transfer():
@@ -224,9 +229,15 @@ def test_units_do_not_matter(name, factor):
             p.maximize(p.final(m))
             return p, 1
         p, mu = cv.Problem(3.32 * time), length * speed**2
-        r, up, on = p.state("r", initial=length), p.state("up", initial=0, final=0), p.state("on", initial=speed)
+        r, up, on = (
+            p.state("r", initial=length),
+            p.state("up", initial=0, final=0),
+            p.state("on", initial=speed),
+        )
         phi, a = p.control("phi"), 0.1405 * push / (1 - 0.0749 * p.time / time)
-        p.dynamics(r=up, up=on**2 / r - mu / r**2 + a * ca.sin(phi), on=-up * on / r + a * ca.cos(phi))
+        p.dynamics(
+            r=up, up=on**2 / r - mu / r**2 + a * ca.sin(phi), on=-up * on / r + a * ca.cos(phi)
+        )
         p.subject_to(p.final(on**2 * r) == mu)
         p.maximize(p.final(r))
         return p, length
@@ -239,17 +250,28 @@ def test_units_do_not_matter(name, factor):
         assert scaled.iterations <= 1.3 * plain.iterations + 3
 
 
-ORDERS = [("radau", {}, 5), ("gauss", {}, 6), ("lobatto", {}, 6), *(("shooting", {"integrator": f"rk{n}"}, n) for n in (4, 5))]
+ORDERS = [
+    ("radau", {}, 5),
+    ("gauss", {}, 6),
+    ("lobatto", {}, 6),
+    *(("shooting", {"integrator": f"rk{n}"}, n) for n in (4, 5)),
+]
 
 
-@pytest.mark.parametrize(("scheme", "options", "order"), [*ORDERS, ("shooting", {"integrator": "rk8", "degree": 1}, 8)])
+@pytest.mark.parametrize(
+    ("scheme", "options", "order"), [*ORDERS, ("shooting", {"integrator": "rk8", "degree": 1}, 8)]
+)
 def test_order_of_convergence(scheme, options, order):
     p = cv.Problem(4)
     x, v = p.state("x", initial=1), p.state("v", initial=0)
     p.dynamics(x=v, v=-x)
     errors = []
     for intervals in (8, 16):
-        s = cv.solve(p, **{"method": scheme, "mesh": intervals, "degree": 3, "refine": False, "tolerance": 0.1} | options)
+        s = cv.solve(
+            p,
+            **{"method": scheme, "mesh": intervals, "degree": 3, "refine": False, "tolerance": 0.1}
+            | options,
+        )
         errors.append(np.hypot(s.state("x")(4) - np.cos(4), s.state("v")(4) + np.sin(4)))
     assert np.log2(errors[0] / errors[1]) == pytest.approx(order, abs=0.15)
 

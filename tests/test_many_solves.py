@@ -37,13 +37,19 @@ def test_a_sweep_keeps_what_cannot_be_solved():
 def test_a_sweep_of_a_cases_key():
     weak, strong = cv.sweep(cv.load_case(pair()), "hardware.thrust_mn", [50, 60])
     assert strong.case["spacecraft"][1]["thrust_n"] == 0.06
-    assert strong.cost == pytest.approx(cv.solve(cv.load_case(pair(hardware={"thrust_n": 0.06}))).cost, rel=1e-8)
+    assert strong.cost == pytest.approx(
+        cv.solve(cv.load_case(pair(hardware={"thrust_n": 0.06}))).cost, rel=1e-8
+    )
     assert strong.cost < weak.cost
 
 
 def test_a_warm_start_from_a_file_and_another_method(tmp_path, method):
     solved("orbit-raising").save(tmp_path / "saved.json")
-    again = cv.solve(cv.load_case("orbit-raising"), start=cv.load_solution(tmp_path / "saved.json"), method=method)
+    again = cv.solve(
+        cv.load_case("orbit-raising"),
+        start=cv.load_solution(tmp_path / "saved.json"),
+        method=method,
+    )
     assert again.cost == pytest.approx(1.525277700649, rel=1e-8)
     assert again.stages[0].iterations < 10
 

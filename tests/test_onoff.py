@@ -20,7 +20,10 @@ def flown_end(case, craft, entry):
     drag = case["earth"]["air_density_kg_m3"] * craft["drag_coefficient"] * craft["area_m2"] / 2
 
     def rates(_, y, throttle, disposal, direction):
-        force = throttle * thrust * direction / np.linalg.norm(direction) - drag * np.linalg.norm(y[3:6]) * y[3:6]
+        force = (
+            throttle * thrust * direction / np.linalg.norm(direction)
+            - drag * np.linalg.norm(y[3:6]) * y[3:6]
+        )
         flow = (throttle * burn + disposal * dump) / (craft["isp_s"] * G0)
         return np.r_[y[3:6], gravity(y[:3], *earth_of(case)) + force / y[6], -flow]
 
@@ -32,9 +35,13 @@ def flown_end(case, craft, entry):
 def assert_flies(result):
     case, mu = result["case"], earth_of(result["case"])[0]
     crafts = case["spacecraft"]
-    ends = [flown_end(case, craft, entry) for craft, entry in zip(crafts, result["plan"], strict=True)]
+    ends = [
+        flown_end(case, craft, entry) for craft, entry in zip(crafts, result["plan"], strict=True)
+    ]
     assert all(entry["time"][-1] == result["duration"] for entry in result["plan"])
-    assert sum(c["mass_kg"] - y[6] for c, y in zip(crafts, ends, strict=True)) == pytest.approx(result["cost"], rel=1e-5)
+    assert sum(c["mass_kg"] - y[6] for c, y in zip(crafts, ends, strict=True)) == pytest.approx(
+        result["cost"], rel=1e-5
+    )
     r, v, h = ends[0][:3], ends[0][3:6], np.cross(ends[0][:3], ends[0][3:6])
     elements = {
         "a_km": (1e-3 / (2 / np.linalg.norm(r) - v @ v / mu), 5e-5),
@@ -45,7 +52,9 @@ def assert_flies(result):
         assert is_within(elements[key][0], wanted, elements[key][1])
     for craft, y in zip(crafts[1:], ends[1:], strict=True):
         lead, pull = craft["slot"]["lead_s"], -mu * r / np.linalg.norm(r) ** 3
-        offset = result["parameters"].get(f"{craft['name']} raan_offset_deg", craft["slot"]["raan_offset_deg"][0])
+        offset = result["parameters"].get(
+            f"{craft['name']} raan_offset_deg", craft["slot"]["raan_offset_deg"][0]
+        )
         assert is_within(offset, craft["slot"]["raan_offset_deg"], 0)
         assert np.linalg.norm(y[:3] - turned(r + v * lead + pull * lead**2 / 2, offset)) < 0.01
         assert np.linalg.norm(y[3:6] - turned(v + pull * lead, offset)) < 1e-5
@@ -59,7 +68,9 @@ def test_the_papers_manoeuvres(name, method, tmp_path):
     assert solution.cost == pytest.approx(OPTIMA[name]["cost"], rel=1e-8)
     for k, arcs in enumerate(reference["thrust_arcs_s"], 1):
         if k not in reference["slack_modules"]:
-            burns = [(a.start, a.end) for a in solution.arcs("throttle", f"DSM{k}") if a.kind == "upper"]
+            burns = [
+                (a.start, a.end) for a in solution.arcs("throttle", f"DSM{k}") if a.kind == "upper"
+            ]
             np.testing.assert_allclose(burns, arcs, atol=0.01)
     assert_flies(as_written(solution, tmp_path))
     assert [stage.name for stage in solution.stages][:3] == ["relaxed", "complementarity", "arcs"]
@@ -78,14 +89,18 @@ def test_other_clusters_are_solved_and_confirmed(name, tmp_path):
     assert check.cost_gap < 1e-8
 
 
-@pytest.mark.parametrize("seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 20))])
+@pytest.mark.parametrize(
+    "seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 20))]
+)
 def test_random_clusters(seed, tmp_path):
     solution = cv.solve(cv.load_case(onoff_cluster(seed)))
     assert_flies(as_written(solution, tmp_path))
     assert cv.check(solution).verdict == "confirmed"
 
 
-@pytest.mark.parametrize(("name", "grams"), [("onoff-establishment", 174.744), ("onoff-regroup", 236.396)])
+@pytest.mark.parametrize(
+    ("name", "grams"), [("onoff-establishment", 174.744), ("onoff-regroup", 236.396)]
+)
 def test_the_papers_smoothing_ends_where_an_independent_run_of_it_did(name, grams):
     last = continue_in_q(cv.load_case(name))[-1]
     assert last.q == 1e4
@@ -103,9 +118,14 @@ def test_a_tank_that_is_too_small_is_infeasible():
 
 
 def test_distances_are_reported_and_warned_of():
-    assert solved("onoff-establishment").findings["distance_m"] == pytest.approx([810, 31_000], rel=0.01)
+    assert solved("onoff-establishment").findings["distance_m"] == pytest.approx(
+        [810, 31_000], rel=0.01
+    )
     warnings = cv.solve(cv.load_case(pair(distance_km=[3, 4]))).warnings
-    assert [warning.split(", ")[-1] for warning in warnings] == ["below the limit of 3 km", "above the limit of 4 km"]
+    assert [warning.split(", ")[-1] for warning in warnings] == [
+        "below the limit of 3 km",
+        "above the limit of 4 km",
+    ]
 
 
 def test_a_plan_with_a_moved_switch_is_refuted(tmp_path):

@@ -23,15 +23,23 @@ def test_a_solution_comes_back_whole(name, tmp_path):
 
 
 def test_a_solution_can_go_to_another_process():
-    assert pickle.loads(pickle.dumps(solved("goddard"))).switch_times("u") == solved("goddard").switch_times("u")
+    assert pickle.loads(pickle.dumps(solved("goddard"))).switch_times("u") == solved(
+        "goddard"
+    ).switch_times("u")
 
 
 @pytest.mark.parametrize(
     ("change", "message"),
-    [({"format": 2}, "format: received 2, expected 1; a newer"), ({"phases": 3}, "damaged"), ({"status": "fine"}, "damaged")],
+    [
+        ({"format": 2}, "format: received 2, expected 1; a newer"),
+        ({"phases": 3}, "damaged"),
+        ({"status": "fine"}, "damaged"),
+    ],
 )
 def test_a_result_that_cannot_be_read_is_refused_by_name(change, message, tmp_path):
-    (tmp_path / "other.json").write_text(json.dumps(as_written(solved("goddard"), tmp_path) | change))
+    (tmp_path / "other.json").write_text(
+        json.dumps(as_written(solved("goddard"), tmp_path) | change)
+    )
     with pytest.raises(cv.InputError, match=message):
         cv.load_solution(tmp_path / "other.json")
 
@@ -64,6 +72,19 @@ def test_names_stay_text():
 
 
 def test_the_public_names():
-    names = {"Check", "InputError", "Problem", "Solution", "SolveError", "check", "load_case", "load_solution", "multistart", "solve", "sweep", "to_pyomo"}
+    names = {
+        "Check",
+        "InputError",
+        "Problem",
+        "Solution",
+        "SolveError",
+        "check",
+        "load_case",
+        "load_solution",
+        "multistart",
+        "solve",
+        "sweep",
+        "to_pyomo",
+    }
     assert names <= set(cv.__all__)
     assert all(getattr(cv, name) for name in cv.__all__)

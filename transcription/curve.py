@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,9 +28,36 @@ class Curve:
     def joined(cls, curves: Sequence[Curve]) -> Curve:
         """One after another in time."""
         terms = max(curve.coefficients.shape[1] for curve in curves)
-        padded = [np.pad(c.coefficients, [(0, 0), (0, terms - c.coefficients.shape[1]), (0, 0)]) for c in curves]
+        padded = [
+            np.pad(c.coefficients, [(0, 0), (0, terms - c.coefficients.shape[1]), (0, 0)])
+            for c in curves
+        ]
         edges = np.concatenate([*(curve.edges[:-1] for curve in curves), curves[-1].edges[-1:]])
         return cls(np.maximum.accumulate(edges), np.concatenate(padded))
+
+    @classmethod
+    def following(
+        cls, function: Callable[[Array], Array], edges: Array, terms: int, tolerance: Array
+    ) -> Curve:
+        """A curve near a function with kinks. Intervals are halved until each component is."""
+        nodes, probes = (
+            polynomials.gauss_nodes(terms),
+            np.clip(np.linspace(0, 1, 25), 1e-6, 1 - 1e-6),
+        )
+
+        def sampled(fractions: Array) -> Array:
+            times = edges[:-1, None] + np.diff(edges)[:, None] * fractions
+            return function(times.ravel()).reshape(*times.shape, -1)
+
+        for _ in range(20):
+            curve = cls.through(edges, nodes, sampled(nodes))
+            is_coarse = (np.abs(curve.on_grid(probes) - sampled(probes)) > tolerance).any(
+                axis=(1, 2)
+            )
+            if not is_coarse.any() or len(edges) > 2000:
+                break
+            edges = np.sort(np.r_[edges, (edges[:-1] + edges[1:])[is_coarse] / 2])
+        return curve
 
     def __call__(self, times: ArrayLike, side: str = "right") -> Array:
         """One row for each time. At a jump, ``side`` says which of the two values is given."""

@@ -17,7 +17,9 @@ if TYPE_CHECKING:
 MAX_PANELS = 8
 
 
-def new_figure(rows: int, columns: int = 1, width: float = 7.5, height: float = 1.7, **sharing: Any) -> tuple[Figure, Any]:
+def new_figure(
+    rows: int, columns: int = 1, width: float = 7.5, height: float = 1.7, **sharing: Any
+) -> tuple[Figure, Any]:
     """A figure that needs no window, with its axes as a grid."""
     from matplotlib.figure import Figure
 
@@ -48,15 +50,28 @@ def draw(axes: Axes, series: Series, label: str = "", **style: Any) -> None:
 
 def figure_of(solution: Solution) -> Figure:
     """A column each for states, controls and costates, with a panel for each name."""
-    titles: dict[Quantity, str] = {"states": "States", "controls": "Controls", "costates": "Costates"}
+    titles: dict[Quantity, str] = {
+        "states": "States",
+        "controls": "Controls",
+        "costates": "Costates",
+    }
     phases = list(solution.phases.values())
-    names = {q: list(dict.fromkeys(n for phase in phases for n in phase.series[q]))[:MAX_PANELS] for q in titles}
+    names = {
+        q: list(dict.fromkeys(n for phase in phases for n in phase.series[q]))[:MAX_PANELS]
+        for q in titles
+    }
     shown = [quantity for quantity in titles if names[quantity]]
-    figure, grid = new_figure(max(map(len, names.values())), len(shown), 3.6 * len(shown), 1.5, sharex=True)
+    figure, grid = new_figure(
+        max(map(len, names.values())), len(shown), 3.6 * len(shown), 1.5, sharex=True
+    )
     for panels, quantity in zip(grid.T, shown, strict=True):
         panels[0].set_title(titles[quantity])
         for axes, name in zip(panels, names[quantity], strict=False):
-            found = {phase: own.series[quantity][name] for phase, own in solution.phases.items() if name in own.series[quantity]}
+            found = {
+                phase: own.series[quantity][name]
+                for phase, own in solution.phases.items()
+                if name in own.series[quantity]
+            }
             for phase, series in found.items():
                 draw(axes, series, phase if len(phases) > 1 else name)
             axes.set_ylabel(as_text(name))
@@ -80,10 +95,18 @@ def hide_rounding(axes: Axes) -> None:
 
 
 def html_of(solution: Solution) -> str:
-    rows = {"Status": solution.status, "Reason": solution.reason, "Cost": f"{solution.cost:.10g}", "Duration": f"{solution.duration:.10g}"}
+    rows = {
+        "Status": solution.status,
+        "Reason": solution.reason,
+        "Cost": f"{solution.cost:.10g}",
+        "Duration": f"{solution.duration:.10g}",
+    }
     if solution.gap:
         rows["Gap to the relaxed cost"] = f"{solution.gap:.2g}"
-    rows |= {name: np.array2string(np.asarray(value), precision=8) for name, value in solution.parameters.items()}
+    rows |= {
+        name: np.array2string(np.asarray(value), precision=8)
+        for name, value in solution.parameters.items()
+    }
     for phase, own in solution.phases.items():
         for name in own.series["controls"]:
             label = f"{name} switches" + (f" in {phase}" if len(solution.phases) > 1 else "")
@@ -91,5 +114,9 @@ def html_of(solution: Solution) -> str:
     rows["Worst miss in the re-flight"] = str(solution.misses[0]) if solution.misses else ""
     rows["Method"] = f"{solution.settings['method']}, {solution.iterations} iterations"
     rows["Warnings"] = "; ".join(solution.warnings)
-    cells = (f'<tr><th>{escape(key)}</th><td style="text-align:left">{escape(value)}</td></tr>' for key, value in rows.items() if value)
+    cells = (
+        f'<tr><th>{escape(key)}</th><td style="text-align:left">{escape(value)}</td></tr>'
+        for key, value in rows.items()
+        if value
+    )
     return f"<table>{''.join(cells)}</table>"

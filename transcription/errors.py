@@ -3,11 +3,17 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterable
-from typing import TYPE_CHECKING
+import functools
+import inspect
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, ParamSpec, TypeVar
 
 if TYPE_CHECKING:
     from transcription.solution import Solution
+
+
+P = ParamSpec("P")
+R = TypeVar("R")
 
 
 class InputError(ValueError):
@@ -37,3 +43,16 @@ def suggestion(name: object, known: Iterable[str], listing: str = "") -> str:
 
 def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
     return InputError(f"unknown {what} {name!r}: {suggestion(name, known)}")
+
+
+def checks_keywords(function: Callable[P, R]) -> Callable[P, R]:
+    """Refuse a misspelt keyword with a suggestion."""
+    known = list(inspect.signature(function).parameters)[1:]
+
+    @functools.wraps(function)
+    def checked(*arguments: P.args, **keywords: P.kwargs) -> R:
+        for name in keywords.keys() - known:
+            raise unknown("keyword", name, known)
+        return function(*arguments, **keywords)
+
+    return checked

@@ -29,21 +29,40 @@ BINARY_FORMS = ("binary", "mpec", "relaxed")
 FINENESS = 2.5
 
 
-def export(source: Problem | Solution, binaries: str, parameters: Mapping[str, Any] | None, given: Mapping[str, Any]) -> Any:
+def export(
+    source: Problem | Solution,
+    binaries: str,
+    parameters: Mapping[str, Any] | None,
+    given: Mapping[str, Any],
+) -> Any:
     if binaries not in BINARY_FORMS:
         raise unknown("form of binaries", binaries, BINARY_FORMS)
     options = Options.of(given)
     if isinstance(source, Solution):
         if source._workings is None or given or parameters:
-            raise InputError("to_pyomo: a solution is exported as it was solved, in this process and with no options; else export its problem")
-        model, guess, scales = source._workings.model, source._workings.iterate, source._workings.scales
+            raise InputError(
+                "to_pyomo: a solution is exported as it was solved, in this process and with no options; else export its problem"
+            )
+        model, guess, scales = (
+            source._workings.model,
+            source._workings.iterate,
+            source._workings.scales,
+        )
         options, meshes = Options.of(source.settings), guess.meshes
     else:
         model = model_of(source, parameters)
         start = cold_start(model)
         guess, scales = start.guess, start.scales
-        meshes = first_meshes(model, replace(options, refine=True), start.cycles, FINENESS if options.mesh is None else 1.0, has_binaries(model))
-    transcription = Transcription(model, SCHEMES[options.method](options.integrator), meshes, scales, guess)
+        meshes = first_meshes(
+            model,
+            replace(options, refine=True),
+            start.cycles,
+            FINENESS if options.mesh is None else 1.0,
+            has_binaries(model),
+        )
+    transcription = Transcription(
+        model, SCHEMES[options.method](options.integrator), meshes, scales, guess
+    )
     exported = PyomoNlp(transcription.instance(model, meshes, guess), model.sense)
     for layout in transcription.layouts:
         _add_times(exported, layout)
@@ -56,19 +75,33 @@ def _add_times(exported: PyomoNlp, layout: LegLayout) -> None:
     mesh: Mesh = layout.mesh
     intervals = layout.point_interval
     shares = layout.left_in_arc[intervals] + layout.point_fraction * layout.width_in_arc[intervals]
-    starts, lengths = ([exported.variables[i] for i in own[mesh.arcs[intervals]]] for own in (layout.arc_starts, layout.arc_lengths))
-    times = [start + share * length for start, share, length in zip(starts, shares.tolist(), lengths, strict=True)]
+    starts, lengths = (
+        [exported.variables[i] for i in own[mesh.arcs[intervals]]]
+        for own in (layout.arc_starts, layout.arc_lengths)
+    )
+    times = [
+        start + share * length
+        for start, share, length in zip(starts, shares.tolist(), lengths, strict=True)
+    ]
     block = exported.block_of(layout.name)
     block.time = pyo.Expression(range(len(times)), rule=lambda _, k: times[k])
-    block.control_time = pyo.Expression(range(len(layout.node_point)), rule=lambda _, k: times[layout.node_point[k]])
+    block.control_time = pyo.Expression(
+        range(len(layout.node_point)), rule=lambda _, k: times[layout.node_point[k]]
+    )
 
 
 def _add_binaries(exported: PyomoNlp, layout: LegLayout, form: str) -> None:
     system, block = layout.leg.system, exported.block_of(layout.name)
-    keys = [(k, system.controls.names[j]) for k in range(len(layout.node_point)) for j in np.flatnonzero(system.binary)]
+    keys = [
+        (k, system.controls.names[j])
+        for k in range(len(layout.node_point))
+        for j in np.flatnonzero(system.binary)
+    ]
     for key in keys if form == "binary" else []:
-        block.control[key].set_value(0)
+        block.control[key].set_value(0, skip_validation=True)
         block.control[key].domain = pyo.Binary
         del exported.model.scaling_factor[block.control[key]]
     if form == "mpec":
-        block.on_or_off = Complementarity(keys, rule=lambda b, *key: complements(b.control[key] >= 0, 1 - b.control[key] >= 0))
+        block.on_or_off = Complementarity(
+            keys, rule=lambda b, *key: complements(b.control[key] >= 0, 1 - b.control[key] >= 0)
+        )

@@ -25,7 +25,9 @@ def require_writable(folder: Path) -> None:
         with tempfile.TemporaryFile(dir=nearest):
             pass
     except OSError as error:
-        raise InputError(f"--out: received {str(folder)!r}, expected a folder that can be written ({error.strerror})") from None
+        raise InputError(
+            f"--out: received {str(folder)!r}, expected a folder that can be written ({error.strerror})"
+        ) from None
 
 
 def write_together(contents: Mapping[Path, bytes | str]) -> None:
@@ -44,7 +46,9 @@ def write_together(contents: Mapping[Path, bytes | str]) -> None:
         for path, draft in drafts.items():
             draft.replace(path)
     except OSError as error:
-        raise InputError(f"{path}: cannot be written ({error.strerror}); choose another place") from None
+        raise InputError(
+            f"{path}: cannot be written ({error.strerror}); choose another place"
+        ) from None
     finally:
         for draft in drafts.values():
             if draft.exists():
@@ -64,7 +68,10 @@ def plain_data(value: Any) -> Any:
 
 def json_text(document: Mapping[str, Any]) -> str:
     """One line for each key, so that the head of a long result can be read."""
-    lines = (f"{json.dumps(key)}: {json.dumps(plain_data(value), allow_nan=False)}" for key, value in document.items())
+    lines = (
+        f"{json.dumps(key)}: {json.dumps(plain_data(value), allow_nan=False)}"
+        for key, value in document.items()
+    )
     return "{\n " + ",\n ".join(lines) + "\n}\n"
 
 
@@ -72,6 +79,12 @@ def csv_text(rows: Iterable[Sequence[Any]]) -> str:
     """Text that a spreadsheet would take for a formula gets a quote in front."""
     text = io.StringIO()
     for row in rows:
-        is_formula = [isinstance(cell, str) and (cell.lstrip()[:1] in tuple("=+-@") or cell[:1] in tuple("\t\r")) for cell in row]
-        csv.writer(text).writerow(f"'{cell}" if quote else cell for cell, quote in zip(row, is_formula, strict=True))
+        is_formula = [
+            isinstance(cell, str)
+            and (cell.lstrip()[:1] in tuple("=+-@") or cell[:1] in tuple("\t\r"))
+            for cell in row
+        ]
+        csv.writer(text).writerow(
+            f"'{cell}" if quote else cell for cell, quote in zip(row, is_formula, strict=True)
+        )
     return text.getvalue()

@@ -20,7 +20,9 @@ class IntegrationError(ArithmeticError):
 class Integrator:
     """Dormand and Prince's method of order 8 for ``rates(time, state, constants)``."""
 
-    def __init__(self, rates: ca.Function, tolerance: float = 1e-12, max_steps: int = 20_000) -> None:
+    def __init__(
+        self, rates: ca.Function, tolerance: float = 1e-12, max_steps: int = 20_000
+    ) -> None:
         from scipy.integrate import ode
 
         self._time, self._state, self.constants = (np.zeros(rates.nnz_in(i)) for i in range(3))

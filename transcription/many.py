@@ -22,7 +22,9 @@ def continuation(solve_at: SolveAt, values: Sequence[Any]) -> list[Solution]:
     solutions: list[Solution] = []
     last: tuple[Any, Solution] | None = None
     for value in values:
-        solutions.append(solve_at(value, None) if last is None else _step(solve_at, *last, value, MAX_HALVINGS))
+        solutions.append(
+            solve_at(value, None) if last is None else _step(solve_at, *last, value, MAX_HALVINGS)
+        )
         if solutions[-1].status == "solved":
             last = value, solutions[-1]
     return solutions
@@ -35,19 +37,27 @@ def _step(solve_at: SolveAt, known: Any, start: Solution, value: Any, halvings: 
         return solution
     middle = ((np.asarray(known) + np.asarray(value)) / 2).tolist()
     halfway = _step(solve_at, known, start, middle, halvings - 1)
-    return _step(solve_at, middle, halfway, value, halvings - 1) if halfway.status == "solved" else solution
+    return (
+        _step(solve_at, middle, halfway, value, halvings - 1)
+        if halfway.status == "solved"
+        else solution
+    )
 
 
 def distinct_optima(solutions: Iterable[Solution], sense: int = 1) -> list[Solution]:
     """Best first. ``findings["starts"]`` counts the solutions that each stands for."""
     groups: list[list[Solution]] = []
-    for solution in sorted((s for s in solutions if s.status == "solved"), key=lambda s: sense * s.cost):
+    for solution in sorted(
+        (s for s in solutions if s.status == "solved"), key=lambda s: sense * s.cost
+    ):
         group = next((group for group in groups if _are_alike(group[0], solution)), None)
         if group is None:
             groups.append([solution])
         else:
             group.append(solution)
-    return [replace(group[0], findings={**group[0].findings, "starts": len(group)}) for group in groups]
+    return [
+        replace(group[0], findings={**group[0].findings, "starts": len(group)}) for group in groups
+    ]
 
 
 def _are_alike(a: Solution, b: Solution) -> bool:
@@ -58,7 +68,12 @@ def _are_alike(a: Solution, b: Solution) -> bool:
     fractions = np.linspace(0, 1, 41)
     for name, phase in a.phases.items():
         for state in phase.series["states"]:
-            one, two = (p.series["states"][state](p.start_time + p.duration * fractions) for p in (phase, b.phases[name]))
-            if np.abs(one - two).max() > SAME_STATES * np.ptp(one) + 1e-6 * (np.abs(one).max() or 1.0):
+            one, two = (
+                p.series["states"][state](p.start_time + p.duration * fractions)
+                for p in (phase, b.phases[name])
+            )
+            if np.abs(one - two).max() > SAME_STATES * np.ptp(one) + 1e-6 * (
+                np.abs(one).max() or 1.0
+            ):
                 return False
     return True

@@ -15,7 +15,16 @@ import numpy as np
 
 from transcription.errors import unknown
 from transcription.statement.declarations import Constraint, Range, Variable, numbers_of
-from transcription.symbolic import Array, Batch, Indices, Mask, column, dependence, entries, nodes_of
+from transcription.symbolic import (
+    Array,
+    Batch,
+    Indices,
+    Mask,
+    column,
+    dependence,
+    entries,
+    nodes_of,
+)
 
 T = TypeVar("T")
 
@@ -190,7 +199,9 @@ class System:
         def find() -> Mask:
             symbols = self.controls.symbols
             zeroed = column(0 if off else symbols[j] for j, off in enumerate(zero))
-            return np.array([rate.is_zero() for rate in entries(ca.substitute(self.rates, symbols, zeroed))])
+            return np.array(
+                [rate.is_zero() for rate in entries(ca.substitute(self.rates, symbols, zeroed))]
+            )
 
         return self.cached(("resting", zero.tobytes()), find)
 
@@ -284,7 +295,9 @@ class Model:
         if limits.constants is not None:
             return limits.constants.copy()
         both = ca.horzcat(limits.low, limits.high)
-        return np.asarray(ca.evalf(ca.substitute(both, self.boundary.data, ca.SX(self.data))).full().T)
+        return np.asarray(
+            ca.evalf(ca.substitute(both, self.boundary.data, ca.SX(self.data))).full().T
+        )
 
     def with_parameters(self, values: Mapping[str, Any]) -> Model:
         """The same equations, with no symbolic work repeated, at other parameter values."""

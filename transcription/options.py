@@ -35,7 +35,11 @@ class Options:
         for name in given.keys() - names:
             raise unknown("option", name, [*names, "start", "parameters", "progress"])
         values = dict(given)
-        for name, known in (("method", SCHEMES), ("solver", SOLVERS), ("integrator", INTEGRATOR_ORDERS)):
+        for name, known in (
+            ("method", SCHEMES),
+            ("solver", SOLVERS),
+            ("integrator", INTEGRATOR_ORDERS),
+        ):
             if name in values and not (isinstance(values[name], str) and values[name] in known):
                 raise unknown(name, values[name], known)
         for name in ("tolerance", "time_limit"):

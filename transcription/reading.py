@@ -12,7 +12,7 @@ from transcription.curve import Curve
 from transcription.iterate import Iterate, Track
 from transcription.mesh import FREE, HIGH, LOW
 from transcription.model import Leg, Model, System
-from transcription.nlp.layout import singular_controls
+from transcription.nlp.contact import Contact, singular_controls
 from transcription.nlp.transcribe import Transcription
 from transcription.scales import LegScales, Scales
 from transcription.solution import Arc, PhaseSolution, Quantity, Series
@@ -42,31 +42,49 @@ def read_parameters(model: Model, iterate: Iterate) -> dict[str, Any]:
     boundary = model.boundary
     if not boundary.stated:
         return {}
-    stated = boundary.cached("stated", lambda: Batch(boundary.arguments, [out.expression for out in boundary.stated]))
+    stated = boundary.cached(
+        "stated", lambda: Batch(boundary.arguments, [out.expression for out in boundary.stated])
+    )
     (parameters,) = boundary.make_admissible.once(iterate.ends, iterate.parameters, model.data)
     values = stated.once(iterate.ends, parameters, model.data)
-    return {out.variable.name: plain(value) for out, value in zip(boundary.stated, values, strict=True)}
+    return {
+        out.variable.name: plain(value) for out, value in zip(boundary.stated, values, strict=True)
+    }
 
 
 def read_boundary_multipliers(model: Model, iterate: Iterate) -> dict[str, Any]:
     if iterate.boundary_multipliers is None:
         return {}
-    return {name: plain(iterate.boundary_multipliers[rows]) for name, rows in model.boundary.rows.by_name.items()}
+    return {
+        name: plain(iterate.boundary_multipliers[rows])
+        for name, rows in model.boundary.rows.by_name.items()
+    }
 
 
 def read_phases(model: Model, iterate: Iterate, scales: Scales) -> dict[str, PhaseSolution]:
     phases = {}
     for system in dict.fromkeys(leg.system for leg in model.legs):
-        own = [part for part in zip(model.legs, iterate.tracks, scales.legs, strict=True) if part[0].system is system]
-        curves = [_read_curves(model, leg, track, iterate.parameters, sizes) for leg, track, sizes in own]
+        own = [
+            part
+            for part in zip(model.legs, iterate.tracks, scales.legs, strict=True)
+            if part[0].system is system
+        ]
+        curves = [
+            _read_curves(model, leg, track, iterate.parameters, sizes) for leg, track, sizes in own
+        ]
         series: dict[Quantity, dict[str, Series]] = {
-            quantity: {name: Series(Curve.joined([each[quantity][name] for each in curves])) for name in names}
+            quantity: {
+                name: Series(Curve.joined([each[quantity][name] for each in curves]))
+                for name in names
+            }
             for quantity, names in curves[0].items()
         }
         for out in system.stated_controls:
             control = series["controls"][out.variable.name]
             series["controls"][out.variable.name] = replace(
-                control, bounds=model.limits(out.variable.bounds), is_unit=out.variable.domain == "unit"
+                control,
+                bounds=model.limits(out.variable.bounds),
+                is_unit=out.variable.domain == "unit",
             )
         arcs = _merged([arc for leg, track, _ in own for arc in _control_arcs(model, leg, track)])
         switch_times = {}
@@ -74,7 +92,9 @@ def read_phases(model: Model, iterate: Iterate, scales: Scales) -> dict[str, Pha
             labels = [out.variable.component(i).name for i in range(out.variable.size)]
             for label in labels:
                 switch_times[label] = [arc.start for arc in arcs if arc.name == label][1:]
-            switch_times[out.variable.name] = sorted({time for label in labels for time in switch_times[label]})
+            switch_times[out.variable.name] = sorted(
+                {time for label in labels for time in switch_times[label]}
+            )
         arcs += [arc for leg, track, _ in own for arc in _limit_arcs(leg, track)]
         duration = sum(track.duration for _, track, _ in own)
         phases[system.name] = PhaseSolution(own[0][1].start, duration, series, arcs, switch_times)
@@ -86,24 +106,44 @@ def _read_curves(
 ) -> dict[Quantity, dict[str, Curve]]:
     system, edges = leg.system, track.start + track.duration * track.mesh.edges
     stated = column(out.expression for out in system.stated_controls)
-    is_product = not system.cached("linear outputs", lambda: stated.is_empty() or enters_linearly(stated, system.controls.symbols))
+    is_product = not system.cached(
+        "linear outputs",
+        lambda: stated.is_empty() or enters_linearly(stated, system.controls.symbols),
+    )
     grid = polynomials.gauss_nodes(track.controls.coefficients.shape[1] * (2 if is_product else 1))
 
     def fitted(rows: Array) -> Array:
         return polynomials.fitting(grid) @ rows.reshape(len(edges) - 1, len(grid), rows.shape[1])
 
-    def by_name(names: list[tuple[str, int]], coefficients: Array) -> dict[str, Curve]:
+    def by_name(
+        names: list[tuple[str, int]], coefficients: Array, edges: Array = edges
+    ) -> dict[str, Curve]:
         stops = np.cumsum([size for _, size in names])
-        return {name: Curve(edges, coefficients[..., stop - size : stop]) for (name, size), stop in zip(names, stops, strict=True)}
+        return {
+            name: Curve(edges, coefficients[..., stop - size : stop])
+            for (name, size), stop in zip(names, stops, strict=True)
+        }
 
     states = [(state.name, state.size) for state in system.stated_states]
     controls = [(out.variable.name, out.variable.size) for out in system.stated_controls]
     outputs = system.cached("stated", lambda: Batch([system.controls.symbols], [stated]))
     values = fitted(outputs.columns(track.on_grid(grid)[1])[0])
-    _make_constants_exact(values)
+    steering = Curve(edges, values)
+    if any(row.is_soft for row in system.mixed_rows.items) and track.duration > 0:
+
+        def as_flown(times: Array) -> Array:
+            point = track.at((times - track.start) / track.duration)
+            return outputs.columns(
+                system.make_admissible.columns(*point, parameters, model.data)[0]
+            )[0]
+
+        steering = Curve.following(
+            as_flown, edges, len(grid), 1e-7 * np.abs(values).max(axis=(0, 1))
+        )
+    _make_constants_exact(steering.coefficients)
     curves: dict[Quantity, dict[str, Curve]] = {
         "states": by_name(states, track.states.coefficients),
-        "controls": by_name(controls, values),
+        "controls": by_name(controls, steering.coefficients, steering.edges),
         "costates": {},
         "switching_functions": {},
         "multipliers": {},
@@ -113,15 +153,22 @@ def _read_curves(
         for name, rows in system.mixed_rows.by_name.items():
             curves["multipliers"][name] = Curve(edges, track.duals.mixed.coefficients[..., rows])
         steps = np.diff(edges)[:, None]
-        density = track.duals.state_limits[:, len(system.states) :] / np.where(steps > 0, steps, np.inf)
+        density = track.duals.state_limits[:, len(system.states) :] / np.where(
+            steps > 0, steps, np.inf
+        )
         for name, rows in system.state_rows.by_name.items():
             curves["multipliers"][name] = Curve(edges, density[:, None, rows])
         if system.switched.any():
             slopes = fitted(steered(model, leg, track, parameters, scales, grid)[1])
             for out in system.stated_controls:
-                parts = dependence(out.expression, system.controls.symbols).any(axis=0) & system.switched
+                parts = (
+                    dependence(out.expression, system.controls.symbols).any(axis=0)
+                    & system.switched
+                )
                 if parts.any():
-                    curves["switching_functions"][out.variable.name] = Curve(edges, slopes[..., parts])
+                    curves["switching_functions"][out.variable.name] = Curve(
+                        edges, slopes[..., parts]
+                    )
     return curves
 
 
@@ -129,7 +176,9 @@ def _make_constants_exact(coefficients: Array) -> None:
     """A control on its bound is to read exactly as that bound, with no rounding from the fit."""
     is_constant = np.abs(coefficients[:, 1:]).max(axis=1) <= 1e-13 * np.abs(coefficients[:, 0])
     coefficients[:, 1:] *= ~is_constant[:, None]
-    coefficients[:, 0][is_constant] = [float(f"{value:.14g}") for value in coefficients[:, 0][is_constant]]
+    coefficients[:, 0][is_constant] = [
+        float(f"{value:.14g}") for value in coefficients[:, 0][is_constant]
+    ]
 
 
 def _control_arcs(model: Model, leg: Leg, track: Track) -> list[Arc]:
@@ -138,13 +187,16 @@ def _control_arcs(model: Model, leg: Leg, track: Track) -> list[Arc]:
         return []
     times = track.start + track.duration * mesh.arc_edges
     bounds, singular = model.limits(system.controls.bounds), singular_controls(leg, mesh)
+    singular[[arc for arc, _, _ in Contact.of(leg, mesh, track).arcs]] = False
     arcs = []
     for out in system.stated_controls:
         for i, expression in enumerate(entries(out.expression)):
             parts = dependence(expression, system.controls.symbols)[0] & system.switched
             for k, levels in enumerate(mesh.levels if parts.any() else []):
                 kind = _kind(system, parts, levels, bounds, singular[k])
-                arcs.append(Arc(out.variable.component(i).name, kind, float(times[k]), float(times[k + 1])))
+                arcs.append(
+                    Arc(out.variable.component(i).name, kind, float(times[k]), float(times[k + 1]))
+                )
     return arcs
 
 
@@ -181,8 +233,13 @@ def _limit_arcs(leg: Leg, track: Track) -> list[Arc]:
         return []
     times = track.start + track.duration * track.mesh.edges
     names = [*leg.system.states.names, *leg.system.state_rows.names]
+    is_limited = track.duals.is_limited.copy()
+    for arc, limit, _ in Contact.of(leg, track.mesh, track).arcs:
+        own = np.flatnonzero(track.mesh.arcs == arc)
+        is_limited[max(own[0] - 1, 0) : own[-1] + 2, limit] = False  # These only touch the arc.
+        is_limited[own, limit] = True
     return [
         Arc(name, "active", float(times[a]), float(times[b]))
-        for name, is_active in zip(names, track.duals.is_limited.T, strict=True)
+        for name, is_active in zip(names, is_limited.T, strict=True)
         for a, b in runs_of(is_active)
     ]

@@ -86,7 +86,9 @@ def with_rows_and_cost(
         completed.append(replace(scales, rows=rows))
         cost += running
     sizes = np.concatenate([*(scales.ends for scales in legs), parameters.size])
-    bounds = np.hstack([*(end_bounds(model, leg) for leg in model.legs), model.limits(model.parameters.bounds)])
+    bounds = np.hstack(
+        [*(end_bounds(model, leg) for leg in model.legs), model.limits(model.parameters.bounds)]
+    )
     point = np.tile(np.r_[iterate.ends, iterate.parameters], (8, 1))
     point = jittered(point, sizes, bounds, 0.3 if is_guess else 0.01)
     count = len(iterate.ends)
@@ -101,7 +103,9 @@ def end_bounds(model: Model, leg: Leg) -> Array:
     """Limits on a leg's start, duration, first states and last states."""
     along = model.limits(leg.system.states.bounds)
     ends = [model.limits(leg.initial), model.limits(leg.final)]
-    within = [np.array([np.maximum(end[0], along[0]), np.minimum(end[1], along[1])]) for end in ends]
+    within = [
+        np.array([np.maximum(end[0], along[0]), np.minimum(end[1], along[1])]) for end in ends
+    ]
     return np.hstack([model.limits(leg.start), model.limits(leg.duration), *within])
 
 
@@ -126,9 +130,19 @@ def _path_scales(
         (slopes,) = system.linearise(nearby[:, :count], nearby[:, count:], *rest)
         changes = typical(slopes[:, count + 1 :]) * np.r_[sizes, parameters.size]
         rows = np.linalg.norm(changes, axis=1)
+        if is_guess:  # A row may have to go all the way to its limit.
+            values = system.evaluate.columns(states, controls, *rest)[0][:, count + 1 :]
+            limits = np.hstack(
+                [model.limits(own.limits) for own in (system.mixed_rows, system.state_rows)]
+            )
+            rows = np.maximum(
+                rows, np.minimum(typical(np.abs(values[:, None] - limits).min(axis=1)), 1e3 * rows)
+            )
     point = (nearby[:, :count], nearby[:, count:]) if is_guess else (states, controls)
     running = system.evaluate.columns(*point, *rest)[0][:, count]
-    return np.where(rows > 0, rows, 1.0), float(widths @ np.abs(np.nan_to_num(running, posinf=0, neginf=0)))
+    return np.where(rows > 0, rows, 1.0), float(
+        widths @ np.abs(np.nan_to_num(running, posinf=0, neginf=0))
+    )
 
 
 def rescaled(model: Model, iterate: Iterate, old: Scales) -> Scales:
@@ -137,7 +151,9 @@ def rescaled(model: Model, iterate: Iterate, old: Scales) -> Scales:
     for leg, track, scales in zip(model.legs, iterate.tracks, old.legs, strict=True):
         system = leg.system
         # The legs of a phase share their scales, for one of them may be a mere instant.
-        kin = [t for other, t in zip(model.legs, iterate.tracks, strict=True) if other.system is system]
+        kin = [
+            t for other, t in zip(model.legs, iterate.tracks, strict=True) if other.system is system
+        ]
         grids = [other.on_grid(polynomials.gauss_nodes(3)) for other in kin]
         states, controls = (np.vstack([grid[i] for grid in grids]) for i in (0, 1))
         is_bounded = np.isfinite(model.limits(system.controls.bounds)).all(axis=0)
@@ -146,7 +162,9 @@ def rescaled(model: Model, iterate: Iterate, old: Scales) -> Scales:
         legs.append(
             LegScales(
                 scales.states.measured(states, np.isfinite(system.states.scales), 1e-5),
-                scales.controls.measured(controls, is_known | np.isfinite(system.controls.scales), 0.3),
+                scales.controls.measured(
+                    controls, is_known | np.isfinite(system.controls.scales), 0.3
+                ),
                 max(sum(other.duration for other in kin), 1e-3 * scales.time),
                 track.start,
                 scales.rows,
@@ -154,9 +172,15 @@ def rescaled(model: Model, iterate: Iterate, old: Scales) -> Scales:
         )
     # One value shows only that a parameter is no smaller than that.
     size = old.parameters.size
-    size = np.where(np.isfinite(model.parameters.scales), size, np.maximum(size, np.abs(iterate.parameters) / 10))
+    size = np.where(
+        np.isfinite(model.parameters.scales),
+        size,
+        np.maximum(size, np.abs(iterate.parameters) / 10),
+    )
     parameters = replace(old.parameters, size=size, centre=iterate.parameters)
     new = with_rows_and_cost(model, iterate, legs, parameters, is_guess=False)
-    is_arbitrary = any(leg.controls.is_arbitrary.any() for leg in old.legs) and new.distance(old) > 1e3
+    is_arbitrary = (
+        any(leg.controls.is_arbitrary.any() for leg in old.legs) and new.distance(old) > 1e3
+    )
     has_cost = new.cost > (0.0 if is_arbitrary else 1e-9 * old.cost)
     return replace(new, cost=new.cost if has_cost else old.cost)

@@ -42,7 +42,9 @@ class Series:
         slack = 1e-6 * (end - begin) + 4 * np.spacing(abs(end))
         outside = times[~((times >= begin - slack) & (times <= end + slack))]
         if outside.size:
-            raise InputError(f"time: received {outside.flat[0]:g}, expected one from {begin:g} to {end:g}")
+            raise InputError(
+                f"time: received {outside.flat[0]:g}, expected one from {begin:g} to {end:g}"
+            )
         values = self.admissible(self.curve(times.ravel(), side))
         if self.size == 1:
             return float(values[0, 0]) if times.ndim == 0 else values.reshape(times.shape)
@@ -51,8 +53,17 @@ class Series:
     def admissible(self, values: Array) -> Array:
         """Between its nodes, a polynomial may stray a little from the control's set."""
         if self.is_unit:
-            return np.asarray(values / np.maximum(np.linalg.norm(values, axis=-1, keepdims=True), 1e-300))
+            return np.asarray(
+                values / np.maximum(np.linalg.norm(values, axis=-1, keepdims=True), 1e-300)
+            )
         return values if self.bounds is None else np.clip(values, *self.bounds)
+
+    def at_rows(self, times: Array) -> Array:
+        """A row for each time of a table, in which a repeated time gives both sides of a jump."""
+        values = self.curve(times)
+        is_before = np.r_[np.diff(times) == 0, False]
+        values[is_before] = self.curve(times[is_before], "left")
+        return self.admissible(values)
 
     def sampled(self, count: int = 9) -> tuple[Array, Array]:
         """Times and rows of values, ``count`` for each interval, with both sides of every jump."""
@@ -79,6 +90,9 @@ class PhaseSolution:
     series: dict[Quantity, dict[str, Series]]
     arcs: list[Arc]
     switch_times: dict[str, list[float]]
+
+    def table_times(self, count: int) -> Array:
+        return next(iter(self.series["states"].values())).sampled(count)[0]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -138,12 +152,19 @@ class Solution:
         """When a control, or one component such as "u[0]", passes from one arc to the next."""
         own = [p.switch_times[name] for p in self._phases(phase) if name in p.switch_times]
         if not own:
-            raise unknown("control", name, {n: 0 for p in self._phases(phase) for n in p.switch_times})
+            raise unknown(
+                "control", name, {n: 0 for p in self._phases(phase) for n in p.switch_times}
+            )
         return sorted(time for times in own for time in times)
 
     def arcs(self, name: str | None = None, phase: str | None = None) -> list[Arc]:
         """The arcs of every switched control and active state limit, or of the one named."""
-        return [arc for own in self._phases(phase) for arc in own.arcs if name in (None, arc.name, arc.name.partition("[")[0])]
+        return [
+            arc
+            for own in self._phases(phase)
+            for arc in own.arcs
+            if name in (None, arc.name, arc.name.partition("[")[0])
+        ]
 
     @property
     def start_time(self) -> float:
@@ -152,7 +173,9 @@ class Solution:
     @property
     def duration(self) -> float:
         """From the start of the first phase to the end of the last."""
-        return max(phase.start_time - self.start_time + phase.duration for phase in self.phases.values())
+        return max(
+            phase.start_time - self.start_time + phase.duration for phase in self.phases.values()
+        )
 
     @property
     def gap(self) -> float | None:
@@ -198,9 +221,22 @@ class Solution:
             raise unknown(quantity[:-1].replace("_", " "), name, known)
         if len(found) == 1:
             return found[0]
-        joints = np.array([(a.curve.edges[-1], b.curve.edges[0]) for a, b in zip(found, found[1:], strict=False)])
-        if np.abs(np.diff(joints)).max() > 1e-6 * self.duration or len({own.size for own in found}) > 1:
-            raise InputError(f"{name!r} is in several phases that do not follow one another; choose one with phase=")
+        joints = np.array(
+            [(a.curve.edges[-1], b.curve.edges[0]) for a, b in zip(found, found[1:], strict=False)]
+        )
+        if (
+            np.abs(np.diff(joints)).max() > 1e-6 * self.duration
+            or len({own.size for own in found}) > 1
+        ):
+            raise InputError(
+                f"{name!r} is in several phases that do not follow one another; choose one with phase="
+            )
         limits = [own.bounds for own in found if own.bounds is not None]
-        bounds = np.array([np.min(limits, axis=0)[0], np.max(limits, axis=0)[1]]) if len(limits) == len(found) else None
-        return Series(Curve.joined([own.curve for own in found]), bounds, all(own.is_unit for own in found))
+        bounds = (
+            np.array([np.min(limits, axis=0)[0], np.max(limits, axis=0)[1]])
+            if len(limits) == len(found)
+            else None
+        )
+        return Series(
+            Curve.joined([own.curve for own in found]), bounds, all(own.is_unit for own in found)
+        )

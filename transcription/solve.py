@@ -34,9 +34,13 @@ def require_solved(solution: Solution) -> Solution:
 
 def model_of(problem: Problem, parameters: Mapping[str, Any] | None) -> Model:
     if not isinstance(problem, Problem):
-        raise InputError(f"problem: received {problem!r}, expected a Problem, or a case from load_case")
+        raise InputError(
+            f"problem: received {problem!r}, expected a Problem, or a case from load_case"
+        )
     if not isinstance(parameters or {}, Mapping):
-        raise InputError(f"parameters: received {parameters!r}, expected a dictionary of values by name")
+        raise InputError(
+            f"parameters: received {parameters!r}, expected a dictionary of values by name"
+        )
     model = lower(problem).with_parameters(parameters or {})
     if (crossed := crossed_limits(model)) is not None:
         raise InputError(f"crossed limits: {crossed}; change one of them")
@@ -72,7 +76,9 @@ def attempt(
     except (Stopped, KeyboardInterrupt) as stop:
         if run is None or guess is None:
             raise
-        return _solution(run, run.latest or guess, "failed", str(stop) or "the solve was interrupted")
+        return _solution(
+            run, run.latest or guess, "failed", str(stop) or "the solve was interrupted"
+        )
     return _judged(run, answer)
 
 
@@ -97,13 +103,19 @@ def _judged(run: Run, answer: course.Answer) -> Solution:
     if polished.obstacle and not polished.error <= options.tolerance:
         reason = f"the mesh error is {polished.error:.2g}, above the tolerance of {options.tolerance:g}: {polished.obstacle}"
     elif not flight.ratio <= 1:
-        reason = f"in the re-flight {flight.misses[0]}, where {flight.misses[0].allowed:.3g} is accepted"
+        reason = (
+            f"in the re-flight {flight.misses[0]}, where {flight.misses[0].allowed:.3g} is accepted"
+        )
     elif has_binaries(run.model) and not options.refine:
         reason = "binary controls stay relaxed when refine is False"
     if flight.restarts:
-        run.warnings.append(f"the dynamics are too unstable for one open-loop flight, so it was flown in {flight.restarts + 1} pieces")
+        run.warnings.append(
+            f"the dynamics are too unstable for one open-loop flight, so it was flown in {flight.restarts + 1} pieces"
+        )
     if answer.relaxed_cost is None and polished.gap > 10 * options.tolerance:
-        run.warnings.append(f"a switching function keeps the wrong sign; up to {polished.gap * run.scales.cost:.2g} of the cost may be saved")
+        run.warnings.append(
+            f"a switching function keeps the wrong sign; up to {polished.gap * run.scales.cost:.2g} of the cost may be saved"
+        )
     sense, iterate = run.model.sense, polished.iterate
     relaxed = iterate.cost if answer.relaxed_cost is None else answer.relaxed_cost
     return replace(

@@ -26,7 +26,9 @@ FORMAT = 1
 def current_versions() -> dict[str, str]:
     versions = {"python": platform.python_version()}
     for name in ("covector", "casadi", "numpy", "scipy"):
-        versions[name] = next((found.version for found in metadata.distributions(name=name)), "unknown")
+        versions[name] = next(
+            (found.version for found in metadata.distributions(name=name)), "unknown"
+        )
     return versions
 
 
@@ -50,7 +52,8 @@ def document_of(solution: Solution, **more: Any) -> dict[str, Any]:
         "settings": solution.settings,
         "versions": solution.versions or current_versions(),
         "case": solution.case,
-        "plan": solution.plan or [_sampled_phase(name, phase) for name, phase in solution.phases.items()],
+        "plan": solution.plan
+        or [_sampled_phase(name, phase) for name, phase in solution.phases.items()],
         "multipliers": solution.boundary_multipliers,
         "phases": {name: _phase_record(phase) for name, phase in solution.phases.items()},
     }
@@ -71,7 +74,11 @@ def load_solution(path: str | Path) -> Solution:
         raise InputError(f"{path}: expected a result in JSON ({error})") from None
     found = document.get("format") if isinstance(document, dict) else None
     if found != FORMAT:
-        advice = "; a newer Covector wrote it, so upgrade" if isinstance(found, int) and found > FORMAT else ""
+        advice = (
+            "; a newer Covector wrote it, so upgrade"
+            if isinstance(found, int) and found > FORMAT
+            else ""
+        )
         raise InputError(f"{path}: format: received {found!r}, expected {FORMAT}{advice}")
     try:
         return _solution_of(document)
@@ -81,11 +88,14 @@ def load_solution(path: str | Path) -> Solution:
 
 
 def _sampled_phase(name: str, phase: PhaseSolution) -> dict[str, Any]:
-    entry: dict[str, Any] = {}
+    times = phase.table_times(17)
+    entry: dict[str, Any] = {"name": name, "time": times, "impulses": []}
     for control, series in phase.series["controls"].items():
-        entry[control] = series.sampled(17)[1].squeeze(axis=1 if series.size == 1 else ())
-    own = {"name": name, "time": next(iter(phase.series["states"].values())).sampled(17)[0], "impulses": []}
-    return own | {f"{key}_" if key in own else key: rows for key, rows in entry.items()}
+        rows = series.at_rows(times)
+        entry[f"{control}_" if control in entry else control] = (
+            rows[:, 0] if series.size == 1 else rows
+        )
+    return entry
 
 
 def _phase_record(phase: PhaseSolution) -> dict[str, Any]:
@@ -98,7 +108,10 @@ def _phase_record(phase: PhaseSolution) -> dict[str, Any]:
         "duration": phase.duration,
         "switch_times": phase.switch_times,
         "arcs": [asdict(arc) for arc in phase.arcs],
-        **{quantity: {name: record(own) for name, own in group.items()} for quantity, group in phase.series.items()},
+        **{
+            quantity: {name: record(own) for name, own in group.items()}
+            for quantity, group in phase.series.items()
+        },
     }
 
 
@@ -107,7 +120,10 @@ def _number(value: Any, missing: float = np.nan) -> float:
 
 
 def _numbers(values: dict[str, Any]) -> dict[str, Any]:
-    return {name: np.array(value, dtype=float) if isinstance(value, list) else _number(value) for name, value in values.items()}
+    return {
+        name: np.array(value, dtype=float) if isinstance(value, list) else _number(value)
+        for name, value in values.items()
+    }
 
 
 def _series_of(record: dict[str, Any]) -> Series:
@@ -121,9 +137,18 @@ def _series_of(record: dict[str, Any]) -> Series:
 
 
 def _phase_of(record: dict[str, Any]) -> PhaseSolution:
-    series = {quantity: {name: _series_of(own) for name, own in record[quantity].items()} for quantity in get_args(Quantity)}
+    series = {
+        quantity: {name: _series_of(own) for name, own in record[quantity].items()}
+        for quantity in get_args(Quantity)
+    }
     arcs = [Arc(**arc) for arc in record["arcs"]]
-    return PhaseSolution(_number(record["start_time"]), _number(record["duration"]), series, arcs, record["switch_times"])
+    return PhaseSolution(
+        _number(record["start_time"]),
+        _number(record["duration"]),
+        series,
+        arcs,
+        record["switch_times"],
+    )
 
 
 def _solution_of(document: dict[str, Any]) -> Solution:
@@ -138,7 +163,10 @@ def _solution_of(document: dict[str, Any]) -> Solution:
         stages=[Stage(**stage | {"cost": _number(stage["cost"])}) for stage in document["stages"]],
         settings=document["settings"],
         mesh_error=_number(document["mesh_error"]),
-        misses=[Miss(**miss | {"amount": _number(miss["amount"], np.inf)}) for miss in document["misses"]],
+        misses=[
+            Miss(**miss | {"amount": _number(miss["amount"], np.inf)})
+            for miss in document["misses"]
+        ],
         flown_cost=_number(document["flown_cost"]),
         relaxed_cost=document["relaxed_cost"],
         warnings=document["warnings"],

@@ -47,9 +47,7 @@ def enters_linearly(expression: ca.SX, symbols: ca.SX) -> bool:
 def nodes_of(expression: ca.SX, operations: Sequence[int]) -> list[ca.SX]:
     """The nodes of a graph that apply one of the operations, innermost first."""
     function = ca.Function("graph", [column(ca.symvar(expression))], [expression])
-    hits = [
-        k for k in range(function.n_instructions()) if function.instruction_id(k) in operations
-    ]
+    hits = [k for k in range(function.n_instructions()) if function.instruction_id(k) in operations]
     nodes = function.instructions_sx() if hits else []
     return [nodes[k] for k in hits]
 

@@ -56,12 +56,19 @@ def _automatic_check(solution: Solution) -> Check:
     return found
 
 
-def with_paper_method(found: Check, case: Case, progress: Callable[[str], None] | None = None) -> Check:
+def with_paper_method(
+    found: Check, case: Case, progress: Callable[[str], None] | None = None
+) -> Check:
     """The check, with the results of the paper's own method started from no direct solution."""
     from problems.onoff.data import Cluster
     from validation.onoff.smoothed import continue_in_q
 
     if not isinstance(case, Cluster):
         return found
-    rows = [{"name": f"q = {step.q:g}", "q": step.q, "cost": step.cost} for step in continue_in_q(case, progress=progress)]
-    return replace(found, paper={"method": "arctangent smoothing, from a cold start", "steps": rows})
+    rows = [
+        {"name": f"q = {step.q:g}", "q": step.q, "cost": step.cost}
+        for step in continue_in_q(case, progress=progress)
+    ]
+    return replace(
+        found, paper={"method": "arctangent smoothing, from a cold start", "steps": rows}
+    )

@@ -19,11 +19,21 @@ def overlay_figure(check: Check) -> Figure:
     figure, grid = new_figure(len(overlays) // 2, 2, 9.0)
     for axes, overlay in zip(grid.flat, overlays, strict=False):
         axes.plot(overlay.times, overlay.indirect, label="indirect")
-        axes.plot(overlay.times, overlay.direct, "o", markersize=3.5, fillstyle="none", markevery=1 / MARKS, label="direct")
+        axes.plot(
+            overlay.times,
+            overlay.direct,
+            "o",
+            markersize=3.5,
+            fillstyle="none",
+            markevery=1 / MARKS,
+            label="direct",
+        )
         axes.set_title(as_text(overlay.label), loc="right", fontsize="medium")
         hide_rounding(axes)
     for axes in grid[-1]:
         axes.set_xlabel("time")
-    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside lower right", ncols=2, frameon=False)
+    figure.legend(
+        *grid[0, 0].get_legend_handles_labels(), loc="outside lower right", ncols=2, frameon=False
+    )
     figure.suptitle(f"{check.verdict.capitalize()}: the costs agree within {check.cost_gap:.1e}")
     return figure

@@ -22,15 +22,32 @@ class Flow:
     """An ODE in ``state``. Its errors are judged against ``sizes``, about ``centre``."""
 
     def __init__(
-        self, time: ca.SX, state: ca.SX, constants: ca.SX, rates: ca.SX, sizes: Array, centre: ArrayLike = 0.0,
+        self,
+        time: ca.SX,
+        state: ca.SX,
+        constants: ca.SX,
+        rates: ca.SX,
+        sizes: Array,
+        centre: ArrayLike = 0.0,
         tolerance: float = 1e-13,
     ) -> None:
-        self._sizes, self._centre = sizes, np.broadcast_to(np.asarray(centre, dtype=float), sizes.shape)
-        self._fraction, self._scaled, span = ca.SX.sym("fraction"), ca.SX.sym("scaled", len(sizes)), ca.SX.sym("span", 2)
+        self._sizes, self._centre = (
+            sizes,
+            np.broadcast_to(np.asarray(centre, dtype=float), sizes.shape),
+        )
+        self._fraction, self._scaled, span = (
+            ca.SX.sym("fraction"),
+            ca.SX.sym("scaled", len(sizes)),
+            ca.SX.sym("span", 2),
+        )
         self._constants, self._tolerance = column([span, constants]), tolerance
         length = span[1] - span[0]
-        values = column([span[0] + length * self._fraction, ca.DM(self._centre) + ca.DM(sizes) * self._scaled])
-        self._rates = ca.densify(length * ca.substitute(rates, column([time, state]), values) / ca.DM(sizes))
+        values = column(
+            [span[0] + length * self._fraction, ca.DM(self._centre) + ca.DM(sizes) * self._scaled]
+        )
+        self._rates = ca.densify(
+            length * ca.substitute(rates, column([time, state]), values) / ca.DM(sizes)
+        )
 
     @cached_property
     def _integrator(self) -> Integrator:
@@ -43,21 +60,32 @@ class Flow:
         response = ca.SX.sym("response", count, inputs.numel())
         slopes = ca.jacobian(self._rates, inputs)
         change = slopes[:, :count] @ response + ca.horzcat(ca.SX(count, count), slopes[:, count:])
-        state, rates = column([self._scaled, ca.vec(response)]), column([self._rates, ca.vec(change)])
-        return Integrator(ca.Function("rates", [self._fraction, state, self._constants], [rates]), 1e-9, 5000)
+        state, rates = (
+            column([self._scaled, ca.vec(response)]),
+            column([self._rates, ca.vec(change)]),
+        )
+        return Integrator(
+            ca.Function("rates", [self._fraction, state, self._constants], [rates]), 1e-9, 5000
+        )
 
     def path(self, inputs: Array, fractions: Array) -> Array:
         """``inputs`` holds the first state, the two times and the constants."""
         state, self._integrator.constants[:] = np.split(inputs, [len(self._sizes)])
-        return self._centre + self._sizes * self._integrator.path((state - self._centre) / self._sizes, fractions)
+        return self._centre + self._sizes * self._integrator.path(
+            (state - self._centre) / self._sizes, fractions
+        )
 
     def slopes(self, inputs: Array) -> Array:
         """The derivatives of the last state in the inputs."""
         count = len(self._sizes)
         state, self._variational.constants[:] = np.split(inputs, [count])
         start = np.r_[(state - self._centre) / self._sizes, np.eye(len(inputs), count).ravel()]
-        response = self._variational.path(start, np.array([0.0, 1.0]))[1, count:].reshape(-1, count).T
-        return np.asarray(self._sizes[:, None] * response / np.r_[self._sizes, np.ones(len(inputs) - count)])
+        response = (
+            self._variational.path(start, np.array([0.0, 1.0]))[1, count:].reshape(-1, count).T
+        )
+        return np.asarray(
+            self._sizes[:, None] * response / np.r_[self._sizes, np.ones(len(inputs) - count)]
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +115,9 @@ class BoundaryValueProblem:
         return self._unknowns[-1]
 
     def shoot(self, flow: Flow, state: ca.SX, begin: Any, end: Any, constants: Any = ()) -> Shot:
-        self._shots.append(Shot(flow, column([state, begin, end, *constants]), ca.SX.sym("end", state.numel())))
+        self._shots.append(
+            Shot(flow, column([state, begin, end, *constants]), ca.SX.sym("end", state.numel()))
+        )
         return self._shots[-1]
 
     def require(self, zero: Any, size: ArrayLike = 1.0) -> None:
@@ -100,23 +130,38 @@ class BoundaryValueProblem:
         conditions, inputs = column(self._conditions), column(shot.inputs for shot in self._shots)
         self._inputs, self._arguments = Batch([unknowns], [inputs]), [unknowns, ends]
         evaluate = Batch(self._arguments, [conditions])
-        parts = [ca.jacobian(conditions, unknowns), ca.jacobian(conditions, ends), ca.jacobian(inputs, unknowns)]
-        linearise, sizes = ca.Function("slopes", self._arguments, parts), np.concatenate(self._sizes)
+        parts = [
+            ca.jacobian(conditions, unknowns),
+            ca.jacobian(conditions, ends),
+            ca.jacobian(inputs, unknowns),
+        ]
+        linearise, sizes = (
+            ca.Function("slopes", self._arguments, parts),
+            np.concatenate(self._sizes),
+        )
 
         def residuals(values: Array) -> tuple[Array, Array]:
             try:
                 reached = self._ends(values)
             except IntegrationError:
                 return np.full(conditions.numel(), np.inf), np.full(ends.numel(), np.nan)
-            return np.nan_to_num(evaluate.once(values, reached)[0], nan=np.inf, posinf=np.inf), reached
+            return np.nan_to_num(
+                evaluate.once(values, reached)[0], nan=np.inf, posinf=np.inf
+            ), reached
 
         self._values = np.concatenate(self._guesses)
         errors, self._reached = residuals(self._values)
         # One step is always tried, so that a good seed is not simply handed back.
-        while tolerance * bool(self.steps) < np.abs(errors).max() < np.inf and self.steps < MAX_STEPS:
-            direct, through, fed = (sparse.csr_array(part.sparse()) for part in linearise(self._values, self._reached))
+        while (
+            tolerance * bool(self.steps) < np.abs(errors).max() < np.inf and self.steps < MAX_STEPS
+        ):
+            direct, through, fed = (
+                sparse.csr_array(part.sparse()) for part in linearise(self._values, self._reached)
+            )
             try:
-                flows = sparse.block_diag([shot.flow.slopes(own) for shot, own in self._fed(self._values)])
+                flows = sparse.block_diag(
+                    [shot.flow.slopes(own) for shot, own in self._fed(self._values)]
+                )
             except IntegrationError:
                 break
             correction = _LeastSquares((direct + through @ flows @ fed) @ sparse.diags_array(sizes))
@@ -126,13 +171,19 @@ class BoundaryValueProblem:
                 trial = self._values - length * sizes * step
                 trial_errors, reached = residuals(trial)
                 if np.isfinite(trial_errors).all() and (
-                    np.linalg.norm(correction(trial_errors)) < (1 - length / 4) * np.linalg.norm(step)
+                    np.linalg.norm(correction(trial_errors))
+                    < (1 - length / 4) * np.linalg.norm(step)
                     or np.linalg.norm(trial_errors) < (1 - length / 4) * np.linalg.norm(errors)
                 ):
                     break
             else:
                 break
-            self._values, self._reached, errors, self.steps = trial, reached, trial_errors, self.steps + 1
+            self._values, self._reached, errors, self.steps = (
+                trial,
+                reached,
+                trial_errors,
+                self.steps + 1,
+            )
         self.residual = float(np.abs(errors).max())
 
     def value(self, expression: Any) -> Array:
@@ -148,7 +199,9 @@ class BoundaryValueProblem:
 
     def _fed(self, values: Array) -> list[tuple[Shot, Array]]:
         stops = np.cumsum([shot.inputs.numel() for shot in self._shots])
-        return list(zip(self._shots, np.split(self._inputs.once(values)[0], stops[:-1]), strict=False))
+        return list(
+            zip(self._shots, np.split(self._inputs.once(values)[0], stops[:-1]), strict=False)
+        )
 
     def _ends(self, values: Array) -> Array:
         ends = [shot.flow.path(own, np.array([0.0, 1.0]))[1] for shot, own in self._fed(values)]
@@ -163,7 +216,10 @@ class _LeastSquares:
     def __init__(self, matrix: sparse.csr_array) -> None:
         rows, self._count = matrix.shape
         matrix.data = np.nan_to_num(matrix.data)
-        blocks = [[-self.DAMPING * sparse.eye_array(self._count), matrix.T], [matrix, self.DAMPING * sparse.eye_array(rows)]]
+        blocks = [
+            [-self.DAMPING * sparse.eye_array(self._count), matrix.T],
+            [matrix, self.DAMPING * sparse.eye_array(rows)],
+        ]
         self._factors = splu(sparse.block_array(blocks, format="csc"))
 
     def __call__(self, errors: Array) -> Array:

@@ -76,7 +76,9 @@ class Check:
 def judge(solution: Solution, extremal: Extremal, sense: int = 1) -> Check:
     tolerance = 10 * max(solution.settings["tolerance"], 1e-8)
     violations = [violation for violation in extremal.violations if violation.gain > tolerance]
-    worst = max(violations, key=lambda violation: (violation.is_doubt, violation.gain), default=None)
+    worst = max(
+        violations, key=lambda violation: (violation.is_doubt, violation.gain), default=None
+    )
     if not extremal.residual < CONVERGED:
         reason = f"the indirect problem did not converge from this solution: its residual stayed at {extremal.residual:.1g}"
         return Check("inconclusive", reason, extremal.method, notes=extremal.notes)
@@ -84,7 +86,10 @@ def judge(solution: Solution, extremal: Extremal, sense: int = 1) -> Check:
     excess = sense * (solution.cost - extremal.cost) / size
     verdict: Literal["confirmed", "refuted", "inconclusive"]
     if excess < -tolerance:
-        verdict, reason = "inconclusive", f"shooting led to another extremal, worse by {-excess:.2g} of the cost"
+        verdict, reason = (
+            "inconclusive",
+            f"shooting led to another extremal, worse by {-excess:.2g} of the cost",
+        )
     elif worst is not None:
         verdict, reason = "inconclusive" if worst.is_doubt else "refuted", worst.text
     elif excess > tolerance:
@@ -92,10 +97,20 @@ def judge(solution: Solution, extremal: Extremal, sense: int = 1) -> Check:
     else:
         verdict, reason = "confirmed", f"Pontryagin's conditions hold. {SCOPE}"
     gaps = abs(excess), extremal.switch_gap, extremal.state_gap, extremal.costate_gap
-    return Check(verdict, reason, extremal.method, extremal.cost, *gaps, extremal.notes, overlays=extremal.overlays)
+    return Check(
+        verdict,
+        reason,
+        extremal.method,
+        extremal.cost,
+        *gaps,
+        extremal.notes,
+        overlays=extremal.overlays,
+    )
 
 
 def sign_violation(what: str, times: Array, loss_rates: Array) -> Violation:
     """``loss_rates`` is how much faster than need be the cost grows, as a share of the cost."""
     gain = abs(float(np.trapezoid(np.maximum(loss_rates, 0.0), times)))
-    return Violation(f"the minimum condition fails for {what} at time {times[loss_rates.argmax()]:.6g}", gain)
+    return Violation(
+        f"the minimum condition fails for {what} at time {times[loss_rates.argmax()]:.6g}", gain
+    )

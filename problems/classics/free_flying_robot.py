@@ -12,5 +12,7 @@ omega = problem.state("omega", initial=0, final=0)
 f1 = problem.control("f1", bounds=(-1, 1))
 f2 = problem.control("f2", bounds=(-1, 1))
 heading = ca.vertcat(ca.cos(theta), ca.sin(theta))
-problem.dynamics(position=velocity, velocity=(f1 + f2) * heading, theta=omega, omega=0.2 * (f1 - f2))
+problem.dynamics(
+    position=velocity, velocity=(f1 + f2) * heading, theta=omega, omega=0.2 * (f1 - f2)
+)
 problem.minimize(problem.integral(abs(f1) + abs(f2)))

@@ -20,7 +20,15 @@ from transcription.symbolic import Array
 
 class OnOffCase(Cluster, Case):
     kind: Literal["onoff-cluster"]
-    hardware_keys = ("mass_kg", "dry_mass_kg", "thrust_n", "isp_s", "drag_coefficient", "area_m2", "mode")
+    hardware_keys = (
+        "mass_kg",
+        "dry_mass_kg",
+        "thrust_n",
+        "isp_s",
+        "drag_coefficient",
+        "area_m2",
+        "mode",
+    )
 
     @property
     def cost_unit(self) -> str:
@@ -43,9 +51,18 @@ class OnOffCase(Cluster, Case):
     def described(self, solution: Solution) -> Iterator[tuple[str, str]]:
         for own in solution.findings["spacecraft"]:
             lines = [
-                f"{verb} {1e3 * own[key]:.6g} g over " + ", ".join(f"{arc.start:.2f}-{arc.end:.2f}" for arc in arcs) + " s"
-                for verb, key, valve in (("burns", "burned_kg", "throttle"), ("disposes of", "disposed_kg", "disposal"))
-                if (arcs := [arc for arc in solution.arcs(valve, own["name"]) if arc.kind == "upper"])
+                f"{verb} {1e3 * own[key]:.6g} g over "
+                + ", ".join(f"{arc.start:.2f}-{arc.end:.2f}" for arc in arcs)
+                + " s"
+                for verb, key, valve in (
+                    ("burns", "burned_kg", "throttle"),
+                    ("disposes of", "disposed_kg", "disposal"),
+                )
+                if (
+                    arcs := [
+                        arc for arc in solution.arcs(valve, own["name"]) if arc.kind == "upper"
+                    ]
+                )
             ]
             yield own["name"], "\n".join(lines) or "coasts"
         yield from described_distances(solution.findings)
@@ -56,14 +73,22 @@ def _entry(solution: Solution, module: Module, tolerance: float) -> Entry:
     controls = phase.series["controls"]
 
     def valve(name: str) -> Channel:
-        return Channel(lambda times: np.rint(controls[name](times)) if name in controls else 0 * times, np.inf)
+        return Channel(
+            lambda times: np.rint(controls[name](times)) if name in controls else 0 * times, np.inf
+        )
 
     def pointing(times: Array) -> Array:
         """Without thrust the direction means nothing, and a constant needs no rows."""
         is_on = valve("throttle").values(times)[:, None] > 0
-        return np.where(is_on, controls["direction"](times) if module.thrust else 0.0, [1.0, 0.0, 0.0])
+        return np.where(
+            is_on, controls["direction"](times) if module.thrust else 0.0, [1.0, 0.0, 0.0]
+        )
 
-    channels = {"throttle": valve("throttle"), "disposal": valve("disposal"), "direction": Channel(pointing, is_unit=True)}
+    channels = {
+        "throttle": valve("throttle"),
+        "disposal": valve("disposal"),
+        "direction": Channel(pointing, is_unit=True),
+    }
     jumps = [time for times in phase.switch_times.values() for time in times]
     entry = write_entry(module.name, solution.duration, jumps, channels, tolerance)
     return entry | {key: [round(value) for value in entry[key]] for key in ("throttle", "disposal")}

@@ -9,8 +9,21 @@ from pydantic import Field
 
 from problems.orbits import STANDARD_GRAVITY
 from problems.schema import (
-    MAX_SPACECRAFT, Earth, EccentricitySpan, Fault, InclinationSpan, Name, NonNegative, NonNegativeSpan,
-    Number, Orbit, Positive, PositiveSpan, Span, Table, require_distinct,
+    MAX_SPACECRAFT,
+    Earth,
+    EccentricitySpan,
+    Fault,
+    InclinationSpan,
+    Name,
+    NonNegative,
+    NonNegativeSpan,
+    Number,
+    Orbit,
+    Positive,
+    PositiveSpan,
+    Span,
+    Table,
+    require_distinct,
 )
 
 # The paper's Table 1: thrust, its consumption and the disposal, in units of one thruster.
@@ -86,7 +99,9 @@ class Cluster(Table):
     def model_post_init(self, _: Any) -> None:
         require_distinct(module.name for module in self.spacecraft)
         if self.spacecraft[0].slot is not None:
-            raise Fault(("spacecraft", 0, "slot"), "none, for slots are relative to this spacecraft")
+            raise Fault(
+                ("spacecraft", 0, "slot"), "none, for slots are relative to this spacecraft"
+            )
         for k, module in enumerate(self.spacecraft):
             orbit, target, place = module.orbit, module.target, ("spacecraft", k)
             self.earth.require_outside((*place, "orbit", "a_km"), orbit.a_km, orbit.e)

@@ -56,9 +56,16 @@ def fly(cluster: Cluster, plan: list[Entry]) -> Flown:
             }
         )
     names = [module.name for module in modules]
-    findings, warnings = distance_findings(names, times, hermite_paths(times, paths), cluster.distance_km)
+    findings, warnings = distance_findings(
+        names, times, hermite_paths(times, paths), cluster.distance_km
+    )
     cost = float((paths[:, 0, 6] - ends[:, 6]).sum())
-    return Flown(cost, misses + low_passes(cluster.earth, names, paths), {"spacecraft": spending, **findings}, warnings)
+    return Flown(
+        cost,
+        misses + low_passes(cluster.earth, names, paths),
+        {"spacecraft": spending, **findings},
+        warnings,
+    )
 
 
 def _target_misses(cluster: Cluster, name: str, target: Target, end: Array) -> list[Miss]:

@@ -27,7 +27,9 @@ def coasting_acceleration(earth: EarthWithAir, module: Module, r: Any, v: Any, m
     return orbits.gravity(earth, r) - drag
 
 
-def rates(earth: EarthWithAir, module: Module, state: Any, throttle: Any, disposal: Any, direction: Any) -> Any:
+def rates(
+    earth: EarthWithAir, module: Module, state: Any, throttle: Any, disposal: Any, direction: Any
+) -> Any:
     r, v, m = state[:3], state[3:6], state[6]
     thrust = throttle * module.thrust / m * direction
     flow = throttle * module.burn_rate + disposal * module.disposal_rate

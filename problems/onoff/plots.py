@@ -30,9 +30,13 @@ def figures_of(cluster: Cluster, solution: Solution) -> Figures:
     grid[0, 0].legend(frameon=False)
     figures = {"throttle": _throttles(cluster, solution), "mass": mass}
     if len(names) > 1:
-        relative = np.array([orbits.in_rtn_of(paths[0], path[:, :3] - paths[0, :, :3]) for path in paths])
+        relative = np.array(
+            [orbits.in_rtn_of(paths[0], path[:, :3] - paths[0, :, :3]) for path in paths]
+        )
         figures["relative-motion"] = relative_motion_figure(names, relative / 1e3, "km")
-        figures["distances"] = distances_figure(names, times, paths[..., :3] / 1e3, "km", cluster.distance_km or ())
+        figures["distances"] = distances_figure(
+            names, times, paths[..., :3] / 1e3, "km", cluster.distance_km or ()
+        )
     return figures
 
 
@@ -42,8 +46,16 @@ def _throttles(cluster: Cluster, solution: Solution) -> Figure:
     figure, grid = new_figure(len(modules), sharex=True)
     for axes, module, entry in zip(grid[:, 0], modules, solution.plan or [], strict=False):
         shading = {"transform": axes.get_xaxis_transform(), "linewidth": 0}
-        axes.fill_between(entry["time"], entry["throttle"], color="C1", alpha=0.3, label="thrust on", **shading)
-        axes.fill_between(entry["time"], 0.12 * np.array(entry["disposal"]), color="C2", label="disposal on", **shading)
+        axes.fill_between(
+            entry["time"], entry["throttle"], color="C1", alpha=0.3, label="thrust on", **shading
+        )
+        axes.fill_between(
+            entry["time"],
+            0.12 * np.array(entry["disposal"]),
+            color="C2",
+            label="disposal on",
+            **shading,
+        )
         valve = "throttle" if module.thrust else "disposal"
         times, values = solution.switching_function(valve, module.name).sampled(25)
         switching = values[:, 0] / (module.burn_rate or module.disposal_rate)
@@ -53,7 +65,13 @@ def _throttles(cluster: Cluster, solution: Solution) -> Figure:
         if is_spare:
             axes.set_ylim(-0.5, 0.5)
         axes.set_ylabel("S / C")
-        axes.set_title(as_text(module.name) + " (propellant to spare)" * bool(is_spare), loc="left", fontsize="medium")
+        axes.set_title(
+            as_text(module.name) + " (propellant to spare)" * bool(is_spare),
+            loc="left",
+            fontsize="medium",
+        )
     grid[-1, 0].set_xlabel("time (s)")
-    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside upper right", ncols=3, frameon=False)
+    figure.legend(
+        *grid[0, 0].get_legend_handles_labels(), loc="outside upper right", ncols=3, frameon=False
+    )
     return figure

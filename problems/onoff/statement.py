@@ -55,18 +55,33 @@ def state_problem(cluster: Cluster) -> Problem:
     return problem
 
 
-def end_conditions(cluster: Cluster, ends: Sequence[End], offsets: Mapping[str, Any]) -> Iterator[Condition]:
+def end_conditions(
+    cluster: Cluster, ends: Sequence[End], offsets: Mapping[str, Any]
+) -> Iterator[Condition]:
     """Eqs. 18 to 20, with the masses in the ratio of the drag areas."""
     earth, first, leader = cluster.earth, cluster.spacecraft[0], ends[0]
     for module, end in zip(cluster.spacecraft, ends, strict=True):
         name, target = module.name, module.target or Target()
         if target.a_km:
-            a, metres = orbits.semi_major_axis(earth, end.r, end.v), (1e3 * target.a_km[0], 1e3 * target.a_km[1])
+            a, metres = (
+                orbits.semi_major_axis(earth, end.r, end.v),
+                (1e3 * target.a_km[0], 1e3 * target.a_km[1]),
+            )
             yield f"{name}'s target a", ranges.within(a, metres), 5e-3, "m"
         if target.e:
-            yield f"{name}'s target e", ranges.eccentricity_within(earth, end.r, end.v, target.e), 1e-9, ""
+            yield (
+                f"{name}'s target e",
+                ranges.eccentricity_within(earth, end.r, end.v, target.e),
+                1e-9,
+                "",
+            )
         if target.i_deg:
-            yield f"{name}'s target i", ranges.inclination_within(end.r, end.v, target.i_deg), 1e-7, "deg"
+            yield (
+                f"{name}'s target i",
+                ranges.inclination_within(end.r, end.v, target.i_deg),
+                1e-7,
+                "deg",
+            )
         if module.slot:
             r, v = physics.slot_of(earth, leader.r, leader.v, module.slot.lead_s, offsets[name])
             yield f"{name}'s slot position", end.r - r == 0, 1e-3, "m"
@@ -85,7 +100,9 @@ def coast_of(cluster: Cluster, module: Module) -> Chebyshev:
     sizes, scaled = physics.sizes_of(start), ca.SX.sym("scaled", 7)
     rates = physics.rates(cluster.earth, module, scaled * ca.DM(sizes), 0, 0, ca.DM.zeros(3))
     arguments = [ca.SX.sym("time"), scaled, ca.SX(0, 1)]
-    integrator = Integrator(ca.Function("coast", arguments, [ca.densify(rates) / ca.DM(sizes)]), 1e-14)
+    integrator = Integrator(
+        ca.Function("coast", arguments, [ca.densify(rates) / ca.DM(sizes)]), 1e-14
+    )
 
     def sample(times: Array) -> Array:
         return (integrator.path(start / sizes, times) * sizes)[:, :6]
@@ -104,13 +121,17 @@ def typical_delta_v(cluster: Cluster, coasts: list[Chebyshev]) -> float:
         needs.append(n * a * np.radians(ranges.outside(np.degrees(i), target.i_deg or (0, 180))))
         if module.slot:
             offset = np.radians(np.mean(module.slot.raan_offset_deg))
-            r, v = physics.slot_of(earth, ca.DM(ends[0][:3]), ca.DM(ends[0][3:]), module.slot.lead_s, offset)
+            r, v = physics.slot_of(
+                earth, ca.DM(ends[0][:3]), ca.DM(ends[0][3:]), module.slot.lead_s, offset
+            )
             gap = float(n * ca.norm_2(r - end[:3]) + ca.norm_2(v - end[3:]))
             needs.append(gap / (2 + n * duration))
     return float(max(needs))
 
 
-def _add_module(cluster: Cluster, phase: Phase, module: Module, coast: Chebyshev, speed: float) -> tuple[End, Any]:
+def _add_module(
+    cluster: Cluster, phase: Phase, module: Module, coast: Chebyshev, speed: float
+) -> tuple[End, Any]:
     earth, n, (shortest, longest) = cluster.earth, cluster.mean_motion, cluster.duration_s
     dr = phase.state("position_offset", 3, initial=0, scale=3 * speed / n)
     dv = phase.state("velocity_offset", 3, initial=0, scale=3 * speed)
@@ -154,6 +175,8 @@ def _typical_spending(cluster: Cluster, module: Module, speed: float) -> float:
 
 
 def _may_have_to_waste(cluster: Cluster, module: Module) -> bool:
-    others = [other.burn_rate / other.drag_area for other in cluster.spacecraft if other is not module]
+    others = [
+        other.burn_rate / other.drag_area for other in cluster.spacecraft if other is not module
+    ]
     shortfall = module.drag_area * max(others, default=0.0) - module.disposal_rate
     return bool(others) and _excess_mass(cluster, module) + shortfall * cluster.duration_s[0] > 0

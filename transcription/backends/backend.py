@@ -68,7 +68,10 @@ def warm(barrier: float, tolerance: float) -> dict[str, Any]:
 
 def for_any_version(options: Mapping[str, Any]) -> dict[str, Any]:
     """An IPOPT from before 3.14 has no limit on the wall clock."""
-    return {"max_cpu_time" if name == "max_wall_time" else name: value for name, value in options.items()}
+    return {
+        "max_cpu_time" if name == "max_wall_time" else name: value
+        for name, value in options.items()
+    }
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,35 +21,65 @@ from transcription.backends.pyomo_model import PyomoNlp
 from transcription.nlp.transcribe import Instance, Point
 
 # AMPL's codes for the ways in which IPOPT ends.
-_STATUSES = {0: "Solve_Succeeded", 1: "Solved_To_Acceptable_Level", 2: "Feasible_Point_Found", 200: "Infeasible_Problem_Detected", 300: "Diverging_Iterates", 400: "Maximum_Iterations_Exceeded"}
+_STATUSES = {
+    0: "Solve_Succeeded",
+    1: "Solved_To_Acceptable_Level",
+    2: "Feasible_Point_Found",
+    200: "Infeasible_Problem_Detected",
+    300: "Diverging_Iterates",
+    400: "Maximum_Iterations_Exceeded",
+}
 
 
 def solve(instance: Instance, options: Mapping[str, Any]) -> Reply:
     nlp, start = instance.nlp, instance.start
-    if not (np.isfinite(nlp.rows(start.z, instance.data)).all() and np.isfinite(nlp.cost(start.z, instance.data))):
+    if not (
+        np.isfinite(nlp.rows(start.z, instance.data)).all()
+        and np.isfinite(nlp.cost(start.z, instance.data))
+    ):
         return Reply(start, "Invalid_Number_Detected", 0)
     exported = PyomoNlp(instance, folds_constants=True)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "model.nl"
         try:
             with path.open("w", newline="") as file:
-                written = NLWriter().write(exported.model, file, scale_model=True, linear_presolve=False, skip_trivial_constraints=True)
+                written = NLWriter().write(
+                    exported.model,
+                    file,
+                    scale_model=True,
+                    linear_presolve=False,
+                    skip_trivial_constraints=True,
+                )
         except InfeasibleConstraintException:
             return Reply(start, "Infeasible_Problem_Detected", 0)
-        variables, rows = _positions(exported.variables, written.variables), _positions(exported.rows, written.constraints)
+        variables, rows = (
+            _positions(exported.variables, written.variables),
+            _positions(exported.rows, written.constraints),
+        )
         # The file's variables are scaled as the NLP's are, but not centred.
         shift = (nlp.offset / nlp.scale)[variables]
         if shutil.which("ipopt"):
             reply = _by_executable(path, len(variables), len(rows), options)
         else:
-            first = Point(start.z[variables] + shift, start.bound_multipliers[variables], start.row_multipliers[rows])
+            first = Point(
+                start.z[variables] + shift,
+                start.bound_multipliers[variables],
+                start.row_multipliers[rows],
+            )
             reply = _by_casadi(path, first, options)
     point = Point(start.z.copy(), np.zeros(len(start.z)), np.zeros(len(start.row_multipliers)))
     if len(reply.point.z) == len(variables):
-        point.z[variables], point.row_multipliers[rows] = reply.point.z - shift, reply.point.row_multipliers
+        point.z[variables], point.row_multipliers[rows] = (
+            reply.point.z - shift,
+            reply.point.row_multipliers,
+        )
         # The bounds' multipliers are what the Lagrangian's gradient lacks.
-        gradient, jacobian = (nlp.functions[name](point.z, instance.data)[1] for name in ("grad_f", "jac_g"))
-        point.bound_multipliers[:] = -gradient.full().ravel() - point.row_multipliers @ jacobian.sparse()
+        gradient, jacobian = (
+            nlp.functions[name](point.z, instance.data)[1] for name in ("grad_f", "jac_g")
+        )
+        point.bound_multipliers[:] = (
+            -gradient.full().ravel() - point.row_multipliers @ jacobian.sparse()
+        )
     return Reply(point, reply.status, reply.iterations)
 
 
@@ -66,17 +96,33 @@ def _by_casadi(path: Path, start: Point, options: Mapping[str, Any]) -> Reply:
     return casadi_ipopt.call(solver, start, (read.x_lb, read.x_ub), (read.g_lb, read.g_ub))
 
 
-def _by_executable(path: Path, variable_count: int, row_count: int, options: Mapping[str, Any]) -> Reply:
+def _by_executable(
+    path: Path, variable_count: int, row_count: int, options: Mapping[str, Any]
+) -> Reply:
     """The file carries no multipliers, so IPOPT estimates them, staying as near the start as asked."""
-    cold = {name.removeprefix("warm_start_"): value for name, value in for_any_version(options).items()}
-    cold = {name: value for name, value in cold.items() if name not in ("init_point", "mult_bound_push", "sb")}
+    cold = {
+        name.removeprefix("warm_start_"): value for name, value in for_any_version(options).items()
+    }
+    cold = {
+        name: value
+        for name, value in cold.items()
+        if name not in ("init_point", "mult_bound_push", "sb")
+    }
     log, nothing = path.with_suffix(".log"), Point(np.zeros(0), np.zeros(0), np.zeros(0))
     try:
-        results = pyo.SolverFactory("ipopt").solve(str(path), options=cold | {"print_level": 3, "bound_mult_init_method": "mu-based"}, suffixes=["dual"], logfile=str(log))
+        results = pyo.SolverFactory("ipopt").solve(
+            str(path),
+            options=cold | {"print_level": 3, "bound_mult_init_method": "mu-based"},
+            suffixes=["dual"],
+            logfile=str(log),
+        )
     except ApplicationError:
         return Reply(nothing, "Internal_Error", 0)
     counted = re.search(r"Number of Iterations\.*: (\d+)", log.read_text())
-    status, iterations = _STATUSES.get(results.solver.id, "Internal_Error"), int(counted[1]) if counted else 0
+    status, iterations = (
+        _STATUSES.get(results.solver.id, "Internal_Error"),
+        int(counted[1]) if counted else 0,
+    )
     if not len(results.solution):
         return Reply(nothing, status, iterations)
     found = results.solution(0)

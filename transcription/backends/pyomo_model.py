@@ -16,7 +16,25 @@ from transcription.nlp.assembly import Calls, Family
 from transcription.nlp.transcribe import Instance
 from transcription.symbolic import Array, program_of, run_program
 
-_FUNCTIONS = ("exp", "log", "sqrt", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "asinh", "acosh", "atanh", "floor", "ceil")
+_FUNCTIONS = (
+    "exp",
+    "log",
+    "sqrt",
+    "sin",
+    "cos",
+    "tan",
+    "asin",
+    "acos",
+    "atan",
+    "sinh",
+    "cosh",
+    "tanh",
+    "asinh",
+    "acosh",
+    "atanh",
+    "floor",
+    "ceil",
+)
 OPERATIONS: dict[int, Callable[..., Any]] = {
     **{getattr(ca, f"OP_{name.upper()}"): getattr(pyo, name) for name in _FUNCTIONS},
     ca.OP_ADD: operator.add,
@@ -57,10 +75,16 @@ class PyomoNlp:
         self._phases = list(dict.fromkeys(f.phase for f in assembly.variable_families if f.phase))
         if len(self._phases) > 1:
             model.phase = pyo.Block(self._phases)
-        model.shared = pyo.Expression(pyo.NonNegativeIntegers, doc="Terms that are used more than once.")
+        model.shared = pyo.Expression(
+            pyo.NonNegativeIntegers, doc="Terms that are used more than once."
+        )
         values, bounds = (nlp.offset + nlp.scale * z for z in (instance.start.z, instance.bounds))
-        self.variables = self._declare(assembly.variable_families, pyo.Var, len(values), lambda var, key, _: var[key])
-        for variable, value, (low, high), scale in zip(self.variables, values.tolist(), bounds.T.tolist(), nlp.scale.tolist(), strict=True):
+        self.variables = self._declare(
+            assembly.variable_families, pyo.Var, len(values), lambda var, key, _: var[key]
+        )
+        for variable, value, (low, high), scale in zip(
+            self.variables, values.tolist(), bounds.T.tolist(), nlp.scale.tolist(), strict=True
+        ):
             variable.set_value(value, skip_validation=True)
             if low == high:
                 variable.fix(low)
@@ -75,11 +99,16 @@ class PyomoNlp:
         for calls in assembly.calls:
             outputs += self._evaluated(calls.block.outputs, calls, inputs, instance.data)
             costs += self._evaluated(calls.block.cost, calls, inputs, instance.data)
-        model.cost = pyo.Objective(expr=sense * pyo.quicksum(costs), sense=pyo.minimize if sense > 0 else pyo.maximize)
+        model.cost = pyo.Objective(
+            expr=sense * pyo.quicksum(costs), sense=pyo.minimize if sense > 0 else pyo.maximize
+        )
         model.scaling_factor[model.cost] = 1 / nlp.cost_scale
 
         sizes = nlp.row_scale[:, None]
-        parts = _products(nlp.linear * sizes / nlp.scale, terms), _products(nlp.collect * sizes, outputs)
+        parts = (
+            _products(nlp.linear * sizes / nlp.scale, terms),
+            _products(nlp.collect * sizes, outputs),
+        )
         limits = (instance.limits * nlp.row_scale).T.tolist()
 
         def constrain(constraint: Any, key: Any, i: int) -> Any:
@@ -95,7 +124,9 @@ class PyomoNlp:
     def block_of(self, phase: str | None) -> Any:
         return self.model.phase[phase] if phase and len(self._phases) > 1 else self.model
 
-    def _declare(self, families: list[Family], kind: Any, count: int, entry: Callable[[Any, Any, int], Any]) -> list[Any]:
+    def _declare(
+        self, families: list[Family], kind: Any, count: int, entry: Callable[[Any, Any, int], Any]
+    ) -> list[Any]:
         entries = [None] * count
         for family in (family for family in families if family.indices.size):
             axes: list[Any] = [range(size) for size in family.indices.shape]
@@ -108,7 +139,9 @@ class PyomoNlp:
                 entries[i] = entry(component, None if is_scalar else key, int(i))
         return entries
 
-    def _evaluated(self, function: ca.Function, calls: Calls, inputs: list[Any], data: Array) -> list[Any]:
+    def _evaluated(
+        self, function: ca.Function, calls: Calls, inputs: list[Any], data: Array
+    ) -> list[Any]:
         """Pyomo writes expressions as trees, so what the graph shares has to get a name."""
         program, shared = program_of(function), self.model.shared
         uses: Counter[int] = Counter()
@@ -125,16 +158,29 @@ class PyomoNlp:
 
         def apply(k: int, operation: int, operands: list[Any]) -> Any:
             if all(isinstance(operand, float | int) for operand in operands):
-                return float((ca.DM.unary if len(operands) == 1 else ca.DM.binary)(operation, *operands)) if operation not in _ARITHMETIC else OPERATIONS[operation](*operands)
+                return (
+                    float(
+                        (ca.DM.unary if len(operands) == 1 else ca.DM.binary)(operation, *operands)
+                    )
+                    if operation not in _ARITHMETIC
+                    else OPERATIONS[operation](*operands)
+                )
             if operation not in OPERATIONS:
-                name = next(name[3:].lower() for name in dir(ca) if name[:3] == "OP_" and getattr(ca, name) == operation)
+                name = next(
+                    name[3:].lower()
+                    for name in dir(ca)
+                    if name[:3] == "OP_" and getattr(ca, name) == operation
+                )
                 raise InputError(f"the problem uses {name}, which Pyomo lacks; use solver='ipopt'")
             value = OPERATIONS[operation](*operands)
             return named(value) if uses[k] > 1 else value
 
         own, width = inputs[calls.input_slots], calls.block.input_count
         constants = data[calls.block.used_data].tolist()
-        results = (run_program(program, [own[k * width : (k + 1) * width], constants], apply)[0] for k in range(calls.count))
+        results = (
+            run_program(program, [own[k * width : (k + 1) * width], constants], apply)[0]
+            for k in range(calls.count)
+        )
         return [value for result in results for value in result]
 
 
@@ -145,11 +191,17 @@ def _products(matrix: Any, terms: list[Any]) -> list[Any]:
     rows = matrix.tocsr()
     weights, columns, stops = rows.data.tolist(), rows.indices.tolist(), rows.indptr.tolist()
     return [
-        sum(terms[j] if abs(weight - 1) < 1e-15 else weight * terms[j] for weight, j in zip(weights[a:b], columns[a:b], strict=True))
+        sum(
+            terms[j] if abs(weight - 1) < 1e-15 else weight * terms[j]
+            for weight, j in zip(weights[a:b], columns[a:b], strict=True)
+        )
         for a, b in zip(stops, stops[1:], strict=False)
     ]
 
 
 def _distinct(labels: list[str]) -> list[str]:
     """The rows of a vector constraint share its name."""
-    return [f"{label}[{labels[:k].count(label)}]" if labels.count(label) > 1 else label for k, label in enumerate(labels)]
+    return [
+        f"{label}[{labels[:k].count(label)}]" if labels.count(label) > 1 else label
+        for k, label in enumerate(labels)
+    ]

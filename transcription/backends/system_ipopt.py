@@ -54,13 +54,17 @@ class _Callbacks:
 
 def solve(instance: Instance, options: Mapping[str, Any]) -> Reply:
     callbacks, start = _Callbacks(instance), instance.start
-    problem = cyipopt.Problem(len(start.z), len(start.row_multipliers), callbacks, *instance.bounds, *instance.limits)
+    problem = cyipopt.Problem(
+        len(start.z), len(start.row_multipliers), callbacks, *instance.bounds, *instance.limits
+    )
     # Older versions crash on a derivative that is not a number.
     for name, value in {"check_derivatives_for_naninf": "yes", **for_any_version(options)}.items():
         try:
             problem.add_option(name, value)
         except TypeError:
-            raise InputError(f"ipopt: received {name} = {value!r}, which this IPOPT does not accept") from None
+            raise InputError(
+                f"ipopt: received {name} = {value!r}, which this IPOPT does not accept"
+            ) from None
     lower, upper = np.maximum(-start.bound_multipliers, 0), np.maximum(start.bound_multipliers, 0)
     z, info = problem.solve(start.z, lagrange=start.row_multipliers, zl=lower, zu=upper)
     point = Point(z, info["mult_x_U"] - info["mult_x_L"], info["mult_g"])

@@ -160,7 +160,9 @@ class Nlp:
             block, count = calls.block, calls.count
             own = ca.reshape(inputs[calls.input_slots, 0], block.input_count, count)
             arguments = own, data[block.used_data.tolist(), 0]
-            own_weights = ca.reshape(output_weights[calls.output_slots, 0], block.output_count, count)
+            own_weights = ca.reshape(
+                output_weights[calls.output_slots, 0], block.output_count, count
+            )
             outputs.append(ca.vec(block.outputs.map(count)(*arguments)))
             jacobians.append(_along_diagonal(block.jacobian, count, *arguments))
             weighted = cost_weight / self.cost_scale, own_weights
@@ -190,7 +192,9 @@ def _constant(matrix: sparse.csc_array) -> ca.DM:
     return ca.DM(pattern, ca.DM(matrix.data.tolist())) if matrix.nnz else ca.DM(pattern)
 
 
-def _along_diagonal(derivative: tuple[ca.Function, ca.Sparsity], count: int, *inputs: ca.MX) -> ca.MX:
+def _along_diagonal(
+    derivative: tuple[ca.Function, ca.Sparsity], count: int, *inputs: ca.MX
+) -> ca.MX:
     nonzeros, pattern = derivative
     whole = ca.diagcat(*[pattern] * count) if count > 1 else pattern
     if not pattern.nnz():

@@ -12,6 +12,7 @@ from transcription.mesh import FREE, HIGH, LOW, Mesh
 from transcription.model import Leg, Model, Rows
 from transcription.nlp.assembly import Assembly, Calls
 from transcription.nlp.block import Block
+from transcription.nlp.contact import Contact
 from transcription.scales import LegScales, end_bounds
 from transcription.schemes.scheme import Rule, Scheme
 from transcription.symbolic import Array, Indices, Mask, column
@@ -32,18 +33,12 @@ class Group:
     nodes: Indices
 
 
-def singular_controls(leg: Leg, mesh: Mesh) -> Mask:
-    """For each arc, the switched controls that neither a bound nor an equation determines."""
-    system = leg.system
-    is_free = (mesh.levels == FREE) & system.switched
-    equations = system.row_controls[system.mixed_rows.is_equality]
-    return np.asarray(is_free & ~equations.any(axis=0) & mesh.has_arcs)
-
-
 def shortest_arcs(leg: Leg, mesh: Mesh) -> Array:
     """The least share of the leg that each arc may have after one solve."""
     steering = leg.system.idle_controls(leg.system.switched)
-    is_steered = [(steering & ~leg.system.idle_controls(levels == LOW)).any() for levels in mesh.levels]
+    is_steered = [
+        (steering & ~leg.system.idle_controls(levels == LOW)).any() for levels in mesh.levels
+    ]
     return np.asarray(ARC_SHRINKAGE * np.diff(mesh.arc_edges) * is_steered)
 
 
@@ -59,24 +54,34 @@ class LegLayout:
         mesh: Mesh,
         scales: LegScales,
         parameters: Indices,
-        is_limited: Mask,
+        contact: Contact,
     ) -> None:
-        self.leg, self.mesh, self.scales = leg, mesh, scales
+        self.leg, self.mesh, self.scales, self.contact = leg, mesh, scales, contact
         self._assembly, self.name, self._parameters = assembly, name, parameters
         self._number(scheme)
         system, states, controls = leg.system, scales.states, scales.controls
         self.states = assembly.variables(
-            name, "state", (self.point_count, len(system.states)), states.size, states.centre, system.states.names
+            name,
+            "state",
+            (self.point_count, len(system.states)),
+            states.size,
+            states.centre,
+            system.states.names,
         )
         self.controls = assembly.variables(
-            name, "control", (len(self.node_point), len(system.controls)), controls.size, controls.centre, system.controls.names
+            name,
+            "control",
+            (len(self.node_point), len(system.controls)),
+            controls.size,
+            controls.centre,
+            system.controls.names,
         )
         self._add_times()
         self._add_dynamics(scheme)
         mixed, rest = np.split(scales.rows, [len(system.mixed_rows)])
         self.mixed_rows = self._add_path("path", system.mixed_rows, mixed, at_nodes=True)
         self.state_rows = self._add_path("state_path", system.state_rows, rest, at_nodes=False)
-        self._limit_control_degrees(is_limited)
+        self._limit_control_degrees(contact.is_limited)
         self._add_dwell_times()
 
     @property
@@ -102,7 +107,10 @@ class LegLayout:
             self.groups.append(Group(rule, intervals, points, nodes))
             self.point_interval[points[:, 1:]] = intervals[:, None]
             self.point_fraction[points[:, 1:]] = rule.points[1:]
-            self.node_point[nodes], self.node_interval[nodes] = points[:, rule.node_points], intervals[:, None]
+            self.node_point[nodes], self.node_interval[nodes] = (
+                points[:, rule.node_points],
+                intervals[:, None],
+            )
             self.node_fraction[nodes], self.node_weight[nodes] = rule.nodes, rule.weights
         arc_edges = mesh.arc_edges
         arc_widths = np.diff(arc_edges)[mesh.arcs]
@@ -141,7 +149,11 @@ class LegLayout:
             block = system.cached(("timeless", block), partial(block.without, timing))
         calls = assembly.call(block, len(self.node_point))
         self.defects = assembly.rows(
-            self.name, "dynamics", (self.point_count - 1, nx), self.scales.states.size, system.states.names
+            self.name,
+            "dynamics",
+            (self.point_count - 1, nx),
+            self.scales.states.size,
+            system.states.names,
         )
         for group in self.groups:
             rule, intervals = group.rule, group.intervals[:, None]
@@ -161,7 +173,9 @@ class LegLayout:
             assembly.feed.add(parameters, self._parameters)
             rows = self.defects[group.points[:, :-1]][:, :, None]
             assembly.collect.add(rows, calls.outputs[group.nodes][:, None], rule.mixing[..., None])
-            assembly.linear.add(rows, self.states[group.points][:, None], -rule.differences[..., None])
+            assembly.linear.add(
+                rows, self.states[group.points][:, None], -rule.differences[..., None]
+            )
 
     def _add_path(self, name: str, rows: Rows, scales: Array, at_nodes: bool) -> Indices:
         assembly, system = self._assembly, self.leg.system
@@ -200,9 +214,14 @@ class LegLayout:
         for number, group in enumerate(self.groups):
             kept = 1 if mesh.is_cells else terms[group.intervals, None, None]
             is_high = np.arange(len(group.rule.nodes))[:, None] >= kept
-            intervals, orders, controls = np.nonzero(is_free[mesh.arcs[group.intervals], None] & is_high)
+            intervals, orders, controls = np.nonzero(
+                is_free[mesh.arcs[group.intervals], None] & is_high
+            )
             rows = self._assembly.rows(
-                self.name, f"control_degree_{number}", intervals.shape, self.scales.controls.size[controls]
+                self.name,
+                f"control_degree_{number}",
+                intervals.shape,
+                self.scales.controls.size[controls],
             )
             values = self.controls[group.nodes[intervals], controls[:, None]]
             self._assembly.linear.add(rows[:, None], values, group.rule.fit_nodes[orders])
@@ -213,19 +232,28 @@ class LegLayout:
             levels = self.mesh.levels[:, j]
             if control.min_dwell and (levels != FREE).all() and len(set(levels)) > 1:
                 runs = np.r_[0, np.cumsum(np.diff(levels) != 0)]
-                rows = self._assembly.rows(self.name, f"dwell_{j}", (runs[-1] + 1,), self.scales.time)
+                rows = self._assembly.rows(
+                    self.name, f"dwell_{j}", (runs[-1] + 1,), self.scales.time
+                )
                 self._assembly.linear.add(rows[runs], self.arc_lengths)
                 self._dwell_rows.append((rows, control.min_dwell))
 
     def confine(self, reach: float, values: Array, bounds: Array) -> None:
         """Keep each switch within ``reach`` of where it is, as a share of the leg."""
-        turning = [self.controls[:, direction.controls].ravel() for direction in self.leg.system.directions]
-        room = [(self.arc_starts[1:], reach * values[self.duration[0]]), *((own, 0.5) for own in turning)]
+        turning = [
+            self.controls[:, direction.controls].ravel() for direction in self.leg.system.directions
+        ]
+        room = [
+            (self.arc_starts[1:], reach * values[self.duration[0]]),
+            *((own, 0.5) for own in turning),
+        ]
         for indices, distance in room:
             bounds[0, indices] = np.maximum(bounds[0, indices], values[indices] - distance)
             bounds[1, indices] = np.minimum(bounds[1, indices], values[indices] + distance)
 
-    def set_bounds(self, model: Model, mesh: Mesh, values: Array, bounds: Array, limits: Array) -> None:
+    def set_bounds(
+        self, model: Model, mesh: Mesh, values: Array, bounds: Array, limits: Array
+    ) -> None:
         """Fill in this leg's part of the bounds on variables and the limits on rows."""
         system = self.leg.system
         bounds[:, self.states] = model.limits(system.states.bounds)[:, None]
@@ -240,22 +268,58 @@ class LegLayout:
 
         low, high = model.limits(system.controls.bounds)
         is_instant = model.limits(self.leg.duration)[1, 0] == 0
-        node_arcs = mesh.arcs[self.node_interval]
+        node_arcs, is_inequality = mesh.arcs[self.node_interval], ~system.mixed_rows.is_equality
         for arc, levels in enumerate(mesh.levels):
             nodes = node_arcs == arc
             controls = self.controls[nodes]
-            own = np.array([np.where(levels == HIGH, high, low), np.where(levels == LOW, low, high)])
+            own = np.array(
+                [np.where(levels == HIGH, high, low), np.where(levels == LOW, low, high)]
+            )
             bounds[:, controls] = own[:, None]
             is_zero = (own == 0).all(axis=0)
+            # A throttle that a constraint caps must not imitate a coast, or the switch would float.
+            is_capped = (
+                system.row_controls[is_inequality].any(axis=0)
+                & system.switched
+                & (low == 0)
+                & ~is_zero
+            )
+            if mesh.has_arcs and (is_capped := is_capped & (levels == FREE)).any():
+                bounds[0, controls[:, is_capped]] = 0.3 * np.quantile(
+                    values[controls[:, is_capped]], 0.2, axis=0
+                ).clip(0)
             # One bound is enough for a state at rest. More would leave the barrier no room.
             points = np.flatnonzero(mesh.arcs[self.point_interval[1:]] == arc)
-            bounds[:, self.states[points][:, system.resting_states(is_zero)]] = [[[-np.inf]], [[np.inf]]]
+            bounds[:, self.states[points][:, system.resting_states(is_zero)]] = [
+                [[-np.inf]],
+                [[np.inf]],
+            ]
             idle = system.idle_controls(is_zero) | is_instant
-            bounds[:, controls[:, idle]] = np.clip(values[controls[:, idle]], own[0, idle], own[1, idle])
+            bounds[:, controls[:, idle]] = np.clip(
+                values[controls[:, idle]], own[0, idle], own[1, idle]
+            )
             for direction in system.directions:
                 rows = self.mixed_rows[nodes, direction.row]
                 if idle[direction.controls].all():
                     limits[:, rows] = [[-np.inf], [np.inf]]
-                elif mesh.has_arcs and system.idle_controls(levels != FREE)[direction.controls].all():
+                elif (
+                    mesh.has_arcs and system.idle_controls(levels != FREE)[direction.controls].all()
+                ):
                     limits[:, rows] = 1.0  # A throttle that is on gives all its thrust.
+        self._hold_on_limits(bounds, limits)
         bounds[:, self.ends] = end_bounds(model, self.leg)
+
+    def _hold_on_limits(self, bounds: Array, limits: Array) -> None:
+        """The arc's first point and its nodes lie on the limit; other points follow from them."""
+        count = len(self.leg.system.states)
+        for arc, limit, side in self.contact.arcs:
+            table, own = (
+                (bounds, self.states[:, limit])
+                if limit < count
+                else (limits, self.state_rows[:, limit - count])
+            )
+            points = np.flatnonzero(self.mesh.arcs[self.point_interval[1:]] == arc)
+            held = own[np.r_[points[0], self.node_point[self.mesh.arcs[self.node_interval] == arc]]]
+            value = table[side, held[1]]
+            table[:, own[points + 1]] = [[-np.inf], [np.inf]]
+            table[:, held] = value

@@ -11,6 +11,7 @@ from transcription.mesh import Mesh
 from transcription.model import COMPLEMENTARITY_WEIGHT, TIE_BREAK_WEIGHT, Model
 from transcription.nlp.assembly import Assembly, Nlp
 from transcription.nlp.block import Block
+from transcription.nlp.contact import Contact
 from transcription.nlp.layout import LegLayout
 from transcription.nlp.transfer import Vectors, read_track, write_multipliers, write_values
 from transcription.scales import Scales
@@ -52,16 +53,27 @@ class Transcription:
         )
         self.layouts = [
             LegLayout(
-                assembly, name, leg, scheme, mesh, scales.legs[k], self.parameters, _limited(guess, k, mesh)
+                assembly,
+                name,
+                leg,
+                scheme,
+                mesh,
+                scales.legs[k],
+                self.parameters,
+                Contact.of(leg, mesh, guess.tracks[k]),
             )
-            for k, (name, leg, mesh) in enumerate(zip(_leg_names(model), model.legs, meshes, strict=True))
+            for k, (name, leg, mesh) in enumerate(
+                zip(_leg_names(model), model.legs, meshes, strict=True)
+            )
         ]
         inputs = column([boundary.ends, boundary.parameters])
         block = boundary.cached(
             "block", lambda: Block(inputs, boundary.data, boundary.cost, boundary.rows.expression)
         )
         calls = assembly.call(block, 1)
-        assembly.feed.add(calls.inputs[0], np.concatenate([*(own.ends for own in self.layouts), self.parameters]))
+        assembly.feed.add(
+            calls.inputs[0], np.concatenate([*(own.ends for own in self.layouts), self.parameters])
+        )
         self.boundary_rows = assembly.rows(
             None, "boundary", (len(boundary.rows),), scales.boundary_rows, boundary.rows.names
         )
@@ -70,7 +82,9 @@ class Transcription:
         self.node_count = sum(mesh.node_count for mesh in meshes)
         self.nlp = Nlp(assembly, scales.cost / self.node_count, len(model.data))
 
-    def instance(self, model: Model, meshes: list[Mesh], guess: Iterate, reach: float = np.inf) -> Instance:
+    def instance(
+        self, model: Model, meshes: list[Mesh], guess: Iterate, reach: float = np.inf
+    ) -> Instance:
         nlp = self.nlp
         count, row_count = len(nlp.scale), len(nlp.row_scale)
         vectors = Vectors(np.zeros(count), np.zeros(count), np.zeros(row_count))
@@ -96,7 +110,9 @@ class Transcription:
         pushes = vectors.bound_multipliers * nlp.scale / nlp.cost_scale
         is_near = np.where(pushes < 0, z - bounds[0], bounds[1] - z) < 1e-3
         row_multipliers = vectors.row_multipliers * nlp.row_scale / nlp.cost_scale
-        return Instance(nlp, model.data, bounds, limits, Point(z, pushes * is_near, row_multipliers))
+        return Instance(
+            nlp, model.data, bounds, limits, Point(z, pushes * is_near, row_multipliers)
+        )
 
     def _release_settled_rows(self, z: Array, data: Array, bounds: Array, limits: Array) -> None:
         """A row that holds among fixed variables would leave the barrier no room."""
@@ -119,7 +135,9 @@ class Transcription:
         is_pressed = _is_active(point.z, instance.bounds, point.bound_multipliers)
         is_held = np.zeros(len(nlp.row_scale), dtype=bool)
         if any(layout.state_rows.size for layout in self.layouts):
-            is_held = _is_active(nlp.rows(point.z, model.data), instance.limits, point.row_multipliers)
+            is_held = _is_active(
+                nlp.rows(point.z, model.data), instance.limits, point.row_multipliers
+            )
         parameters, tracks = vectors.values[self.parameters], []
         for layout in self.layouts:
             is_pressed[layout.ends] = False
@@ -146,15 +164,6 @@ def _is_active(values: Array, limits: Array, multipliers: Array) -> Mask:
     """At the barrier's end, the multiplier of an active limit has outlasted its slack."""
     slack = np.minimum(values - limits[0], limits[1] - values)
     return (np.abs(multipliers) > np.maximum(slack, 1e-4)) & (slack < 1e-4)
-
-
-def _limited(guess: Iterate, leg: int, mesh: Mesh) -> Mask:
-    """The intervals of a new mesh in which a state limit was active."""
-    track = guess.tracks[leg]
-    if track.duals is None:
-        return np.zeros(len(mesh.degrees), dtype=bool)
-    middles = mesh.edges[:-1] + mesh.widths / 2
-    return np.asarray(track.duals.is_limited.any(axis=1)[np.searchsorted(track.mesh.edges[1:-1], middles)])
 
 
 def _leg_names(model: Model) -> list[str]:

@@ -26,12 +26,16 @@ class Vectors:
 def _node_places(layout: LegLayout, mesh: Mesh) -> Array:
     """Fractions of the leg, drawn a little inwards so that a jump is seen from the right side."""
     intervals = layout.node_interval
-    return mesh.edges[intervals] + mesh.widths[intervals] * np.clip(layout.node_fraction, 1e-9, 1 - 1e-9)
+    return mesh.edges[intervals] + mesh.widths[intervals] * np.clip(
+        layout.node_fraction, 1e-9, 1 - 1e-9
+    )
 
 
 def write_values(layout: LegLayout, mesh: Mesh, track: Track, values: Array) -> None:
     intervals = layout.point_interval
-    values[layout.states] = track.states(mesh.edges[intervals] + mesh.widths[intervals] * layout.point_fraction)
+    values[layout.states] = track.states(
+        mesh.edges[intervals] + mesh.widths[intervals] * layout.point_fraction
+    )
     controls = track.controls(_node_places(layout, mesh))
     for direction in layout.leg.system.directions if mesh.has_arcs else []:
         lengths = np.linalg.norm(controls[:, direction.controls], axis=1, keepdims=True)
@@ -53,11 +57,16 @@ def write_multipliers(
     for group in layout.groups:
         rows = layout.defects[group.points[:, :-1]]
         vectors.row_multipliers[rows] = group.rule.unmixing @ costates[group.nodes]
-    states, controls = vectors.values[layout.states[layout.node_point]], vectors.values[layout.controls]
+    states, controls = (
+        vectors.values[layout.states[layout.node_point]],
+        vectors.values[layout.controls],
+    )
     times = (track.start + track.duration * places)[:, None]
     for direction in system.directions:
         mixed[:, direction.row] = 0.0
-    _, _, slopes = system.hamiltonian.columns(states, controls, times, parameters, model.data, costates, mixed)
+    _, _, slopes = system.hamiltonian.columns(
+        states, controls, times, parameters, model.data, costates, mixed
+    )
     for direction in system.directions:
         along = (slopes * controls)[:, direction.controls].sum(axis=1)
         mixed[:, direction.row] = -along / 2
@@ -67,7 +76,9 @@ def write_multipliers(
     vectors.bound_multipliers[layout.ends] = track.duals.ends
 
 
-def read_track(layout: LegLayout, model: Model, parameters: Array, vectors: Vectors, limited: Array) -> Track:
+def read_track(
+    layout: LegLayout, model: Model, parameters: Array, vectors: Vectors, limited: Array
+) -> Track:
     """``limited`` has a row for each point: the multipliers of the state limits that are active."""
     system, values = layout.leg.system, vectors.values
     start, duration = float(values[layout.start[0]]), float(values[layout.duration[0]])
@@ -84,7 +95,9 @@ def read_track(layout: LegLayout, model: Model, parameters: Array, vectors: Vect
         controls[:, j] = np.unwrap(controls[:, j], period=system.periods[j])
     costates = np.zeros((len(controls), len(system.states)))
     for group in layout.groups:
-        costates[group.nodes] = group.rule.mixing.T @ vectors.row_multipliers[layout.defects[group.points[:, :-1]]]
+        costates[group.nodes] = (
+            group.rule.mixing.T @ vectors.row_multipliers[layout.defects[group.points[:, :-1]]]
+        )
     spans = (steps[layout.node_interval] * layout.node_weight)[:, None]
     mixed = vectors.row_multipliers[layout.mixed_rows] / np.where(spans > 0, spans, np.inf)
     times = (start + duration * _node_places(layout, mesh))[:, None]

@@ -23,7 +23,9 @@ class Collocation(Scheme):
         return system.cached("collocation", build)
 
 
-def collocation_rule(points: Array, node_points: Indices, differences: Array, mixing: Array) -> Rule:
+def collocation_rule(
+    points: Array, node_points: Indices, differences: Array, mixing: Array
+) -> Rule:
     """Each call gives the rate at one node, times that node's share of the interval."""
     weights = polynomials.weights(points[node_points])
     own_control = np.eye(len(node_points))[:, None, :]

@@ -64,7 +64,9 @@ class Shooting(Scheme):
             slope, cost = rates(stage, samples @ ca.DM(blend[i]), now, parameters, data)
             slopes, costs = ca.horzcat(slopes, slope), ca.horzcat(costs, cost)
         inputs = column([states, ca.vec(samples), time, step, parameters])
-        return Block(inputs, data, step * (costs @ ca.DM(weights)), step * (slopes @ ca.DM(weights)))
+        return Block(
+            inputs, data, step * (costs @ ca.DM(weights)), step * (slopes @ ca.DM(weights))
+        )
 
 
 @cache

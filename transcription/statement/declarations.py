@@ -101,6 +101,11 @@ class Constraint:
     tolerance: float | None = None
     unit: str = ""
 
+    @property
+    def is_soft(self) -> bool:
+        """An inequality of the user's, as opposed to an equation or a helper's definition."""
+        return not self.limits.is_fixed and self.tolerance != np.inf
+
     def row(self, i: int) -> Constraint:
         return replace(self, expression=self.expression[i], limits=self.limits[i])
 
@@ -235,7 +240,9 @@ def guess_of(what: str, value: Any, size: int) -> Guess | None:
     return lambda fraction: np.array([np.interp(fraction, grid, series) for series in rows.T])
 
 
-def constraint_of(what: str, condition: Any, is_data: Callable[[ca.SX], bool]) -> tuple[ca.SX, Range]:
+def constraint_of(
+    what: str, condition: Any, is_data: Callable[[ca.SX], bool]
+) -> tuple[ca.SX, Range]:
     """Split comparisons into expressions and limits. ``is_data`` tells what can be a limit."""
     if isinstance(condition, bool | np.bool_):
         raise InputError(

@@ -80,17 +80,31 @@ class Draft:
         scale: Array | None = None,
         can_jump: bool = True,
     ) -> ca.SX:
-        self.unknowns.append(Variable(name, ca.SX.sym(name), bounds, guess, scale, can_jump=can_jump))
+        self.unknowns.append(
+            Variable(name, ca.SX.sym(name), bounds, guess, scale, can_jump=can_jump)
+        )
         return self.unknowns[-1].symbol
 
-    def admissible(self) -> ca.SX:
-        """The unknowns within their bounds, with unit vectors normalised and helpers consistent."""
+    def _projected(self, row: Constraint) -> ca.SX:
+        """One Newton step back inside an inequality, which a polynomial may overshoot."""
+        is_real = ca.DM([item.domain == "real" for item in self.unknowns])
+        slopes = ca.densify(is_real * ca.gradient(row.expression, self.symbols))
+        excess = row.expression - ca.fmin(ca.fmax(row.expression, row.limits.low), row.limits.high)
+        return self.symbols - excess * slopes / (ca.sumsqr(slopes) + 1e-300)
+
+    def admissible(self, projects: bool = False) -> ca.SX:
+        """The unknowns within their limits, with unit vectors normalised and helpers consistent."""
         symbols = self.symbols
         bounds = Range.stack([item.bounds for item in self.unknowns])
         values = symbols
         for _, vector in self.unit_vectors:
             values = ca.substitute(values, vector, vector / ca.sqrt(ca.sumsqr(vector) + 1e-200))
         values = ca.fmin(ca.fmax(values, bounds.low), bounds.high)
+        for row in 2 * [row for row in self.rows if projects and row.is_soft]:
+            values = ca.fmin(
+                ca.fmax(ca.substitute(self._projected(row), symbols, values), bounds.low),
+                bounds.high,
+            )
         for helpers, meaning in self.derived:
             updated = ca.substitute(ca.substitute(symbols, helpers, meaning), symbols, values)
             values = ca.fmin(ca.fmax(updated, bounds.low), bounds.high)
@@ -173,8 +187,7 @@ def _is_worth_smoothing(draft: Draft, node: ca.SX) -> bool:
         return False
     are_unknowns = _are_unknowns(draft, arguments)
     in_cost = any(
-        ca.is_equal(node, other)
-        for other in nodes_of(_cost_like(draft), [ca.OP_FABS, ca.OP_SQRT])
+        ca.is_equal(node, other) for other in nodes_of(_cost_like(draft), [ca.OP_FABS, ca.OP_SQRT])
     )
     if not (in_cost or are_unknowns):
         return False
@@ -218,14 +231,18 @@ def _split_sign(draft: Draft, node: ca.SX) -> None:
             _mapped(old.guess, lambda value: np.maximum(-value, 0)),
             old.scale,
         )
-        draft.rewrite(lambda equations: replace_nodes(equations, {node.element_hash(): plus + minus}))
+        draft.rewrite(
+            lambda equations: replace_nodes(equations, {node.element_hash(): plus + minus})
+        )
         draft.substitute(argument, plus - minus)
         argument = plus - minus
     else:
         name = f"abs{len(draft.derived) + 1}"
         can_jump = bool(draft.unknowns) and ca.depends_on(argument, draft.symbols)
         plus, minus = (draft.add(name + sign, NON_NEGATIVE, can_jump=can_jump) for sign in "+-")
-        draft.rewrite(lambda equations: replace_nodes(equations, {node.element_hash(): plus + minus}))
+        draft.rewrite(
+            lambda equations: replace_nodes(equations, {node.element_hash(): plus + minus})
+        )
         draft.rows.append(Constraint(f"parts of {name}", argument - plus + minus, ZERO))
     draft.derived.append((column([plus, minus]), column([argument, -argument])))
 

@@ -167,9 +167,13 @@ class _Lowering:
     def _smooth_boundary(boundary: Draft, stated: ca.SX) -> ca.SX:
         """Rewrite kinks in the parameters, and return the stated ones in terms of the new."""
         boundary.outputs.append(Output(Variable("", stated, Range.free(0)), stated))
-        boundary.rows, boundary.unknowns = move_simple_rows_to_bounds(boundary.rows, boundary.unknowns)
+        boundary.rows, boundary.unknowns = move_simple_rows_to_bounds(
+            boundary.rows, boundary.unknowns
+        )
         smooth_kinks(boundary)
-        boundary.rows, boundary.unknowns = move_simple_rows_to_bounds(boundary.rows, boundary.unknowns)
+        boundary.rows, boundary.unknowns = move_simple_rows_to_bounds(
+            boundary.rows, boundary.unknowns
+        )
         add_unit_rows(boundary)
         return boundary.outputs.pop().expression
 

@@ -49,8 +49,12 @@ def system_of(
     draft.rows, draft.unknowns = move_simple_rows_to_bounds(draft.rows, draft.unknowns)
     convexify_binaries(draft)
 
-    has_controls = dependence(column(row.expression for row in draft.rows), draft.symbols).any(axis=1)
-    is_mixed = [found or row.limits.is_fixed for row, found in zip(draft.rows, has_controls, strict=True)]
+    has_controls = dependence(column(row.expression for row in draft.rows), draft.symbols).any(
+        axis=1
+    )
+    is_mixed = [
+        found or row.limits.is_fixed for row, found in zip(draft.rows, has_controls, strict=True)
+    ]
     state_rows = [row for row, mixed in zip(draft.rows, is_mixed, strict=True) if not mixed]
     draft.rows = [row for row, mixed in zip(draft.rows, is_mixed, strict=True) if mixed]
     switched = _give_slacks(draft, _linear_controls(draft))
@@ -68,7 +72,7 @@ def system_of(
         running_cost=draft.cost + data[COMPLEMENTARITY_WEIGHT] * ca.dot(binaries, 1 - binaries),
         state_rows=Rows(state_rows),
         mixed_rows=Rows(draft.rows),
-        admissible=draft.admissible(),
+        admissible=draft.admissible(projects=True),
         switched=switched,
         directions=directions,
         stated_states=list(phase._states.values()),
@@ -181,7 +185,9 @@ def _with_shares(legs: list[Leg], span: Range) -> list[Leg]:
     lengths = np.array([0.0 if leg.duration is ZERO else 1.0 for leg in legs])
     edges = np.r_[0, np.cumsum(lengths)] / max(lengths.sum(), 1.0)
     return [
-        replace(leg, share=(edges[k], edges[k + 1]), duration_guess=guess * (edges[k + 1] - edges[k]))
+        replace(
+            leg, share=(edges[k], edges[k + 1]), duration_guess=guess * (edges[k + 1] - edges[k])
+        )
         for k, leg in enumerate(legs)
     ]
 

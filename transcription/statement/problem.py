@@ -9,7 +9,7 @@ from typing import Any, Literal
 import casadi as ca
 import numpy as np
 
-from transcription.errors import InputError, unknown
+from transcription.errors import InputError, checks_keywords, unknown
 from transcription.statement import declarations as declare
 from transcription.statement.declarations import Constraint, Impulse, Range, Variable
 from transcription.symbolic import column, identities, symbols_in
@@ -80,6 +80,7 @@ class Phase:
     def end_time(self) -> ca.SX:
         return self._start_time + self._duration
 
+    @checks_keywords
     def state(
         self,
         name: str,
@@ -112,6 +113,7 @@ class Phase:
         )
         return ca.SX(variable.symbol)
 
+    @checks_keywords
     def control(
         self,
         name: str,
@@ -240,7 +242,9 @@ class Phase:
     ) -> Variable:
         taken = [*self._states, *self._controls, *self._problem._parameters]
         if kind == "parameter":
-            taken += [n for phase in self._problem._phases for n in (*phase._states, *phase._controls)]
+            taken += [
+                n for phase in self._problem._phases for n in (*phase._states, *phase._controls)
+            ]
         self._require_new_name(kind, name, taken)
         size = declare.count_of(f"size of {name!r}", size, 1)
         limits = declare.range_of(f"bounds of {name!r}", bounds, size)
@@ -250,7 +254,9 @@ class Phase:
             ca.SX.sym(name, size),
             limits,
             declare.guess_of(f"guess of {name!r}", guess, size),
-            None if scale is None else declare.positive_numbers_of(f"scale of {name!r}", scale, size),
+            None
+            if scale is None
+            else declare.positive_numbers_of(f"scale of {name!r}", scale, size),
         )
 
     @staticmethod
@@ -275,6 +281,7 @@ class Problem(Phase):
         "_sense", "_tie_break",
     )  # fmt: skip
 
+    @checks_keywords
     def __init__(
         self,
         duration: Any = None,
@@ -295,6 +302,7 @@ class Problem(Phase):
         self._require_new_name("problem", name, [])
         super().__init__(self, name, duration, start_time, duration_guess)
 
+    @checks_keywords
     def phase(
         self,
         name: str,
@@ -328,6 +336,7 @@ class Problem(Phase):
             start = declare.expression_of(what, second._ends[name][0], first._states[name].size)
             self.subject_to(start == first._ends[name][1], name=what)
 
+    @checks_keywords
     def parameter(
         self,
         name: str,
@@ -346,11 +355,14 @@ class Problem(Phase):
             )
         variable = self._variable("parameter", name, size, bounds, guess, scale)
         if value is not None:
-            variable = replace(variable, value=declare.numbers_of(f"value of {name!r}", value, size))
+            variable = replace(
+                variable, value=declare.numbers_of(f"value of {name!r}", value, size)
+            )
         self._own(variable.symbol, "free" if value is None else "data", self)
         self._parameters[name] = variable
         return ca.SX(variable.symbol)
 
+    @checks_keywords
     def subject_to(
         self,
         condition: Any,

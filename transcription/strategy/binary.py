@@ -28,7 +28,10 @@ def complementarity(run: Run, relaxed: Iterate) -> Iterate:
     times are variables, σ(1 − σ) is exactly zero.
     """
     model, iterate = run.model, relaxed
-    span = sum(track.duration * leg.system.binary.sum() for leg, track in zip(model.legs, relaxed.tracks, strict=True))
+    span = sum(
+        track.duration * leg.system.binary.sum()
+        for leg, track in zip(model.legs, relaxed.tracks, strict=True)
+    )
     try:
         for penalty in PENALTIES:
             run.model = model.with_weight(COMPLEMENTARITY_WEIGHT, penalty * run.scales.cost / span)
@@ -50,7 +53,9 @@ def _longest_fractional_run(model: Model, iterate: Iterate) -> int:
         (
             stop - begin
             for leg, track in zip(model.legs, iterate.tracks, strict=True)
-            for values in track.controls.means[:, leg.system.binary & ~leg.system.row_controls.any(axis=0)].T
+            for values in track.controls.means[
+                :, leg.system.binary & ~leg.system.row_controls.any(axis=0)
+            ].T
             for begin, stop in runs_of(values * (1 - values) > 1e-2)
         ),
         default=0,
@@ -61,8 +66,12 @@ def is_on_off(leg: Leg, schedule: Schedule, duration: float) -> bool:
     """Whether every binary control is at 0 or 1 throughout, and within its limits."""
     for j in np.flatnonzero(leg.system.binary):
         control, timeline = leg.system.controls.items[j], schedule[int(j)]
-        is_brief = len(timeline.levels) > 1 and np.diff(timeline.edges).min() * duration < control.min_dwell * (1 - 1e-7)
-        is_busy = control.max_switches is not None and len(timeline.levels) - 1 > control.max_switches
+        is_brief = len(timeline.levels) > 1 and np.diff(
+            timeline.edges
+        ).min() * duration < control.min_dwell * (1 - 1e-7)
+        is_busy = (
+            control.max_switches is not None and len(timeline.levels) - 1 > control.max_switches
+        )
         if (timeline.levels == FREE).any() or is_brief or is_busy:
             return False
     return True
@@ -86,12 +95,18 @@ def rounded(leg: Leg, track: Track, thinning: int = 0) -> Schedule:
         spare = thinning
         while len(timeline.levels) > 1:
             count = len(timeline.levels)
-            if count - 1 <= most and count * dwell <= 1 and np.diff(timeline.edges).min() >= dwell / 2:
+            if (
+                count - 1 <= most
+                and count * dwell <= 1
+                and np.diff(timeline.edges).min() >= dwell / 2
+            ):
                 spare -= 1
                 if spare < 0:
                     break
             k = int(np.diff(timeline.edges).argmin())
-            timeline = timeline.painted(timeline.edges[k], timeline.edges[k + 1], -timeline.levels[k])
+            timeline = timeline.painted(
+                timeline.edges[k], timeline.edges[k + 1], -timeline.levels[k]
+            )
         schedule[j] = timeline
     return schedule
 

@@ -10,7 +10,15 @@ from transcription.curve import Curve
 from transcription.iterate import Iterate, Track
 from transcription.mesh import Mesh
 from transcription.model import Leg, Model, Unknowns
-from transcription.scales import LegScales, Scales, Sizes, end_bounds, jittered, typical, with_rows_and_cost
+from transcription.scales import (
+    LegScales,
+    Scales,
+    Sizes,
+    end_bounds,
+    jittered,
+    typical,
+    with_rows_and_cost,
+)
 from transcription.strategy.sizing import Sketch, count_cycles, inferred_sizes, natural_duration
 from transcription.symbolic import Array
 
@@ -35,7 +43,10 @@ def cold_start(model: Model, stretch: float = 1.0) -> ColdStart:
     legs, cycles, sketches, found = [], [], [], []
     for leg, states in zip(model.legs, _straight_states(model), strict=True):
         system, nx, nu = leg.system, len(leg.system.states), len(leg.system.controls)
-        state_bounds, control_bounds = model.limits(system.states.bounds), model.limits(system.controls.bounds)
+        state_bounds, control_bounds = (
+            model.limits(system.states.bounds),
+            model.limits(system.controls.bounds),
+        )
         controls = _neutral(system.controls, control_bounds, np.interp(SAMPLES, [0, 1], leg.share))
         for direction in system.directions:
             if not direction.is_linear and not controls[:, direction.controls].any():
@@ -43,7 +54,11 @@ def cold_start(model: Model, stretch: float = 1.0) -> ColdStart:
         control_sizes = _stated_sizes(system.controls, control_bounds, controls)
         control_sizes = np.where(np.isnan(control_sizes), system.periods / np.pi, control_sizes)
         before = None if leg.previous is None else tracks[leg.previous]
-        start = float(np.clip(before.start + before.duration if before else 0.0, *model.limits(leg.start)[:, 0]))
+        start = float(
+            np.clip(
+                before.start + before.duration if before else 0.0, *model.limits(leg.start)[:, 0]
+            )
+        )
         sketch = Sketch(
             model,
             system,
@@ -93,7 +108,9 @@ def _stated_sizes(unknowns: Unknowns, bounds: Array, guesses: Array) -> Array:
     width, magnitude = bounds[1] - bounds[0], np.abs(guesses).max(axis=0)
     sizes = np.where(np.isfinite(width), width, magnitude)
     sizes[[item.domain == "unit" for item in unknowns.items]] = 1.0
-    return np.where(np.isfinite(unknowns.scales), unknowns.scales, np.where(sizes > 0, sizes, np.nan))
+    return np.where(
+        np.isfinite(unknowns.scales), unknowns.scales, np.where(sizes > 0, sizes, np.nan)
+    )
 
 
 def _state_sizes(model: Model, leg: Leg, states: Array) -> Array:
@@ -103,7 +120,9 @@ def _state_sizes(model: Model, leg: Leg, states: Array) -> Array:
     change = np.ptp(states, axis=0)
     sizes = np.minimum(np.abs(states).max(axis=0), np.where(change > 0, 10 * change, np.inf))
     sizes = np.minimum(np.maximum(sizes, change), high - low)
-    return np.where(np.isfinite(unknowns.scales), unknowns.scales, np.where(sizes > 0, sizes, np.nan))
+    return np.where(
+        np.isfinite(unknowns.scales), unknowns.scales, np.where(sizes > 0, sizes, np.nan)
+    )
 
 
 def _straight_states(model: Model) -> list[Array]:
@@ -148,10 +167,14 @@ def _parameter_sizes(model: Model, guess: Iterate, legs: list[LegScales], sizes:
     """A parameter that only the boundary knows is as large as the rest of its rows."""
     if np.isnan(sizes).any():
         known = np.concatenate([*(leg.ends for leg in legs), sizes])
-        bounds = np.hstack([*(end_bounds(model, leg) for leg in model.legs), model.limits(model.parameters.bounds)])
+        bounds = np.hstack(
+            [*(end_bounds(model, leg) for leg in model.legs), model.limits(model.parameters.bounds)]
+        )
         point = jittered(np.tile(np.r_[guess.ends, guess.parameters], (8, 1)), known, bounds, 0.3)
         count = len(guess.ends)
-        slopes = typical(model.boundary.linearise(point[:, :count], point[:, count:], model.data)[0])[1:]
+        slopes = typical(
+            model.boundary.linearise(point[:, :count], point[:, count:], model.data)[0]
+        )[1:]
         rest = np.nan_to_num(slopes * known).max(axis=1, keepdims=True, initial=0.0)
         ratios = np.where((rest > 0) & (slopes > 0), rest / np.maximum(slopes, 1e-300), np.inf)
         sizes = np.where(np.isnan(sizes), ratios[:, count:].min(axis=0, initial=np.inf), sizes)
@@ -166,10 +189,20 @@ def scattered(model: Model, start: ColdStart, rng: np.random.Generator, amount: 
     for leg, track, scales in zip(model.legs, start.guess.tracks, start.scales.legs, strict=True):
         states, controls, _ = track.at(SAMPLES)
         ends = [np.diff(model.limits(end), axis=0) > 0 for end in (leg.initial, leg.final)]
-        envelope = np.sin(np.pi * SAMPLES)[:, None] + (1 - SAMPLES)[:, None] * ends[0] + SAMPLES[:, None] * ends[1]
-        states += amount * scales.states.size * envelope * (waves @ rng.normal(size=(4, states.shape[1])))
-        controls += amount * scales.controls.size * (waves @ rng.normal(size=(4, controls.shape[1])))
-        duration = np.clip(track.duration * np.exp(amount * rng.normal()), *model.limits(leg.duration)[:, 0])
+        envelope = (
+            np.sin(np.pi * SAMPLES)[:, None]
+            + (1 - SAMPLES)[:, None] * ends[0]
+            + SAMPLES[:, None] * ends[1]
+        )
+        states += (
+            amount * scales.states.size * envelope * (waves @ rng.normal(size=(4, states.shape[1])))
+        )
+        controls += (
+            amount * scales.controls.size * (waves @ rng.normal(size=(4, controls.shape[1])))
+        )
+        duration = np.clip(
+            track.duration * np.exp(amount * rng.normal()), *model.limits(leg.duration)[:, 0]
+        )
         states = np.clip(states, *model.limits(leg.system.states.bounds))
         controls = np.clip(controls, *model.limits(leg.system.controls.bounds))
         tracks.append(track_through(track.start, float(duration), states, controls))

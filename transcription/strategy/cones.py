@@ -40,7 +40,12 @@ def throttles_of(system: System) -> list[tuple[Direction, int]]:
         for direction in system.directions:
             vector = symbols[direction.controls.tolist()]
             for j, item in enumerate(system.controls.items if direction.is_linear else []):
-                if item.bounds.low.is_zero() and system.idle_controls(np.arange(symbols.numel()) == j)[direction.controls].all():
+                if (
+                    item.bounds.low.is_zero()
+                    and system.idle_controls(np.arange(symbols.numel()) == j)[
+                        direction.controls
+                    ].all()
+                ):
                     if enters_linearly(ca.jtimes(system.equations, vector, vector), item.symbol):
                         found.append((direction, j))
                     break
@@ -59,10 +64,14 @@ class Cones:
             sizes = own.controls.size
             if guess is not None:
                 sizes = np.clip(3 * guess.tracks[k].controls.means.max(axis=0), 1e-3 * sizes, sizes)
-            self.cones[leg.system] = [Cone(d, j, float(sizes[j])) for d, j in throttles_of(leg.system)]
+            self.cones[leg.system] = [
+                Cone(d, j, float(sizes[j])) for d, j in throttles_of(leg.system)
+            ]
         self._stated = model
         systems = {system: _restated(system, cones) for system, cones in self.cones.items()}
-        self.model = replace(model, legs=[replace(leg, system=systems[leg.system]) for leg in model.legs])
+        self.model = replace(
+            model, legs=[replace(leg, system=systems[leg.system]) for leg in model.legs]
+        )
 
     @property
     def sizes(self) -> Array:
@@ -73,7 +82,9 @@ class Cones:
 
     def leaving(self, iterate: Iterate) -> Iterate:
         def normalised(vectors: Array, _: Array) -> Array:
-            return np.asarray(vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-300))
+            return np.asarray(
+                vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-300)
+            )
 
         return self._mapped(iterate, normalised)
 
@@ -84,7 +95,9 @@ class Cones:
             values = track.controls.on_grid(grid)
             for cone in self.cones[leg.system]:
                 own = cone.direction.controls
-                values[..., own] = change(values[..., own], values[..., [cone.throttle]] / cone.size)
+                values[..., own] = change(
+                    values[..., own], values[..., [cone.throttle]] / cone.size
+                )
             tracks.append(replace(track, controls=Curve.through(track.mesh.edges, grid, values)))
         return replace(iterate, tracks=tracks) if self.sizes.size else iterate
 

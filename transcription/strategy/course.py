@@ -15,7 +15,13 @@ from transcription.strategy.cold_start import ColdStart
 from transcription.strategy.cones import Cones
 from transcription.strategy.flight import Flight, fly
 from transcription.strategy.polish import Polished, polish, steer
-from transcription.strategy.relaxation import CELLS_PER_INTERVAL, DEGREE, Unsolvable, first_meshes, relax
+from transcription.strategy.relaxation import (
+    CELLS_PER_INTERVAL,
+    DEGREE,
+    Unsolvable,
+    first_meshes,
+    relax,
+)
 from transcription.strategy.run import NotConverged, Run
 from transcription.strategy.schedule import mesh_for, read_schedule, schedule_of
 
@@ -46,9 +52,15 @@ def from_cold(run: Run, start: ColdStart, guess: Iterate) -> Answer:
         run.model, run.scales, iterate = guide.model, guide.scales, found.polished.iterate
         may_insert = found.relaxed_cost is None
         try:
-            polished = polish(run, "refine", iterate.meshes, iterate, run.options.tolerance, may_insert)
+            polished = polish(
+                run, "refine", iterate.meshes, iterate, run.options.tolerance, may_insert
+            )
         except NotConverged as failure:
-            raise Unsolvable("failed", "IPOPT failed under shooting, where collocation succeeded", failure.iterate) from None
+            raise Unsolvable(
+                "failed",
+                "IPOPT failed under shooting, where collocation succeeded",
+                failure.iterate,
+            ) from None
         return replace(_flown(run, polished, may_insert), relaxed_cost=found.relaxed_cost)
     return _from_first_mesh(run, start, guess)
 
@@ -59,25 +71,34 @@ def _from_first_mesh(run: Run, start: ColdStart, guess: Iterate) -> Answer:
     for fineness in FINENESS[: 1 if run.is_hasty else None]:
         _set_tie_break(run, TIE_BREAK_WEIGHTS[0])
         try:
-            guess = _relaxed(run, start, first_meshes(run.model, options, start.cycles, fineness), guess)
+            guess = _relaxed(
+                run, start, first_meshes(run.model, options, start.cycles, fineness), guess
+            )
         except Unsolvable:
             if fineness == FINENESS[0]:
                 raise
             continue
         if not options.refine:
-            return Answer(Polished(guess, np.nan, np.nan), fly(run.model, guess, run.scales, options.flight_tolerance))
+            return Answer(
+                Polished(guess, np.nan, np.nan),
+                fly(run.model, guess, run.scales, options.flight_tolerance),
+            )
         with suppress(NotConverged):
             found.append(_from_relaxed(run, guess))
             if _is_final(run, found[-1]):
                 break
-    if not any(answer.flight.ratio <= 1 for answer in found) and not (binary.has_binaries(run.model) or run.is_hasty):
+    if not any(answer.flight.ratio <= 1 for answer in found) and not (
+        binary.has_binaries(run.model) or run.is_hasty
+    ):
         with suppress(NotConverged):  # Refinement alone can also close in on a switch, slowly.
             meshes = first_meshes(run.model, options, start.cycles, use_cells=False)
             if any(mesh.is_cells for mesh in guess.meshes):
                 found.append(finish(run, polish(run, "refine", meshes, guess, options.tolerance)))
     if not found:
         raise Unsolvable("failed", "IPOPT solved the coarse problem, but no finer one", guess)
-    return min(found, key=lambda answer: (max(answer.flight.ratio, 1.0), answer.polished.iterate.cost))
+    return min(
+        found, key=lambda answer: (max(answer.flight.ratio, 1.0), answer.polished.iterate.cost)
+    )
 
 
 def from_warm(run: Run, previous: Iterate) -> Answer | None:
@@ -94,7 +115,9 @@ def from_warm(run: Run, previous: Iterate) -> Answer | None:
 def _is_final(run: Run, answer: Answer) -> bool:
     polished = answer.polished
     is_optimal = answer.relaxed_cost is not None or polished.gap < 10 * run.options.tolerance
-    return "budget" in polished.obstacle or (is_optimal and not polished.obstacle and answer.flight.ratio <= 1)
+    return "budget" in polished.obstacle or (
+        is_optimal and not polished.obstacle and answer.flight.ratio <= 1
+    )
 
 
 def _relaxed(run: Run, start: ColdStart, meshes: list[Mesh], guess: Iterate) -> Iterate:
@@ -102,7 +125,9 @@ def _relaxed(run: Run, start: ColdStart, meshes: list[Mesh], guess: Iterate) -> 
     cones = Cones(run.model, run.scales)
     convex = run.aside(cones.model, run.scales) if cones.sizes.size else run
     # Cones take many iterations however well they go, so those are no sign of straying.
-    relaxed = relax(convex, start, meshes, cones.entering(guess), guess is start.guess and convex is run)
+    relaxed = relax(
+        convex, start, meshes, cones.entering(guess), guess is start.guess and convex is run
+    )
     for _ in range(2):
         resized = Cones(run.model, convex.scales, relaxed)
         if (resized.sizes > 0.2 * cones.sizes).all():
@@ -127,8 +152,12 @@ def _relaxed(run: Run, start: ColdStart, meshes: list[Mesh], guess: Iterate) -> 
 def _from_relaxed(run: Run, relaxed: Iterate) -> Answer:
     tolerance = run.options.tolerance
     if not any(mesh.is_cells for mesh in relaxed.meshes):
-        return finish(run, polish(run, "refine", relaxed.meshes, relaxed, tolerance, is_solved=True))
-    polished = polish(run, "arcs", _arc_meshes(run, relaxed), steer(run, relaxed, everywhere=True), tolerance)
+        return finish(
+            run, polish(run, "refine", relaxed.meshes, relaxed, tolerance, is_solved=True)
+        )
+    polished = polish(
+        run, "arcs", _arc_meshes(run, relaxed), steer(run, relaxed, everywhere=True), tolerance
+    )
     if _is_on_off(run, polished.iterate):
         return finish(run, polished)
     return _rounded(run, polished)
@@ -139,7 +168,9 @@ def _arc_meshes(run: Run, relaxed: Iterate) -> list[Mesh]:
     for leg, track, scales in zip(run.model.legs, relaxed.tracks, run.scales.legs, strict=True):
         mesh = track.mesh
         if mesh.is_cells:
-            template = Mesh.uniform(max(1, len(mesh.degrees) // CELLS_PER_INTERVAL), DEGREE, mesh.levels.shape[1])
+            template = Mesh.uniform(
+                max(1, len(mesh.degrees) // CELLS_PER_INTERVAL), DEGREE, mesh.levels.shape[1]
+            )
             mesh = mesh_for(read_schedule(run.model, leg, track, scales.controls.size), template)
         meshes.append(mesh)
     return meshes
@@ -156,14 +187,22 @@ def _is_on_off(run: Run, iterate: Iterate) -> bool:
 def _rounded(run: Run, relaxed: Polished) -> Answer:
     """The best on/off answer among a few roundings of a relaxed optimum that is not on/off."""
     guess, found = steer(run, relaxed.iterate), []
-    is_limited = any(item.max_switches is not None or item.min_dwell for leg in run.model.legs for item in leg.system.controls.items)
+    is_limited = any(
+        item.max_switches is not None or item.min_dwell
+        for leg in run.model.legs
+        for item in leg.system.controls.items
+    )
     for thinning in range(3):
         meshes = [
-            mesh_for(binary.rounded(leg, track, thinning), track.mesh) if track.mesh.has_arcs else track.mesh
+            mesh_for(binary.rounded(leg, track, thinning), track.mesh)
+            if track.mesh.has_arcs
+            else track.mesh
             for leg, track in zip(run.model.legs, guess.tracks, strict=True)
         ]
         try:
-            found.append(polish(run, "on/off", meshes, guess, run.options.tolerance, may_insert=False))
+            found.append(
+                polish(run, "on/off", meshes, guess, run.options.tolerance, may_insert=False)
+            )
         except NotConverged:
             if thinning == 2 and not found:
                 raise
@@ -177,7 +216,9 @@ def finish(run: Run, polished: Polished, may_insert: bool = True) -> Answer:
     for weight in TIE_BREAK_WEIGHTS[1:] if run.model.has_tie_break else ():
         _set_tie_break(run, weight)
         iterate = polished.iterate
-        polished = polish(run, "tie-break", iterate.meshes, iterate, run.options.tolerance, may_insert)
+        polished = polish(
+            run, "tie-break", iterate.meshes, iterate, run.options.tolerance, may_insert
+        )
     return _flown(run, polished, may_insert)
 
 
@@ -194,7 +235,15 @@ def _flown(run: Run, polished: Polished, may_insert: bool = True) -> Answer:
                 return Answer(polished, pieces)
         tolerance = max(polished.error / np.clip(3 * flight.ratio, 10, 1e3), 1e-13)
         try:
-            finer = polish(run, "refine", polished.iterate.meshes, polished.iterate, tolerance, may_insert, is_solved=True)
+            finer = polish(
+                run,
+                "refine",
+                polished.iterate.meshes,
+                polished.iterate,
+                tolerance,
+                may_insert,
+                is_solved=True,
+            )
         except NotConverged:
             break
         is_enough = finer.error <= run.options.tolerance

@@ -29,13 +29,21 @@ def undefined_equation(model: Model, iterate: Iterate, fractions: Array) -> str 
     for leg, track in zip(model.legs, iterate.tracks, strict=True):
         point = track.at(fractions)
         # Rounding in the curves must not hide an exact zero.
-        states, controls = (np.where(np.abs(v) < 1e-14 * np.abs(v).max(axis=0), 0.0, v) for v in point[:2])
+        states, controls = (
+            np.where(np.abs(v) < 1e-14 * np.abs(v).max(axis=0), 0.0, v) for v in point[:2]
+        )
         arguments = states, controls, point[2], iterate.parameters, model.data
-        for what, batch in (("", leg.system.evaluate), ("the derivative of ", leg.system.linearise)):
+        for what, batch in (
+            ("", leg.system.evaluate),
+            ("the derivative of ", leg.system.linearise),
+        ):
             (values,) = batch(*arguments)
             for moment, row, entry in np.argwhere(~np.isfinite(values))[:1]:
                 name = model.label(leg, leg.system.equation_names[row])
-                where = ", ".join(f"{n} = {v:.6g}" for n, v in zip(leg.system.states.names[:6], states[moment], strict=False))
+                where = ", ".join(
+                    f"{n} = {v:.6g}"
+                    for n, v in zip(leg.system.states.names[:6], states[moment], strict=False)
+                )
                 return f"{what}{name} gives {values[moment, row, entry]} at time {point[2][moment, 0]:.6g}, where {where}"
     (values,) = model.boundary.evaluate.once(iterate.ends, iterate.parameters, model.data)
     for row in np.flatnonzero(~np.isfinite(values))[:1]:
@@ -49,9 +57,16 @@ def crossed_limits(model: Model) -> str | None:
     groups.append((model.boundary.rows.names, model.limits(model.boundary.rows.limits)))
     for leg in model.legs:
         system = leg.system
-        ends = [f"the {end} value of {name}" for end in ("initial", "final") for name in system.states.names]
+        ends = [
+            f"the {end} value of {name}"
+            for end in ("initial", "final")
+            for name in system.states.names
+        ]
         own = [(part.names, model.limits(part.bounds)) for part in (system.states, system.controls)]
-        own += [(part.names, model.limits(part.limits)) for part in (system.state_rows, system.mixed_rows)]
+        own += [
+            (part.names, model.limits(part.limits))
+            for part in (system.state_rows, system.mixed_rows)
+        ]
         own.append((["the start time", "the duration", *ends], end_bounds(model, leg)))
         groups += [([model.label(leg, name) for name in names], limits) for names, limits in own]
         if model.limits(leg.duration)[1, 0] < 0:
@@ -74,7 +89,11 @@ class Nearest:
     def reason(self) -> str:
         worst = [miss for miss in self.misses if miss.ratio > 1e-3 * self.misses[0].ratio]
         more = f", and {len(worst) - 6} more" if len(worst) > 6 else ""
-        return "no trajectory was found that meets the constraints; at the nearest, " + "; ".join(map(str, worst[:6])) + more
+        return (
+            "no trajectory was found that meets the constraints; at the nearest, "
+            + "; ".join(map(str, worst[:6]))
+            + more
+        )
 
 
 class Elastic:
@@ -101,8 +120,13 @@ class Elastic:
             rows=Rows(rows),
             admissible=parameters.symbols,
         )
-        legs = [replace(leg, system=systems[leg.system], final=Range.free(len(leg.system.states))) for leg in model.legs]
-        self.model = replace(model, legs=legs, parameters=parameters, boundary=boundary, sense=1, has_tie_break=False)
+        legs = [
+            replace(leg, system=systems[leg.system], final=Range.free(len(leg.system.states)))
+            for leg in model.legs
+        ]
+        self.model = replace(
+            model, legs=legs, parameters=parameters, boundary=boundary, sense=1, has_tie_break=False
+        )
 
     def _loosened(self, rows: list[Constraint], scales: Array, price: float) -> list[Constraint]:
         loose = []
@@ -120,15 +144,24 @@ class Elastic:
     def _final_rows(self, leg: Leg) -> list[Constraint]:
         states = leg.system.states
         return [
-            Constraint(self._original.label(leg, f"the final value of {name}"), leg.ends[2 + len(states) + i], leg.final[i])
+            Constraint(
+                self._original.label(leg, f"the final value of {name}"),
+                leg.ends[2 + len(states) + i],
+                leg.final[i],
+            )
             for i, name in enumerate(states.names)
         ]
 
     def _loose_system(self, leg: Leg, row_scales: Array, state_scales: Array) -> System:
         system = leg.system
         mixed, rest = np.split(row_scales, [len(system.mixed_rows)])
-        bounds = [Constraint(f"the bound on {item.name}", item.symbol, item.bounds) for item in system.states.items]
-        limits = self._loosened([*system.state_rows.items, *bounds], np.r_[rest, state_scales], PATH_PRICE)
+        bounds = [
+            Constraint(f"the bound on {item.name}", item.symbol, item.bounds)
+            for item in system.states.items
+        ]
+        limits = self._loosened(
+            [*system.state_rows.items, *bounds], np.r_[rest, state_scales], PATH_PRICE
+        )
         return replace(
             system,
             states=Unknowns([replace(item, bounds=Range.free(1)) for item in system.states.items]),
@@ -139,16 +172,31 @@ class Elastic:
 
     def nearest(self, run: Run, meshes: list[Mesh], guess: Iterate) -> Nearest:
         count, extra = len(guess.parameters), len(self._symbols)
-        guess = Iterate([replace(track, duals=None) for track in guess.tracks], np.r_[guess.parameters, np.ones(extra)])
+        guess = Iterate(
+            [replace(track, duals=None) for track in guess.tracks],
+            np.r_[guess.parameters, np.ones(extra)],
+        )
         old = self._scales.parameters
-        sizes = Sizes(np.r_[old.size, np.ones(extra)], np.r_[old.centre, np.zeros(extra)], np.zeros(count + extra, dtype=bool))
-        scales = replace(with_rows_and_cost(self.model, guess, self._scales.legs, sizes, True), cost=1.0)
-        iterate = run.aside(self.model, scales).solve("least miss", meshes, guess, [cold(), cold("monotone")])
+        sizes = Sizes(
+            np.r_[old.size, np.ones(extra)],
+            np.r_[old.centre, np.zeros(extra)],
+            np.zeros(count + extra, dtype=bool),
+        )
+        scales = replace(
+            with_rows_and_cost(self.model, guess, self._scales.legs, sizes, True), cost=1.0
+        )
+        iterate = run.aside(self.model, scales).solve(
+            "least miss", meshes, guess, [cold(), cold("monotone")]
+        )
         given = np.abs(np.diff(iterate.parameters[count:].reshape(-1, 2))).ravel()
         misses = []
         for name, own in Rows([row for row, _, _ in self._gives]).by_name.items():
             if given[own].max() > NEGLIGIBLE:
                 amount = float(np.linalg.norm([given[i] * self._gives[i][1] for i in own]))
-                misses.append(Miss(name, amount, amount / given[own].max(), self._gives[own[0]][0].unit))
-        plain = Iterate([replace(track, duals=None) for track in iterate.tracks], iterate.parameters[:count])
+                misses.append(
+                    Miss(name, amount, amount / given[own].max(), self._gives[own[0]][0].unit)
+                )
+        plain = Iterate(
+            [replace(track, duals=None) for track in iterate.tracks], iterate.parameters[:count]
+        )
         return Nearest(plain, sorted(misses, key=lambda miss: -miss.ratio), float(given.sum()))

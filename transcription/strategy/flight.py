@@ -50,15 +50,21 @@ class Flight:
         return self.misses[0].ratio if self.misses else 0.0
 
 
-def fly(model: Model, iterate: Iterate, scales: Scales, tolerance: float, may_restart: bool = False) -> Flight:
+def fly(
+    model: Model, iterate: Iterate, scales: Scales, tolerance: float, may_restart: bool = False
+) -> Flight:
     """With ``may_restart``, an unstable leg is flown in pieces, and each joint counts as a miss."""
     model = model.with_weight(TIE_BREAK_WEIGHT, 0.0).with_weight(COMPLEMENTARITY_WEIGHT, 0.0)
-    (parameters,) = model.boundary.make_admissible.once(iterate.ends, iterate.parameters, model.data)
+    (parameters,) = model.boundary.make_admissible.once(
+        iterate.ends, iterate.parameters, model.data
+    )
     tracks, cost, joints = [], 0.0, []
     for leg, track, own in zip(model.legs, iterate.tracks, scales.legs, strict=True):
         restarts = _restarts(model, leg, track, parameters, own) if may_restart else []
         try:
-            flown, running, gaps = _fly_leg(model, leg, track, parameters, own, scales.cost, restarts)
+            flown, running, gaps = _fly_leg(
+                model, leg, track, parameters, own, scales.cost, restarts
+            )
         except IntegrationError as error:
             broken = Miss(model.label(leg, "the end of the flight"), np.inf, 1.0, "", error.time)
             return Flight(np.nan, [broken])
@@ -84,7 +90,11 @@ def _flown_rates(system: System, terms: int) -> ca.Function:
     for k in range(1, terms - 1):
         shapes.append(((2 * k + 1) * s * shapes[k] - k * shapes[k - 1]) / (k + 1))
     rates = ca.substitute(column([system.rates, system.running_cost]), controls, system.admissible)
-    values = [centre + size[:-1] * scaled[:-1], series @ column(shapes), span[0] + span[1] * fraction]
+    values = [
+        centre + size[:-1] * scaled[:-1],
+        series @ column(shapes),
+        span[0] + span[1] * fraction,
+    ]
     rates = span[1] * ca.substitute(rates, column([states, controls, time]), column(values)) / size
     constants = column([span, ca.vec(series), size, centre, parameters, data])
     return ca.Function("flown", [fraction, scaled, constants], [ca.densify(rates)])
@@ -120,11 +130,15 @@ def _fly_leg(
         except IntegrationError as error:
             raise IntegrationError(span[0] + span[1] * error.time) from None
         state = paths[-1][-1]
-    states = Curve.through(track.mesh.edges, fractions, centre + size[:-1] * np.array(paths)[..., :-1])
+    states = Curve.through(
+        track.mesh.edges, fractions, centre + size[:-1] * np.array(paths)[..., :-1]
+    )
     return replace(track, states=states), float(state[-1] * cost_scale), gaps
 
 
-def _restarts(model: Model, leg: Leg, track: Track, parameters: Array, scales: LegScales) -> list[int]:
+def _restarts(
+    model: Model, leg: Leg, track: Track, parameters: Array, scales: LegScales
+) -> list[int]:
     """The intervals at whose start the dynamics have magnified an error past all use."""
     from scipy.linalg import expm
 
@@ -155,7 +169,11 @@ def find_misses(model: Model, iterate: Iterate, scales: Scales, tolerance: float
         excess = excess_over(track.ends[None, 2:], bounds)[0]
         found = [
             Miss(labels[i], float(excess[i]), tolerance * own.ends[2 + i])
-            for i in np.flatnonzero(np.isfinite(np.hstack([model.limits(leg.initial), model.limits(leg.final)])).any(axis=0))
+            for i in np.flatnonzero(
+                np.isfinite(np.hstack([model.limits(leg.initial), model.limits(leg.final)])).any(
+                    axis=0
+                )
+            )
         ]
         states, controls, times = track.on_grid(np.linspace(0, 1, 49))
         bounds = model.limits(system.states.bounds)
@@ -163,19 +181,33 @@ def find_misses(model: Model, iterate: Iterate, scales: Scales, tolerance: float
         for i in np.flatnonzero(np.isfinite(bounds).any(axis=0)):
             worst = excess[:, i].argmax()
             allowed = tolerance * own.states.size[i]
-            found.append(Miss(f"the bound on {names[i]}", float(excess[worst, i]), allowed, "", float(times[worst, 0])))
+            found.append(
+                Miss(
+                    f"the bound on {names[i]}",
+                    float(excess[worst, i]),
+                    allowed,
+                    "",
+                    float(times[worst, 0]),
+                )
+            )
         path = Rows([*system.mixed_rows.items, *system.state_rows.items])
         if len(path) > len(system.directions) and track.duration > 0:
             rest = times, iterate.parameters, model.data
             (controls,) = system.make_admissible.columns(states, controls, *rest)
             values = system.evaluate.columns(states, controls, *rest)[0][:, len(names) + 1 :]
-            found += _by_constraint(path, excess_over(values, model.limits(path.limits)), tolerance * own.rows, times)
+            found += _by_constraint(
+                path, excess_over(values, model.limits(path.limits)), tolerance * own.rows, times
+            )
         misses += [replace(miss, name=model.label(leg, miss.name)) for miss in found]
     return misses
 
 
 def excess_over(values: Array, limits: Array) -> Array:
-    return np.nan_to_num(np.maximum(np.maximum(limits[0] - values, values - limits[1]), 0.0), nan=np.inf, posinf=np.inf)
+    return np.nan_to_num(
+        np.maximum(np.maximum(limits[0] - values, values - limits[1]), 0.0),
+        nan=np.inf,
+        posinf=np.inf,
+    )
 
 
 def _by_constraint(rows: Rows, excess: Array, allowed: Array, times: Array | None) -> list[Miss]:
@@ -186,10 +218,16 @@ def _by_constraint(rows: Rows, excess: Array, allowed: Array, times: Array | Non
         if first.tolerance == np.inf:
             continue
         lengths = np.linalg.norm(excess[:, own], axis=1)
-        ratios = lengths / first.tolerance if first.tolerance else (excess[:, own] / allowed[own]).max(axis=1)
+        ratios = (
+            lengths / first.tolerance
+            if first.tolerance
+            else (excess[:, own] / allowed[own]).max(axis=1)
+        )
         worst = int(ratios.argmax())
         is_telling = 0 < ratios[worst] < np.inf
-        limit = lengths[worst] / ratios[worst] if is_telling else first.tolerance or allowed[own].min()
+        limit = (
+            lengths[worst] / ratios[worst] if is_telling else first.tolerance or allowed[own].min()
+        )
         time = None if times is None else float(times[worst, 0])
         misses.append(Miss(name, float(lengths[worst]), float(limit), first.unit, time))
     return misses

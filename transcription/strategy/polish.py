@@ -13,8 +13,20 @@ from transcription.model import Leg, Model
 from transcription.nlp.layout import shortest_arcs
 from transcription.strategy.refinement import Errors, estimate, refined
 from transcription.strategy.run import NotConverged, Run
-from transcription.strategy.schedule import SHORTEST_ARC, Schedule, mesh_for, pulsed_controls, schedule_of, with_switches_crossed
-from transcription.strategy.switching import Fault, find_faults, with_arcs_inserted, with_best_steering
+from transcription.strategy.schedule import (
+    SHORTEST_ARC,
+    Schedule,
+    mesh_for,
+    pulsed_controls,
+    schedule_of,
+    with_switches_crossed,
+)
+from transcription.strategy.switching import (
+    Fault,
+    find_faults,
+    with_arcs_inserted,
+    with_best_steering,
+)
 from transcription.strategy.trust_region import TrustRegion
 from transcription.symbolic import Mask
 
@@ -35,7 +47,13 @@ class Polished:
 
 
 def polish(
-    run: Run, name: str, meshes: list[Mesh], guess: Iterate, tolerance: float, may_insert: bool = True, is_solved: bool = False
+    run: Run,
+    name: str,
+    meshes: list[Mesh],
+    guess: Iterate,
+    tolerance: float,
+    may_insert: bool = True,
+    is_solved: bool = False,
 ) -> Polished:
     """``is_solved`` says that the guess is already the solution on these meshes."""
     visits: Counter[bytes] = Counter()
@@ -66,7 +84,10 @@ def polish(
         if not may_insert or visits[structure] > 2 or is_unsettled:
             faults = [[] for _ in faults]
         above = max(tolerance, 1e-4 * error, 1e-4 * is_unsettled)
-        finer = [refined(mesh, own, run.scheme, tolerance, above) for mesh, own in zip(iterate.meshes, errors, strict=True)]
+        finer = [
+            refined(mesh, own, run.scheme, tolerance, above)
+            for mesh, own in zip(iterate.meshes, errors, strict=True)
+        ]
         meshes = [
             _mended(run.model, *own, structure not in crossed)
             for own in zip(run.model.legs, iterate.tracks, finer, faults, shrunk, strict=True)
@@ -77,8 +98,19 @@ def polish(
         if error <= tolerance and not is_mended and not is_unsettled:
             return best
         if sum(mesh.node_count for mesh in meshes) > run.options.max_nodes:
-            return replace(best, obstacle=f"a finer mesh would pass the budget of {run.options.max_nodes} nodes")
-        name = "insert arcs" if any(faults) else "mend arcs" if is_mended else "move arcs" if is_unsettled else "refine"
+            return replace(
+                best,
+                obstacle=f"a finer mesh would pass the budget of {run.options.max_nodes} nodes",
+            )
+        name = (
+            "insert arcs"
+            if any(faults)
+            else "mend arcs"
+            if is_mended
+            else "move arcs"
+            if is_unsettled
+            else "refine"
+        )
         guess = steer(run, iterate) if any(faults) else iterate
     assert best is not None
     return replace(best, obstacle=f"the mesh had not settled after {MAX_ROUNDS} rounds")
@@ -86,7 +118,10 @@ def polish(
 
 def steer(run: Run, iterate: Iterate, everywhere: bool = False) -> Iterate:
     parts = zip(run.model.legs, iterate.tracks, run.scales.legs, strict=True)
-    tracks = [with_best_steering(run.model, leg, track, iterate.parameters, own, everywhere) for leg, track, own in parts]
+    tracks = [
+        with_best_steering(run.model, leg, track, iterate.parameters, own, everywhere)
+        for leg, track, own in parts
+    ]
     return replace(iterate, tracks=tracks)
 
 
@@ -103,12 +138,24 @@ def _shrunk_arcs(leg: Leg, before: Mesh, after: Mesh) -> Mask:
     return np.asarray(np.diff(after.arc_edges) < 1.2 * shortest_arcs(leg, before))
 
 
-def _mended(model: Model, leg: Leg, track: Track, mesh: Mesh, faults: list[Fault], shrunk: Mask, may_cross: bool) -> Mesh:
+def _mended(
+    model: Model,
+    leg: Leg,
+    track: Track,
+    mesh: Mesh,
+    faults: list[Fault],
+    shrunk: Mask,
+    may_cross: bool,
+) -> Mesh:
     """The mesh without collapsed arcs and with the missing ones; the same mesh if all is well."""
     if not mesh.has_arcs:
         return mesh
     lengths = np.diff(mesh.arc_edges)
-    if may_cross and (crossed := with_switches_crossed(leg, mesh, shrunk | (lengths <= SHORTEST_ARC))) is not mesh:
+    if (
+        may_cross
+        and (crossed := with_switches_crossed(leg, mesh, shrunk | (lengths <= SHORTEST_ARC)))
+        is not mesh
+    ):
         mesh, shrunk = crossed, shrunk & (crossed.levels == mesh.levels).all(axis=1)
         lengths = np.diff(mesh.arc_edges)
     shortest = np.where(shrunk, VANISHING_ARC, SHORTEST_ARC)
@@ -128,5 +175,8 @@ def _with_saturation_pinned(model: Model, leg: Leg, track: Track, schedule: Sche
                 is_on = np.abs(track.controls.means[:, j] - bound) <= 1e-6 * np.ptp(bounds[:, j])
                 is_on &= (mesh.levels[mesh.arcs, j] == FREE) & (mesh.widths > SHORTEST_ARC)
                 for k in np.flatnonzero(is_on):
-                    schedule = {**schedule, j: schedule[j].painted(mesh.edges[k], mesh.edges[k + 1], level)}
+                    schedule = {
+                        **schedule,
+                        j: schedule[j].painted(mesh.edges[k], mesh.edges[k + 1], level),
+                    }
     return schedule

@@ -10,7 +10,7 @@ from transcription import polynomials
 from transcription.iterate import Track, rows_of
 from transcription.mesh import Mesh
 from transcription.model import Leg, Model
-from transcription.nlp.layout import singular_controls
+from transcription.nlp.contact import singular_controls
 from transcription.scales import LegScales
 from transcription.schemes.scheme import Scheme
 from transcription.strategy.flight import excess_over
@@ -53,31 +53,51 @@ def estimate(
 
     error = (drift(values[..., :count], states.reshape(shape)) / scales.states.size).max(axis=1)
     # The running cost is held to the same standard as a state.
-    series = polynomials.fitting(grid) @ (steps * values[..., : count + 1] / np.r_[scales.states.size, cost_scale])
+    series = polynomials.fitting(grid) @ (
+        steps * values[..., : count + 1] / np.r_[scales.states.size, cost_scale]
+    )
     tail = series[..., count] * (np.arange(len(grid)) >= mesh.degrees[:, None])
-    error = np.maximum(error, np.abs(tail @ (integrate @ polynomials.basis(grid, len(grid))).T).max(axis=1))
+    error = np.maximum(
+        error, np.abs(tail @ (integrate @ polynomials.basis(grid, len(grid))).T).max(axis=1)
+    )
     is_rough = np.zeros(len(error), dtype=bool)
     if track.duals is not None:
         costates, mixed = track.duals.costates.on_grid(grid), track.duals.mixed.on_grid(grid)
-        _, slopes, pushes = system.hamiltonian.columns(states, controls, *rest, rows_of(costates), rows_of(mixed))
-        dual = (drift(-slopes.reshape(shape), costates) * scales.states.size).max(axis=1) / cost_scale
+        _, slopes, pushes = system.hamiltonian.columns(
+            states, controls, *rest, rows_of(costates), rows_of(mixed)
+        )
+        dual = (drift(-slopes.reshape(shape), costates) * scales.states.size).max(
+            axis=1
+        ) / cost_scale
         if len(system.controls):
             # On a singular arc the switching function should vanish.
             gaps = steps * np.abs(pushes.reshape(shape)) * scales.controls.size / cost_scale
-            dual = np.maximum(dual, (gaps.mean(axis=1) * singular_controls(leg, mesh)[mesh.arcs]).max(axis=1))
+            dual = np.maximum(
+                dual, (gaps.mean(axis=1) * singular_controls(leg, mesh)[mesh.arcs]).max(axis=1)
+            )
         error = np.maximum(error, COSTATE_WEIGHT * dual * ~track.duals.is_limited.any(axis=1))
 
-    limits = np.hstack([model.limits(rows.limits) for rows in (system.mixed_rows, system.state_rows)])
+    limits = np.hstack(
+        [model.limits(rows.limits) for rows in (system.mixed_rows, system.state_rows)]
+    )
     excess = excess_over(values[..., count + 1 :], limits) / scales.rows
     excess[..., [direction.row for direction in system.directions]] = 0.0
-    outside = excess_over(states.reshape(shape), model.limits(system.states.bounds)) / scales.states.size
+    outside = (
+        excess_over(states.reshape(shape), model.limits(system.states.bounds)) / scales.states.size
+    )
     mixed_excess, state_excess = np.split(excess, [len(system.mixed_rows)], axis=2)
     state_excess = PATH_WEIGHT * np.concatenate([state_excess, outside], axis=2).max(axis=(1, 2))
     is_rough |= state_excess > error
     if len(system.controls):
-        clipped = excess_over(raw, model.limits(system.controls.bounds)) / scales.controls.size
+        is_real = [item.domain == "real" for item in system.controls.items]
+        clipped = np.abs(raw - controls) * (is_real & ~system.switched) + excess_over(
+            raw, model.limits(system.controls.bounds)
+        )
+        clipped /= scales.controls.size
         is_rough |= clipped.reshape(shape).max(axis=(1, 2)) * mesh.widths > error
-    error = np.maximum.reduce([error, state_excess, PATH_WEIGHT * mixed_excess.max(axis=(1, 2), initial=0.0)])
+    error = np.maximum.reduce(
+        [error, state_excess, PATH_WEIGHT * mixed_excess.max(axis=(1, 2), initial=0.0)]
+    )
     error = np.nan_to_num(error, nan=1e3, posinf=1e3) * (track.duration > 0)
 
     change = np.nan_to_num(np.abs(series[:, :2]).max(axis=(1, 2)))
@@ -93,14 +113,22 @@ def refined(mesh: Mesh, errors: Errors, scheme: Scheme, tolerance: float, above:
     for k, degree in enumerate(map(int, mesh.degrees)):
         pieces = 1
         if errors.size[k] > above:
-            pieces, degree = _remedy(scheme, degree, 3 * errors.size[k] / tolerance, errors.decay[k], bool(errors.is_rough[k]))
+            pieces, degree = _remedy(
+                scheme,
+                degree,
+                3 * errors.size[k] / tolerance,
+                errors.decay[k],
+                bool(errors.is_rough[k]),
+            )
         edges += list(np.linspace(mesh.edges[k], mesh.edges[k + 1], pieces + 1)[1:])
         degrees += [degree] * pieces
         arcs += [mesh.arcs[k]] * pieces
     return replace(mesh, edges=np.array(edges), degrees=np.array(degrees), arcs=np.array(arcs))
 
 
-def _remedy(scheme: Scheme, degree: int, factor: float, decay: float, is_rough: bool) -> tuple[int, int]:
+def _remedy(
+    scheme: Scheme, degree: int, factor: float, decay: float, is_rough: bool
+) -> tuple[int, int]:
     """The pieces and the degree that reduce an error by a factor, with the fewest nodes."""
     if is_rough:
         return (4 if factor > 30 else 2), min(max(degree, 4), 5)

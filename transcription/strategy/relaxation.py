@@ -25,13 +25,19 @@ EASY_ITERATIONS = 30
 
 
 class Unsolvable(Exception):
-    def __init__(self, status: Literal["infeasible", "failed"], reason: str, iterate: Iterate) -> None:
+    def __init__(
+        self, status: Literal["infeasible", "failed"], reason: str, iterate: Iterate
+    ) -> None:
         super().__init__(reason)
         self.status, self.reason, self.iterate = status, reason, iterate
 
 
 def first_meshes(
-    model: Model, options: Options, cycles: list[float], fineness: float = 1.0, use_cells: bool = True
+    model: Model,
+    options: Options,
+    cycles: list[float],
+    fineness: float = 1.0,
+    use_cells: bool = True,
 ) -> list[Mesh]:
     """Many cells of low degree where there are arcs to be found; otherwise few of high degree."""
     meshes = []
@@ -39,7 +45,9 @@ def first_meshes(
         controls = len(leg.system.controls)
         is_cells = use_cells and options.refine and bool(leg.system.switched.any())
         degree = options.degree or (2 if is_cells else DEGREE)
-        cells = fineness * max(CELLS * max(leg.share[1] - leg.share[0], 0.25), CELLS_PER_CYCLE * swings)
+        cells = fineness * max(
+            CELLS * max(leg.share[1] - leg.share[0], 0.25), CELLS_PER_CYCLE * swings
+        )
         count = int(np.ceil(cells if is_cells else cells / CELLS_PER_INTERVAL))
         count = max(1, min(count, options.max_nodes // (2 * degree * len(model.legs))))
         if model.limits(leg.duration)[1, 0] == 0:
@@ -53,18 +61,28 @@ def first_meshes(
     return meshes
 
 
-def relax(run: Run, start: ColdStart, meshes: list[Mesh], guess: Iterate, is_cold: bool = False) -> Iterate:
+def relax(
+    run: Run, start: ColdStart, meshes: list[Mesh], guess: Iterate, is_cold: bool = False
+) -> Iterate:
     """A solution on the first mesh, with the scales measured on it."""
     model = run.model
     undefined = undefined_equation(model, guess, SAMPLES)
     has_own_guess = any(item.guess for leg in model.legs for item in leg.system.states.items)
     if undefined and has_own_guess:
-        raise Unsolvable("failed", f"{undefined}, at the guess; change the guess or the equation", guess)
+        raise Unsolvable(
+            "failed", f"{undefined}, at the guess; change the guess or the equation", guess
+        )
     try:
-        iterate = _first_solution(run, start, meshes, guess, undefined is None, is_cold and not has_own_guess)
+        iterate = _first_solution(
+            run, start, meshes, guess, undefined is None, is_cold and not has_own_guess
+        )
     except Unsolvable as failure:
         if undefined:
-            raise Unsolvable("failed", f"{undefined}, at the automatic guess; give a guess that avoids this", guess) from failure
+            raise Unsolvable(
+                "failed",
+                f"{undefined}, at the automatic guess; give a guess that avoids this",
+                guess,
+            ) from failure
         raise
     for _ in range(3):
         scales = rescaled(run.model, iterate, run.scales)
@@ -77,7 +95,9 @@ def relax(run: Run, start: ColdStart, meshes: list[Mesh], guess: Iterate, is_col
     return iterate
 
 
-def _first_solution(run: Run, start: ColdStart, meshes: list[Mesh], guess: Iterate, is_defined: bool, is_cold: bool) -> Iterate:
+def _first_solution(
+    run: Run, start: ColdStart, meshes: list[Mesh], guess: Iterate, is_defined: bool, is_cold: bool
+) -> Iterate:
     failure: NotConverged | None = None
     nearest: list[Nearest] = []
     elastic: Elastic | None = None
@@ -101,10 +121,16 @@ def _first_solution(run: Run, start: ColdStart, meshes: list[Mesh], guess: Itera
         with suppress(NotConverged):
             found = elastic.nearest(run, meshes, trial)
             if found.misses and (not nearest or found.total < 0.9 * min(n.total for n in nearest)):
-                finer = first_meshes(run.model, run.options, start.cycles, 3.0) if run.options.refine else meshes
+                finer = (
+                    first_meshes(run.model, run.options, start.cycles, 3.0)
+                    if run.options.refine
+                    else meshes
+                )
                 found = elastic.nearest(run, finer, found.iterate)
             if not found.misses:
-                iterate = run.solve("relaxed", found.iterate.meshes, found.iterate, [cold("monotone"), cold()])
+                iterate = run.solve(
+                    "relaxed", found.iterate.meshes, found.iterate, [cold("monotone"), cold()]
+                )
                 return _with_second_opinions(run, start, iterate, tolerance) if is_cold else iterate
             nearest.append(found)
         # Two starts that end at the same least miss settle it.
@@ -128,8 +154,12 @@ def _with_second_opinions(run: Run, start: ColdStart, best: Iterate, tolerance: 
     for stretch, scatter in ((1.0, 0.0), (0.3, 0.1), (1.0, 0.2), (0.5, 0.3)):
         trial = scattered(model, cold_start(model, stretch), rng, scatter)
         with suppress(NotConverged):
-            other = run.solve("second opinion", meshes, trial, [{**cold("monotone", tolerance), "max_iter": 150}])
-            agrees = abs(other.objective - best.objective) < 1e-4 * max(abs(best.objective), 1e-3 * run.scales.cost)
+            other = run.solve(
+                "second opinion", meshes, trial, [{**cold("monotone", tolerance), "max_iter": 150}]
+            )
+            agrees = abs(other.objective - best.objective) < 1e-4 * max(
+                abs(best.objective), 1e-3 * run.scales.cost
+            )
             best = min(best, other, key=lambda iterate: iterate.objective)
             if agrees:
                 break
@@ -137,7 +167,9 @@ def _with_second_opinions(run: Run, start: ColdStart, best: Iterate, tolerance: 
     return best
 
 
-def _guesses(run: Run, start: ColdStart, meshes: list[Mesh], guess: Iterate, is_defined: bool) -> Iterator[Iterate]:
+def _guesses(
+    run: Run, start: ColdStart, meshes: list[Mesh], guess: Iterate, is_defined: bool
+) -> Iterator[Iterate]:
     model, rng = run.model, np.random.default_rng(0)
     if is_defined:
         yield guess

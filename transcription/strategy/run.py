@@ -34,7 +34,9 @@ class Stage:
     status: str
 
     def __str__(self) -> str:
-        outcome = f"cost {self.cost:.10g}" if self.status in CONVERGED else self.status.replace("_", " ")
+        outcome = (
+            f"cost {self.cost:.10g}" if self.status in CONVERGED else self.status.replace("_", " ")
+        )
         return f"{self.name}: {outcome} ({self.nodes} nodes, {self.iterations} iterations)"
 
 
@@ -143,4 +145,6 @@ class Run:
     def aside(self, model: Model, scales: Scales, **options: Any) -> Run:
         """A run for a related problem, whose stages join this one's."""
         changed = replace(self.options, **options)
-        return replace(self, model=model, scales=scales, options=changed, latest=None, transcription=None)
+        return replace(
+            self, model=model, scales=scales, options=changed, latest=None, transcription=None
+        )

@@ -55,7 +55,8 @@ Schedule: TypeAlias = dict[int, Timeline]
 
 def schedule_of(leg: Leg, mesh: Mesh, shortest: Array | float = SHORTEST_ARC) -> Schedule:
     return {
-        int(j): Timeline.of(mesh.arc_edges, mesh.levels[:, j], shortest) for j in np.flatnonzero(leg.system.switched)
+        int(j): Timeline.of(mesh.arc_edges, mesh.levels[:, j], shortest)
+        for j in np.flatnonzero(leg.system.switched)
     }
 
 
@@ -71,7 +72,9 @@ def with_switches_crossed(leg: Leg, mesh: Mesh, squeezed: Mask) -> Mesh:
     levels, links = mesh.levels.copy(), leg.system.row_controls
     for k in np.flatnonzero(squeezed[1:-1]) + 1:
         first, second = levels[k] != levels[k - 1], levels[k] != levels[k + 1]
-        is_related = (first & second).any() or (links[:, first].any(axis=1) & links[:, second].any(axis=1)).any()
+        is_related = (first & second).any() or (
+            links[:, first].any(axis=1) & links[:, second].any(axis=1)
+        ).any()
         if not is_related:
             levels[k] = np.where(second, levels[k + 1], levels[k - 1])
     if (levels == mesh.levels).all():
@@ -136,7 +139,9 @@ def _read_two_sided(edges: Array, values: Array) -> Timeline:
         if first == last:
             centroid = amounts @ (edges[a:b] + edges[a + 1 : b + 1]) / 2 / amounts.sum()
             begin = np.clip(centroid - length / 2, edges[a], begin)
-        timeline = timeline.painted(edges[a], edges[b], first).painted(begin, begin + length, -first)
+        timeline = timeline.painted(edges[a], edges[b], first).painted(
+            begin, begin + length, -first
+        )
     return timeline
 
 
@@ -175,7 +180,9 @@ def _read_one_sided(edges: Array, distances: Array, side: int) -> Timeline:
     return timeline
 
 
-def _trim(timeline: Timeline, edges: Array, away: Array, cell: int, inner: int, side: int) -> Timeline:
+def _trim(
+    timeline: Timeline, edges: Array, away: Array, cell: int, inner: int, side: int
+) -> Timeline:
     """The outer cell of a free arc belongs partly to the bound beside it."""
     rest = np.clip(1 - away[cell] / away[inner], 0, 1) * (edges[cell + 1] - edges[cell])
     begin = edges[cell] if inner > cell else edges[cell + 1] - rest
@@ -184,10 +191,16 @@ def _trim(timeline: Timeline, edges: Array, away: Array, cell: int, inner: int, 
 
 def _align(controls: list[int], schedule: Schedule, within: float) -> None:
     """Controls that share an equation switch together: apart, they could not both obey it."""
-    switches = sorted((time, j, k) for j in controls for k, time in enumerate(schedule[j].edges[1:-1], 1))
+    switches = sorted(
+        (time, j, k) for j in controls for k, time in enumerate(schedule[j].edges[1:-1], 1)
+    )
     clusters: list[list[tuple[float, int, int]]] = []
     for switch in switches:
-        if clusters and switch[0] - clusters[-1][0][0] < within and all(switch[1] != j for _, j, _ in clusters[-1]):
+        if (
+            clusters
+            and switch[0] - clusters[-1][0][0] < within
+            and all(switch[1] != j for _, j, _ in clusters[-1])
+        ):
             clusters[-1].append(switch)
         else:
             clusters.append([switch])
@@ -213,7 +226,9 @@ def mesh_for(schedule: Schedule, template: Mesh) -> Mesh:
     for arc, (a, b) in enumerate(zip(places, places[1:], strict=False)):
         marks = np.linspace(a, b, max(1, int(np.ceil(b - a - 0.2))) + 1)
         edges += [joints[arc], *np.interp(marks[1:-1], counts, old_edges)]
-        own = old_degrees[np.minimum((marks[:-1] + marks[1:]) / 2, len(old_degrees) - 1).astype(int)]
+        own = old_degrees[
+            np.minimum((marks[:-1] + marks[1:]) / 2, len(old_degrees) - 1).astype(int)
+        ]
         degrees += list(own if b - a > 0.2 else np.minimum(own, 5))
         arcs += [arc] * len(own)
     return Mesh(np.r_[edges, 1.0], np.array(degrees), np.array(arcs), levels, has_arcs=True)

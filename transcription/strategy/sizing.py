@@ -29,7 +29,9 @@ class Sketch:
 
     def arguments(self, values: Array, duration: float) -> tuple[Array, ...]:
         count = len(self.system.states)
-        states, controls, parameters = np.split(values, [count, count + len(self.system.controls)], axis=1)
+        states, controls, parameters = np.split(
+            values, [count, count + len(self.system.controls)], axis=1
+        )
         times = self.start + duration * self.fractions[:, None]
         return states, controls, times, parameters, self.model.data
 
@@ -70,7 +72,9 @@ def inferred_sizes(sketch: Sketch, duration: float) -> tuple[Array, Mask]:
             fellows = np.nan_to_num(slopes[mixed] * sizes).max(axis=1, initial=0.0)
             by_rows = _positive(np.where(fellows > 0, fellows, room)[:, None] / slopes[mixed])
             waits = np.zeros(len(sizes), dtype=bool)
-            waits[:count] = ((slopes[:count] > 0) & is_open & ~np.eye(count, len(sizes), dtype=bool)).any(axis=1)
+            waits[:count] = (
+                (slopes[:count] > 0) & is_open & ~np.eye(count, len(sizes), dtype=bool)
+            ).any(axis=1)
             for found in (
                 np.minimum(np.where(waits, np.inf, reach), allowed),
                 by_rows.min(axis=0, initial=np.inf),
@@ -78,7 +82,9 @@ def inferred_sizes(sketch: Sketch, duration: float) -> tuple[Array, Mask]:
             ):
                 is_new = is_open & np.isfinite(found)
                 if is_new.any():
-                    sizes[is_new] = np.minimum(found, _positive(np.diff(sketch.bounds, axis=0)[0]))[is_new]
+                    sizes[is_new] = np.minimum(found, _positive(np.diff(sketch.bounds, axis=0)[0]))[
+                        is_new
+                    ]
                     is_arbitrary[is_new] = is_arbitrary.any()
                     break
             else:
@@ -99,7 +105,7 @@ def natural_duration(sketch: Sketch, limits: Array) -> float:
     changes = np.abs(sketch.values[-1, :count] - sketch.values[0, :count])
     is_open = np.isnan(sketch.sizes[:count])
     duration, sizes = float(np.clip(1.0, *limits)), sketch.sizes.copy()
-    for step in range(16):
+    for step in range(60):
         for _ in range(min(int(is_open.sum()), 3) + 1):
             values, jacobians = sketch.probe(sizes, duration)
             rates, slopes = typical(values[:, :count]), typical(jacobians[:, :count])
@@ -110,7 +116,7 @@ def natural_duration(sketch: Sketch, limits: Array) -> float:
             return float(np.clip(pace if pace < 1e12 else 1.0, *limits))
         needed = 2 * (changes[is_telling] / rates[is_telling]).max()
         last, duration = duration, float(np.clip(np.sqrt(duration * needed), *limits))
-        if step and abs(np.log(duration / last)) < 0.01:
+        if step and abs(np.log(duration / last)) < 1e-5:
             break
     return duration
 
@@ -120,12 +126,16 @@ def count_cycles(sketch: Sketch, sizes: Array, duration: float) -> float:
     count = len(sketch.system.states)
     _, jacobians = sketch.probe(0.1 * sizes, duration)
     jacobians = np.nan_to_num(jacobians[::8, :count, :count], posinf=0.0, neginf=0.0)
-    cycles = duration * np.median(np.abs(np.linalg.eigvals(jacobians).imag).max(axis=1)) / (2 * np.pi)
+    cycles = (
+        duration * np.median(np.abs(np.linalg.eigvals(jacobians).imag).max(axis=1)) / (2 * np.pi)
+    )
     if sketch.system.depends_on_time:
         middle = jittered(sketch.values[len(sketch.values) // 2][None], sizes, sketch.bounds, 0.1)
         states, controls, _, parameters, data = sketch.arguments(middle, duration)
         times = sketch.start + duration * np.linspace(0, 1, 1024)[:, None]
-        (values,) = sketch.system.evaluate.columns(states[0], controls[0], times, parameters[0], data)
+        (values,) = sketch.system.evaluate.columns(
+            states[0], controls[0], times, parameters[0], data
+        )
         values = np.nan_to_num(values, posinf=0.0, neginf=0.0)
         steps = np.diff(values, axis=0)
         steps[np.abs(steps) < 1e-12 * np.abs(values).max(axis=0)] = 0.0

@@ -44,10 +44,14 @@ class Hamiltonian:
     multipliers: Array
 
     @classmethod
-    def on_grid(cls, model: Model, leg: Leg, track: Track, parameters: Array, grid: Array) -> Hamiltonian:
+    def on_grid(
+        cls, model: Model, leg: Leg, track: Track, parameters: Array, grid: Array
+    ) -> Hamiltonian:
         assert track.duals is not None
         states, _, times = track.on_grid(grid)
-        costates, mixed = (rows_of(c.on_grid(grid)) for c in (track.duals.costates, track.duals.mixed))
+        costates, mixed = (
+            rows_of(c.on_grid(grid)) for c in (track.duals.costates, track.duals.mixed)
+        )
         mixed[:, [direction.row for direction in leg.system.directions]] = 0.0
         return cls(leg.system, states, times, parameters, model.data, costates, mixed)
 
@@ -73,7 +77,9 @@ class Hamiltonian:
         for own in linear:
             primer = -self(controls)[1][:, own]
             lengths = np.linalg.norm(primer, axis=1, keepdims=True)
-            controls[:, own] = np.where(lengths > 0, primer / np.maximum(lengths, 1e-300), np.eye(len(own))[0])
+            controls[:, own] = np.where(
+                lengths > 0, primer / np.maximum(lengths, 1e-300), np.eye(len(own))[0]
+            )
         return controls
 
     def _search(self, controls: Array, movable: Mask, bounds: Array, sizes: Array) -> Array:
@@ -82,7 +88,9 @@ class Hamiltonian:
 
         def feasible(trial: Array) -> Array:
             for own in directions:
-                trial[:, own] /= np.maximum(np.linalg.norm(trial[:, own], axis=1, keepdims=True), 1e-300)
+                trial[:, own] /= np.maximum(
+                    np.linalg.norm(trial[:, own], axis=1, keepdims=True), 1e-300
+                )
             return np.where(movable, np.clip(trial, *bounds), controls)
 
         reach = np.where(np.isfinite(self.system.periods), self.system.periods / 2, sizes)
@@ -97,21 +105,33 @@ class Hamiltonian:
                 trial = feasible(np.tile(scatter[attempt], (len(best), 1)))
             else:
                 descent = -slopes * sizes * movable
-                descent[(best <= bounds[0]) & (descent < 0) | (best >= bounds[1]) & (descent > 0)] = 0.0
+                descent[
+                    (best <= bounds[0]) & (descent < 0) | (best >= bounds[1]) & (descent > 0)
+                ] = 0.0
                 for own in directions:
-                    descent[:, own] -= best[:, own] * (best * descent)[:, own].sum(axis=1, keepdims=True)
+                    descent[:, own] -= best[:, own] * (best * descent)[:, own].sum(
+                        axis=1, keepdims=True
+                    )
                 descent /= np.maximum(np.linalg.norm(descent, axis=1, keepdims=True), 1e-300)
                 trial = feasible(best + steps * sizes * descent)
             values, gradients = self(trial)
             is_better = values < least
-            best[is_better], least[is_better], slopes[is_better] = (part[is_better] for part in (trial, values, gradients))
+            best[is_better], least[is_better], slopes[is_better] = (
+                part[is_better] for part in (trial, values, gradients)
+            )
             if attempt >= len(scatter):
                 steps *= np.where(is_better, 0.9, 0.4)[:, None]
         return best
 
 
 def steered(
-    model: Model, leg: Leg, track: Track, parameters: Array, scales: LegScales, grid: Array, everywhere: bool = False
+    model: Model,
+    leg: Leg,
+    track: Track,
+    parameters: Array,
+    scales: LegScales,
+    grid: Array,
+    everywhere: bool = False,
 ) -> tuple[Array, Array]:
     """The controls on a grid, with the idle ones at their best, and the switching functions.
 
@@ -134,17 +154,53 @@ def steered(
             trial = np.where(zero, turned_on, controls[moments])
             best = hamiltonian.only(moments).minimised(trial, idle, bounds, sizes)
             controls[moments] = np.where(idle, best, controls[moments])
-    return controls, hamiltonian(controls)[1]
+    return controls, _with_consistent_multipliers(hamiltonian, controls, levels == FREE)(controls)[
+        1
+    ]
+
+
+def _with_consistent_multipliers(
+    hamiltonian: Hamiltonian, controls: Array, is_free: Mask
+) -> Hamiltonian:
+    """The multipliers of equations among switched controls, from the free ones' stationarity.
+
+    The NLP's own are not unique at a node where a free control also meets its bound.
+    """
+    system = hamiltonian.system
+    rows = system.mixed_rows.is_equality & ~(system.row_controls & ~system.switched).any(axis=1)
+    if not rows.any():
+        return hamiltonian
+    count = len(system.states)
+    (jacobians,) = system.linearise(
+        hamiltonian.states, controls, hamiltonian.times, hamiltonian.parameters, hamiltonian.data
+    )
+    slopes = (
+        jacobians[:, count + 1 + np.flatnonzero(rows), count : count + controls.shape[1]]
+        * is_free[:, None]
+    )
+    multipliers = hamiltonian.multipliers.copy()
+    multipliers[:, rows] -= np.einsum(
+        "tu,tur->tr", hamiltonian(controls)[1], np.linalg.pinv(np.nan_to_num(slopes))
+    )
+    return replace(hamiltonian, multipliers=multipliers)
 
 
 def with_best_steering(
-    model: Model, leg: Leg, track: Track, parameters: Array, scales: LegScales, everywhere: bool = False
+    model: Model,
+    leg: Leg,
+    track: Track,
+    parameters: Array,
+    scales: LegScales,
+    everywhere: bool = False,
 ) -> Track:
     if not leg.system.idle_controls(leg.system.switched).any():
         return track
     grid = polynomials.gauss_nodes(track.controls.coefficients.shape[1])
     controls, _ = steered(model, leg, track, parameters, scales, grid, everywhere)
-    for j in np.flatnonzero(np.isfinite(leg.system.periods) & np.isinf(model.limits(leg.system.controls.bounds)).all(axis=0)):
+    for j in np.flatnonzero(
+        np.isfinite(leg.system.periods)
+        & np.isinf(model.limits(leg.system.controls.bounds)).all(axis=0)
+    ):
         controls[:, j] = np.unwrap(controls[:, j], period=leg.system.periods[j])
     values = controls.reshape(len(track.mesh.degrees), len(grid), -1)
     return replace(track, controls=Curve.through(track.mesh.edges, grid, values))
@@ -173,7 +229,9 @@ def find_faults(
             for a, b in runs_of((wrong[:, j] > 0) & (levels[:, j] == level)):
                 begin, end = places[max(a - 1, 0)], places[min(b, len(places) - 1)]
                 peak = places[a + wrong[a:b, j].argmax()]
-                faults.append(Fault(j, begin, end, peak, other, float(weights[a:b] @ wrong[a:b, j])))
+                faults.append(
+                    Fault(j, begin, end, peak, other, float(weights[a:b] @ wrong[a:b, j]))
+                )
     return faults
 
 
@@ -208,4 +266,6 @@ def _chains(faults: list[Fault], is_pulsed: Mask) -> list[list[Fault]]:
             chains[-1].append(fault)
         else:
             chains.append([fault])
-    return [part for chain in chains for part in ([chain] if len(chain) > 2 else [[f] for f in chain])]
+    return [
+        part for chain in chains for part in ([chain] if len(chain) > 2 else [[f] for f in chain])
+    ]

@@ -48,26 +48,41 @@ class TrustRegion:
     def _is_bang_bang(self, meshes: list[Mesh], guess: Iterate) -> bool:
         """Then the barrier has only the arcs' lengths to look after, and can start low."""
         return not any(
-            (mesh.levels[:, leg.system.switched] == FREE).any() or (track.duals and track.duals.is_limited.any())
+            (mesh.levels[:, leg.system.switched] == FREE).any()
+            or (track.duals and track.duals.is_limited.any())
             for leg, mesh, track in zip(self._run.model.legs, meshes, guess.tracks, strict=True)
         )
 
     def _settings(self, barrier: float, iterations: int) -> dict[str, Any]:
         # A barrier that outweighs the tie-break would undo it.
-        faintness = min(1.0, 100 * self._run.model.data[TIE_BREAK_WEIGHT] or 1.0)
-        return {**warm(max(barrier * faintness, 1e-11), self._run.nlp_tolerance), "max_iter": iterations}
+        faintness = min(1.0, 100 * float(self._run.model.data[TIE_BREAK_WEIGHT]) or 1.0)
+        return {
+            **warm(max(barrier * faintness, 1e-11), self._run.nlp_tolerance),
+            "max_iter": iterations,
+        }
 
     def _bounded(self, name: str, meshes: list[Mesh], guess: Iterate, reach: float) -> Iterate:
         iterate = self._run.solve(name, meshes, guess, [self._settings(1e-4, 3 * PATIENCE)], reach)
-        moves = [np.abs(new.arc_edges - old.arc_edges).max() for old, new in zip(meshes, iterate.meshes, strict=True)]
+        moves = [
+            np.abs(new.arc_edges - old.arc_edges).max()
+            for old, new in zip(meshes, iterate.meshes, strict=True)
+        ]
         # In a valley too flat to matter, the switches may stay where they are.
-        has_gained = self._reach == np.inf or self._objective - iterate.objective > self._run.least_gain * self._run.scales.cost
-        self.is_binding, self._objective = has_gained and max(moves) > 0.9 * reach, iterate.objective
+        has_gained = (
+            self._reach == np.inf
+            or self._objective - iterate.objective > self._run.least_gain * self._run.scales.cost
+        )
+        self.is_binding, self._objective = (
+            has_gained and max(moves) > 0.9 * reach,
+            iterate.objective,
+        )
         growth = 2.0 if self._run.stages[-1].iterations < PATIENCE else 1.0
         self._reach = growth * reach if self.is_binding else np.inf
         return iterate
 
-    def _unbounded(self, name: str, meshes: list[Mesh], guess: Iterate, settings: list[dict[str, Any]]) -> Iterate:
+    def _unbounded(
+        self, name: str, meshes: list[Mesh], guess: Iterate, settings: list[dict[str, Any]]
+    ) -> Iterate:
         iterate = self._run.solve(name, meshes, guess, settings)
         self.is_binding = any(map(_has_outgrown, meshes, iterate.meshes))
         return iterate

@@ -23,7 +23,13 @@ def has_same_form(a: Model, b: Model) -> bool:
             model.parameters.names,
             len(model.boundary.rows),
             *(
-                (s.states.names, s.controls.names, list(s.switched), len(s.mixed_rows), len(s.state_rows))
+                (
+                    s.states.names,
+                    s.controls.names,
+                    list(s.switched),
+                    len(s.mixed_rows),
+                    len(s.state_rows),
+                )
                 for s in (leg.system for leg in model.legs)
             ),
         ]
@@ -41,16 +47,29 @@ def guess_from(solution: Solution, model: Model, fallback: Iterate) -> Iterate:
             tracks.append(track)
             continue
         times = phase.start_time + phase.duration * np.interp(FRACTIONS, [0, 1], leg.share)
-        known = _by_label({name: _rows(series, times) for kind in ("states", "controls") for name, series in phase.series[kind].items()})  # type: ignore[index]
+        known = _by_label(
+            {
+                name: _rows(series, times)
+                for kind in ("states", "controls")
+                for name, series in phase.series[kind].items()
+            }
+        )  # type: ignore[index]
         states, controls = (
-            np.transpose([known.get(name, old[:, i]) for i, name in enumerate(names)]).reshape(old.shape)
-            for names, old in zip((system.states.names, system.controls.names), track.at(FRACTIONS), strict=False)
+            np.transpose([known.get(name, old[:, i]) for i, name in enumerate(names)]).reshape(
+                old.shape
+            )
+            for names, old in zip(
+                (system.states.names, system.controls.names), track.at(FRACTIONS), strict=False
+            )
         )
         start = np.clip(times[0], *model.limits(leg.start)[:, 0])
         duration = np.clip(times[-1] - times[0], *model.limits(leg.duration)[:, 0])
         tracks.append(track_through(float(start), float(duration), states, controls))
     known = _by_label({name: np.atleast_2d(value) for name, value in solution.parameters.items()})
-    parameters = [known.get(name, [old])[0] for name, old in zip(model.parameters.names, fallback.parameters, strict=True)]
+    parameters = [
+        known.get(name, [old])[0]
+        for name, old in zip(model.parameters.names, fallback.parameters, strict=True)
+    ]
     return replace(fallback, tracks=tracks, parameters=np.array(parameters, dtype=float))
 
 

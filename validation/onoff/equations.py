@@ -38,8 +38,14 @@ def canonical(cluster: Cluster, module: Module) -> Canonical:
     hamiltonian = -cluster.spacecraft[0].exhaust_speed * rates[6] + ca.dot(costate, rates)
     # Eqs. 27 to 29 point the thrust against the velocity's costate.
     best = -costate[3:6] / ca.sqrt(ca.sumsqr(costate[3:6]) + 1e-60)
-    parts = [hamiltonian, column([rates, -ca.gradient(hamiltonian, state)]), ca.gradient(hamiltonian, valves)]
-    return Canonical(column([state, costate]), valves, *(ca.substitute(part, direction, best) for part in parts))
+    parts = [
+        hamiltonian,
+        column([rates, -ca.gradient(hamiltonian, state)]),
+        ca.gradient(hamiltonian, valves),
+    ]
+    return Canonical(
+        column([state, costate]), valves, *(ca.substitute(part, direction, best) for part in parts)
+    )
 
 
 class Ends:
@@ -56,24 +62,40 @@ class Ends:
 
         self._states = ca.SX.sym("states", 7, len(modules))
         self._offsets = ca.SX.sym("offsets", len(modules))
-        ends = [End(y[:3], y[3:6], module.mass_kg - y[6]) for module, y in zip(modules, ca.horzsplit(self._states), strict=True)]
+        ends = [
+            End(y[:3], y[3:6], module.mass_kg - y[6])
+            for module, y in zip(modules, ca.horzsplit(self._states), strict=True)
+        ]
         offsets = {module.name: self._offsets[k] for k, module in enumerate(modules)}
-        conditions = column(condition for _, condition, _, _ in end_conditions(cluster, ends, offsets))
+        conditions = column(
+            condition for _, condition, _, _ in end_conditions(cluster, ends, offsets)
+        )
         rows, limits = constraint_of("end conditions", conditions, ca.SX.is_constant)
-        self.offset_limits = np.radians([module.slot.raan_offset_deg if module.slot else (0, 0) for module in modules]).T
+        self.offset_limits = np.radians(
+            [module.slot.raan_offset_deg if module.slot else (0, 0) for module in modules]
+        ).T
         self.offset_size = self.sizes[0] / (1e3 * modules[0].orbit.a_km)
 
-        self._slopes = Batch([ca.vec(self._states), self._offsets], [ca.jacobian(rows, ca.vec(self._states))])
+        self._slopes = Batch(
+            [ca.vec(self._states), self._offsets], [ca.jacobian(rows, ca.vec(self._states))]
+        )
         moved = self.coast_ends() + self.sizes
         slopes = self._slopes(moved.ravel(), self.offset_limits.mean(axis=0))[0][0]
-        self._row_sizes = np.maximum(np.linalg.norm(slopes * np.tile(self.sizes, len(modules)), axis=1), 1e-300)
+        self._row_sizes = np.maximum(
+            np.linalg.norm(slopes * np.tile(self.sizes, len(modules)), axis=1), 1e-300
+        )
         self._rows = rows / ca.DM(self._row_sizes)
         self._limits = np.reshape(limits.constants, (2, -1)) / self._row_sizes
         self.count = rows.numel()
 
     def coast_ends(self) -> Array:
         duration = self.cluster.duration_s[1]
-        return np.array([np.r_[coast.values(duration), module.mass_kg] for coast, module in zip(self.coasts, self.cluster.spacecraft, strict=True)])
+        return np.array(
+            [
+                np.r_[coast.values(duration), module.mass_kg]
+                for coast, module in zip(self.coasts, self.cluster.spacecraft, strict=True)
+            ]
+        )
 
     def multipliers_for(self, states: Array, costates: Array, offsets: Array) -> Array:
         """Those that come nearest to giving these final costates."""
@@ -89,11 +111,16 @@ class Ends:
         pull = -ca.gradient(weighted, self._offsets) * self.offset_size
         conditions = [
             complementarity(self._rows, weights, *self._limits),
-            complementarity(self._offsets / self.offset_size, pull, *self.offset_limits / self.offset_size),
+            complementarity(
+                self._offsets / self.offset_size, pull, *self.offset_limits / self.offset_size
+            ),
             -wanted,
         ]
         values = column([*(own[:7] for own in both), offsets, multipliers])
-        feasible, turned, transversal = (ca.substitute(part, column([states, self._offsets, weights]), values) for part in conditions)
+        feasible, turned, transversal = (
+            ca.substitute(part, column([states, self._offsets, weights]), values)
+            for part in conditions
+        )
         costates = column(own[7:] / ca.DM(self.costate_sizes) for own in both)
         return column([feasible, turned, transversal + costates])
 

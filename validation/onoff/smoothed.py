@@ -83,9 +83,14 @@ class _Collocation:
         self._cluster, self._ends, self._deadline = cluster, Ends(cluster), deadline
         ends, modules, n = self._ends, cluster.spacecraft, cluster.mean_motion
         starts = [physics.start_of(cluster.earth, module) for module in modules]
-        self._sizes = np.concatenate([np.r_[physics.sizes_of(start), ends.costate_sizes] for start in starts])
+        self._sizes = np.concatenate(
+            [np.r_[physics.sizes_of(start), ends.costate_sizes] for start in starts]
+        )
         first, scaled = ca.SX.sym("first", len(self._sizes)), ca.SX.sym("scaled", len(self._sizes))
-        multipliers, offsets = ca.SX.sym("multipliers", ends.count), ca.SX.sym("offsets", len(modules))
+        multipliers, offsets = (
+            ca.SX.sym("multipliers", ends.count),
+            ca.SX.sym("offsets", len(modules)),
+        )
         angle, q = ca.SX.sym("angle"), ca.SX.sym("q")
         parameters = column([multipliers, offsets, angle])
         each = ca.vertsplit(scaled * ca.DM(self._sizes), 14)
@@ -93,7 +98,11 @@ class _Collocation:
         for module, both in zip(modules, each, strict=True):
             equations = canonical(cluster, module)
             valves = 0.5 - ca.atan(q * equations.switching) / np.pi
-            parts = ca.substitute(column([equations.hamiltonian, valves[0], equations.rates]), equations.valves, valves)
+            parts = ca.substitute(
+                column([equations.hamiltonian, valves[0], equations.rates]),
+                equations.valves,
+                valves,
+            )
             parts = ca.substitute(parts, equations.both, both)
             hamiltonian += parts[0]
             throttles.append(parts[1])
@@ -102,7 +111,10 @@ class _Collocation:
         begins = ca.vertsplit(first * ca.DM(self._sizes), 14)
         conditions = column(
             [
-                *((both[:7] - ca.DM(start)) / ca.DM(ends.sizes) for both, start in zip(begins, starts, strict=True)),
+                *(
+                    (both[:7] - ca.DM(start)) / ca.DM(ends.sizes)
+                    for both, start in zip(begins, starts, strict=True)
+                ),
                 ends.residuals(each, multipliers, offsets * ends.offset_size),
                 ends.duration_residual(angle / n, hamiltonian),
             ]
@@ -111,7 +123,9 @@ class _Collocation:
         self._rates, self._throttles = Batch(along, [slopes]), Batch(along, [column(throttles)])
         self._jacobians = Batch(along, [ca.jacobian(slopes, part) for part in along[:2]])
         self._conditions = Batch(at_ends, [conditions])
-        self._condition_jacobians = Batch(at_ends, [ca.jacobian(conditions, part) for part in at_ends[:3]])
+        self._condition_jacobians = Batch(
+            at_ends, [ca.jacobian(conditions, part) for part in at_ends[:3]]
+        )
 
     def coast(self) -> tuple[Array, Array, Array]:
         """The coast, with the costate that asks for a little more energy."""
@@ -122,10 +136,14 @@ class _Collocation:
             weight, ones = -0.3 * module.mass_kg / np.linalg.norm(v[0]), np.ones((len(r), 1))
             pull = self._cluster.earth.mu * r / np.linalg.norm(r, axis=1, keepdims=True) ** 3
             columns += [r, v, module.mass_kg * ones, weight * pull, weight * v, 0 * ones]
-        parameters = np.r_[np.zeros(ends.count), ends.offset_limits.mean(axis=0) / ends.offset_size, n * duration]
+        parameters = np.r_[
+            np.zeros(ends.count), ends.offset_limits.mean(axis=0) / ends.offset_size, n * duration
+        ]
         return fractions, (np.hstack(columns) / self._sizes).T, parameters
 
-    def solve(self, q: float, guess: tuple[Array, Array, Array]) -> tuple[Array, Array, Array] | None:
+    def solve(
+        self, q: float, guess: tuple[Array, Array, Array]
+    ) -> tuple[Array, Array, Array] | None:
         def rates(_: Array, y: Array, p: Array) -> Array:
             if time.monotonic() > self._deadline:
                 raise _OutOfTime
@@ -142,7 +160,17 @@ class _Collocation:
 
         most = min(MAX_NODES, 6 * len(guess[0]))
         with np.errstate(all="ignore"):
-            result: Any = solve_bvp(rates, conditions, *guess, None, jacobians, condition_jacobians, 1e-4, most, bc_tol=1e-6)
+            result: Any = solve_bvp(
+                rates,
+                conditions,
+                *guess,
+                None,
+                jacobians,
+                condition_jacobians,
+                1e-4,
+                most,
+                bc_tol=1e-6,
+            )
         return (result.x, result.y, result.p) if result.success else None
 
     def read(self, q: float, solved: tuple[Array, Array, Array]) -> Smoothed:

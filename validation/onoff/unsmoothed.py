@@ -43,7 +43,12 @@ class _Direct:
         module, solution = self._ends.cluster.spacecraft[k], self.solution
         times = np.clip(times, 0, solution.duration)
         states, costates = (
-            np.column_stack([read(name, module.name)(times) for name in ("position_offset", "velocity_offset", "spent")])
+            np.column_stack(
+                [
+                    read(name, module.name)(times)
+                    for name in ("position_offset", "velocity_offset", "spent")
+                ]
+            )
             for read in (solution.state, solution.costate)
         )
         states[:, :6] += self._ends.coasts[k].values(times)
@@ -53,9 +58,13 @@ class _Direct:
     def arcs(self, module: Module) -> tuple[Array, Array]:
         """The edges of the arcs, and the two valves on each."""
         phase = self.solution.phases[module.name]
-        edges = np.unique([0.0, *(t for name in VALVES for t in phase.switch_times.get(name, [])), phase.duration])
+        edges = np.unique(
+            [0.0, *(t for name in VALVES for t in phase.switch_times.get(name, [])), phase.duration]
+        )
         middles, controls = (edges[:-1] + edges[1:]) / 2, phase.series["controls"]
-        return edges, np.rint([controls[name](middles) if name in controls else 0 * middles for name in VALVES]).T
+        return edges, np.rint(
+            [controls[name](middles) if name in controls else 0 * middles for name in VALVES]
+        ).T
 
 
 def shoot(cluster: Cluster, solution: Solution) -> Extremal:
@@ -64,7 +73,9 @@ def shoot(cluster: Cluster, solution: Solution) -> Extremal:
     direct, n = _Direct(ends, solution), cluster.mean_motion
     duration = bvp.unknown(solution.duration, 1 / n)
     idle = np.r_[np.zeros(6), modules[0].exhaust_speed]
-    finals = np.array([direct.both(k, np.array([solution.duration]))[0] for k in range(len(modules))])
+    finals = np.array(
+        [direct.both(k, np.array([solution.duration]))[0] for k in range(len(modules))]
+    )
     chains, last, hamiltonian = {}, [], 0
     for k, module in enumerate(modules):
         if (np.abs(finals[k, 7:] - idle) < SPARE * ends.costate_sizes).all():
@@ -82,7 +93,11 @@ def shoot(cluster: Cluster, solution: Solution) -> Extremal:
     bvp.require(ends.duration_residual(duration, hamiltonian))
     bvp.solve(1e-9)
 
-    cost = float(bvp.value(sum(module.mass_kg - own[6] for module, own in zip(modules, last, strict=True)))[0])
+    cost = float(
+        bvp.value(sum(module.mass_kg - own[6] for module, own in zip(modules, last, strict=True)))[
+            0
+        ]
+    )
     notes = [
         f"{module.name} has propellant to spare, so its arcs are one choice among many and are not compared"
         for k, module in enumerate(modules)
@@ -94,15 +109,21 @@ def shoot(cluster: Cluster, solution: Solution) -> Extremal:
 
 
 def _at(equations: Canonical, expression: ca.SX, both: ca.SX, valves: Array) -> ca.SX:
-    return ca.substitute(expression, column([equations.both, equations.valves]), column([both, ca.DM(valves)]))
+    return ca.substitute(
+        expression, column([equations.both, equations.valves]), column([both, ca.DM(valves)])
+    )
 
 
-def _add_chain(bvp: BoundaryValueProblem, ends: Ends, direct: _Direct, k: int, duration: ca.SX) -> _Chain:
+def _add_chain(
+    bvp: BoundaryValueProblem, ends: Ends, direct: _Direct, k: int, duration: ca.SX
+) -> _Chain:
     cluster, module = ends.cluster, ends.cluster.spacecraft[k]
     equations, start = canonical(cluster, module), physics.start_of(cluster.earth, module)
     sizes = np.r_[ends.sizes, ends.costate_sizes]
     whole = np.r_[physics.sizes_of(start), 100 * ends.costate_sizes]
-    flow = Flow(ca.SX.sym("time"), equations.both, equations.valves, equations.rates, whole, tolerance=1e-14)
+    flow = Flow(
+        ca.SX.sym("time"), equations.both, equations.valves, equations.rates, whole, tolerance=1e-14
+    )
     edges, valves = direct.arcs(module)
     times = [0, *(bvp.unknown(edge, 1 / cluster.mean_motion) for edge in edges[1:-1]), duration]
     shots: list[Shot] = []
@@ -124,28 +145,45 @@ def _add_chain(bvp: BoundaryValueProblem, ends: Ends, direct: _Direct, k: int, d
 
 
 def _compared(
-    bvp: BoundaryValueProblem, ends: Ends, direct: _Direct, chains: dict[int, _Chain], cost: float, notes: list[str]
+    bvp: BoundaryValueProblem,
+    ends: Ends,
+    direct: _Direct,
+    chains: dict[int, _Chain],
+    cost: float,
+    notes: list[str],
 ) -> Extremal:
     paths, violations, overlays, gaps = bvp.paths(FRACTIONS), [], [], np.zeros(3)
     cost_size = ends.sizes[6]
     impulse = max(cost, 1e-3 * cost_size) * ends.cluster.spacecraft[0].exhaust_speed
     for k, chain in chains.items():
-        name, switching = chain.module.name, Batch([chain.equations.both], [chain.equations.switching])
+        name, switching = (
+            chain.module.name,
+            Batch([chain.equations.both], [chain.equations.switching]),
+        )
         for shot, valves in zip(chain.shots, chain.valves, strict=True):
             times, both = paths[shot]
             losses = switching.columns(both)[0] * (2 * valves - 1) / impulse
-            violations += [sign_violation(f"{name}'s {valve}", times, loss) for valve, loss in zip(VALVES, losses.T, strict=True)]
+            violations += [
+                sign_violation(f"{name}'s {valve}", times, loss)
+                for valve, loss in zip(VALVES, losses.T, strict=True)
+            ]
             if times[-1] < times[0]:
                 text = f"{name}'s arc at time {times[0]:.6g} has no place in the extremal"
-                violations.append(Violation(text, (times[0] - times[-1]) * chain.module.thrust_n / impulse))
+                violations.append(
+                    Violation(text, (times[0] - times[-1]) * chain.module.thrust_n / impulse)
+                )
         times, both = (np.concatenate([paths[shot][i] for shot in chain.shots]) for i in (0, 1))
         other = direct.both(k, times)
         apart = np.abs(both - other).max(axis=0) / np.r_[ends.sizes, ends.costate_sizes]
         moved = np.abs(times[:: len(FRACTIONS)] - chain.edges[:-1]).max()
         gaps = np.maximum(gaps, [moved, apart[:7].max(), apart[7:].max()])
-        own, theirs = (switching.columns(rows)[0][:, int(not chain.module.thrust)] for rows in (both, other))
+        own, theirs = (
+            switching.columns(rows)[0][:, int(not chain.module.thrust)] for rows in (both, other)
+        )
         overlays += [
             Overlay(f"{name}: switching function (N)", times, theirs, own),
             Overlay(f"{name}: mass (kg)", times, other[:, 6], both[:, 6]),
         ]
-    return Extremal(METHOD, cost, bvp.residual, *map(float, gaps), violations, overlays, notes, cost_size)
+    return Extremal(
+        METHOD, cost, bvp.residual, *map(float, gaps), violations, overlays, notes, cost_size
+    )

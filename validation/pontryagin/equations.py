@@ -27,7 +27,14 @@ class ArcEquations:
     """
 
     def __init__(
-        self, model: Model, system: System, levels: Levels, scales: LegScales, cost_scale: float, parameter_sizes: Array, resting: Array
+        self,
+        model: Model,
+        system: System,
+        levels: Levels,
+        scales: LegScales,
+        cost_scale: float,
+        parameter_sizes: Array,
+        resting: Array,
     ) -> None:
         self.system, self._scales, self._power = system, scales, cost_scale / scales.time
         bounds = model.limits(system.controls.bounds)
@@ -38,22 +45,42 @@ class ArcEquations:
         self.rows: Mask = system.row_controls[:, self.free].any(axis=1)
         if not system.row_controls.any(axis=1).all():
             raise Unsupported("an equation among the states holds along the path")
-        self.controls = column(u if free else value for u, free, value in zip(entries(system.controls.symbols), self.free, held, strict=True))
+        self.controls = column(
+            u if free else value
+            for u, free, value in zip(
+                entries(system.controls.symbols), self.free, held, strict=True
+            )
+        )
 
         def on_arc(expression: ca.SX, data: Array = model.data) -> ca.SX:
-            return ca.substitute(expression, column([system.controls.symbols, system.data]), column([self.controls, ca.DM(data)]))
+            return ca.substitute(
+                expression,
+                column([system.controls.symbols, system.data]),
+                column([self.controls, ca.DM(data)]),
+            )
 
         x, rates = system.states.symbols, on_arc(system.rates)
-        costates, multipliers = ca.SX.sym("costates", x.numel()), ca.SX.sym("multipliers", int(self.rows.sum()))
+        costates, multipliers = (
+            ca.SX.sym("costates", x.numel()),
+            ca.SX.sym("multipliers", int(self.rows.sum())),
+        )
         rows = _chosen(on_arc(system.mixed_rows.expression), self.rows)
         hamiltonian = on_arc(system.running_cost) + ca.dot(costates, rates)
         lagrangian = hamiltonian + ca.dot(multipliers, rows)
-        plain = np.where(np.isin(np.arange(len(model.data)), [TIE_BREAK_WEIGHT, COMPLEMENTARITY_WEIGHT]), 0.0, model.data)
+        plain = np.where(
+            np.isin(np.arange(len(model.data)), [TIE_BREAK_WEIGHT, COMPLEMENTARITY_WEIGHT]),
+            0.0,
+            model.data,
+        )
         self._both = column([x, costates])
         self._algebraic = column([_chosen(system.controls.symbols, self.free), multipliers])
         self._rates = column([rates, -ca.gradient(lagrangian, x)])
-        self._integrands = column([on_arc(system.running_cost, plain), ca.gradient(lagrangian, system.parameters)])
-        self.point = column([self._both, self._algebraic, ca.SX.sym("integrals", self._integrands.numel())])
+        self._integrands = column(
+            [on_arc(system.running_cost, plain), ca.gradient(lagrangian, system.parameters)]
+        )
+        self.point = column(
+            [self._both, self._algebraic, ca.SX.sym("integrals", self._integrands.numel())]
+        )
         self.hamiltonian = hamiltonian
 
         row_sizes = scales.rows[: len(self.rows)][self.rows]
@@ -63,7 +90,11 @@ class ArcEquations:
         limits = model.limits(system.mixed_rows.limits)
         for direction in system.directions:
             limits[:, direction.row] = 1.0
-        in_rows = complementarity(rows / ca.DM(row_sizes), multipliers * ca.DM(row_sizes / self._power), *limits[:, self.rows] / row_sizes)
+        in_rows = complementarity(
+            rows / ca.DM(row_sizes),
+            multipliers * ca.DM(row_sizes / self._power),
+            *limits[:, self.rows] / row_sizes,
+        )
         self.conditions = column([self._stationarity(lagrangian, bounds), in_rows])
         """G, scaled."""
 
@@ -76,11 +107,17 @@ class ArcEquations:
             control = system.controls.symbols[int(j)]
             slope = ca.gradient(lagrangian, control) * sizes[j] / self._power
             if not is_singular[j]:
-                equations.append(complementarity(control / sizes[j], -slope, *bounds[:, [j]] / sizes[j]))
+                # A switched control leaves its arc where it meets a bound.
+                within = complementarity(control / sizes[j], -slope, *bounds[:, [j]] / sizes[j])
+                equations.append(slope if system.switched[j] else within)
                 continue
             if ca.depends_on(slope, self._algebraic):
-                raise Unsupported(f"{system.controls.names[j]} has a singular arc that other controls act on")
-            first = ca.substitute(self._scales.time * self._in_time(slope), self._algebraic, 0 * self._algebraic)
+                raise Unsupported(
+                    f"{system.controls.names[j]} has a singular arc that other controls act on"
+                )
+            first = ca.substitute(
+                self._scales.time * self._in_time(slope), self._algebraic, 0 * self._algebraic
+            )
             equations.append(self._scales.time * self._in_time(first))
             if not ca.depends_on(equations[-1], control):
                 raise Unsupported(f"{system.controls.names[j]} has a singular arc of higher order")
@@ -93,7 +130,9 @@ class ArcEquations:
         return column(equations)
 
     def _in_time(self, expression: ca.SX) -> ca.SX:
-        return ca.jtimes(expression, column([self._both, self.system.time]), column([self._rates, 1]))
+        return ca.jtimes(
+            expression, column([self._both, self.system.time]), column([self._rates, 1])
+        )
 
     @cached_property
     def flow(self) -> Flow:
@@ -101,14 +140,24 @@ class ArcEquations:
         if self._algebraic.numel():
             sizes = ca.DM(self.algebraic_sizes)
             slopes = ca.jacobian(self.conditions, self._algebraic) @ ca.diag(sizes)
-            steps = ca.solve(ca.densify(slopes), ca.horzcat(self._in_time(self.conditions), self.conditions))
+            steps = ca.solve(
+                ca.densify(slopes), ca.horzcat(self._in_time(self.conditions), self.conditions)
+            )
             change = -sizes * steps[:, 0]
             # One Newton step keeps the states clear of any drift in w, as where a bound is met.
             rates = ca.substitute(rates, self._algebraic, self._algebraic - sizes * steps[:, 1])
         count = self._both.numel()
         sizes = np.r_[self.both_sizes, 1e3 * self.algebraic_sizes, self._integral_sizes]
         centre = np.pad(self._scales.states.centre, (0, len(sizes) - count // 2))
-        return Flow(self.system.time, self.point, self.system.parameters, column([rates[:count], change, rates[count:]]), sizes, centre, 1e-12)
+        return Flow(
+            self.system.time,
+            self.point,
+            self.system.parameters,
+            column([rates[:count], change, rates[count:]]),
+            sizes,
+            centre,
+            1e-12,
+        )
 
     def at(self, expression: ca.SX, point: ca.SX, time: ca.SX, parameters: ca.SX) -> ca.SX:
         """An expression of this arc, in the unknowns of a boundary-value problem."""
@@ -123,8 +172,12 @@ class ArcEquations:
         """How fast an error in states and costates grows, at each point."""
         sizes = np.r_[self.both_sizes, self.algebraic_sizes]
         count, unknowns = len(self.both_sizes), column([self._both, self._algebraic])
-        slopes = ca.jacobian(column([self._rates / ca.DM(self.both_sizes), self.conditions]), unknowns).T
-        matrices = self.along(ca.densify(slopes), points, times, parameters).reshape(len(times), len(sizes), -1)
+        slopes = ca.jacobian(
+            column([self._rates / ca.DM(self.both_sizes), self.conditions]), unknowns
+        ).T
+        matrices = self.along(ca.densify(slopes), points, times, parameters).reshape(
+            len(times), len(sizes), -1
+        )
         matrices = np.nan_to_num(matrices * sizes, posinf=0, neginf=0)
         response = np.linalg.pinv(matrices[:, count:, count:]) @ matrices[:, count:, :count]
         reduced = matrices[:, :count, :count] - matrices[:, :count, count:] @ response
@@ -132,4 +185,6 @@ class ArcEquations:
 
 
 def _chosen(vector: ca.SX, mask: Mask) -> ca.SX:
-    return column(entry for entry, is_chosen in zip(entries(vector), mask, strict=True) if is_chosen)
+    return column(
+        entry for entry, is_chosen in zip(entries(vector), mask, strict=True) if is_chosen
+    )

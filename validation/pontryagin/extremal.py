@@ -44,35 +44,58 @@ def find_extremal(workings: Workings) -> Extremal:
     model, iterate, scales = workings.model, workings.iterate, workings.scales
     bvp, boundary = BoundaryValueProblem(), model.boundary
     parameters = bvp.unknown(iterate.parameters, scales.parameters.size)
-    legs = [_add_leg(bvp, workings, *own, parameters) for own in zip(model.legs, iterate.tracks, scales.legs, strict=True)]
+    legs = [
+        _add_leg(bvp, workings, *own, parameters)
+        for own in zip(model.legs, iterate.tracks, scales.legs, strict=True)
+    ]
     integrals = sum(leg.integrals for leg in legs)
 
     # Transversality: the Lagrangian is stationary in every end and parameter that is free to move.
     row_sizes = scales.boundary_rows
     weights = bvp.unknown(np.asarray(iterate.boundary_multipliers) * row_sizes / scales.cost, 1.0)
-    rows, stated = boundary.rows.expression / ca.DM(row_sizes), column([boundary.ends, boundary.parameters])
+    rows, stated = (
+        boundary.rows.expression / ca.DM(row_sizes),
+        column([boundary.ends, boundary.parameters]),
+    )
     slopes = ca.gradient(boundary.cost + scales.cost * ca.dot(weights, rows), stated)
     unknowns = column([*(leg.ends for leg in legs), parameters])
 
     def at_ends(expression: ca.SX, data: Array = model.data) -> ca.SX:
-        return ca.substitute(expression, column([stated, boundary.data]), column([unknowns, ca.DM(data)]))
+        return ca.substitute(
+            expression, column([stated, boundary.data]), column([unknowns, ca.DM(data)])
+        )
 
     slopes = at_ends(slopes) + column([*(leg.end_slopes for leg in legs), integrals[1:, 0]])
     sizes = np.concatenate([*(own.ends for own in scales.legs), scales.parameters.size])
-    bounds = np.hstack([*(end_bounds(model, leg) for leg in model.legs), model.limits(model.parameters.bounds)])
-    bvp.require(complementarity(unknowns / ca.DM(sizes), -slopes * ca.DM(sizes / scales.cost), *bounds / sizes))
-    bvp.require(complementarity(at_ends(rows), weights, *model.limits(boundary.rows.limits) / row_sizes))
+    bounds = np.hstack(
+        [*(end_bounds(model, leg) for leg in model.legs), model.limits(model.parameters.bounds)]
+    )
+    bvp.require(
+        complementarity(
+            unknowns / ca.DM(sizes), -slopes * ca.DM(sizes / scales.cost), *bounds / sizes
+        )
+    )
+    bvp.require(
+        complementarity(at_ends(rows), weights, *model.limits(boundary.rows.limits) / row_sizes)
+    )
     bvp.solve()
 
     cost = integrals[0] + at_ends(boundary.cost, model.with_weight(TIE_BREAK_WEIGHT, 0.0).data)
-    return _compared(bvp, workings, legs, bvp.value(parameters), model.sense * float(bvp.value(cost)[0]))
+    return _compared(
+        bvp, workings, legs, bvp.value(parameters), model.sense * float(bvp.value(cost)[0])
+    )
 
 
 def _seeds(equations: ArcEquations, workings: Workings, track: Track, fractions: Array) -> Array:
     """Points of the flow, from the direct solution."""
     assert track.duals is not None
     states, controls, _ = track.at(fractions)
-    parts = [states, track.duals.costates(fractions), controls[:, equations.free], track.duals.mixed(fractions)[:, equations.rows]]
+    parts = [
+        states,
+        track.duals.costates(fractions),
+        controls[:, equations.free],
+        track.duals.mixed(fractions)[:, equations.rows],
+    ]
     return np.hstack([*parts, np.zeros((len(fractions), 1 + len(workings.iterate.parameters)))])
 
 
@@ -82,35 +105,81 @@ def _cuts(equations: ArcEquations, workings: Workings, track: Track, arc: int) -
     intervals = np.flatnonzero(mesh.arcs == arc)
     middles = mesh.times(np.array([0.5]))[intervals, 0]
     points = _seeds(equations, workings, track, middles)
-    rates = equations.growth_rates(points, track.start + track.duration * middles, workings.iterate.parameters)
+    rates = equations.growth_rates(
+        points, track.start + track.duration * middles, workings.iterate.parameters
+    )
     # Each interval also counts a little, for where the mesh is fine the motion is delicate.
-    growth = np.r_[0, np.cumsum(np.maximum(rates, 0) * track.duration * mesh.widths[intervals] / GROWTH_PER_SHOT + 0.2)]
+    growth = np.r_[
+        0,
+        np.cumsum(
+            np.maximum(rates, 0) * track.duration * mesh.widths[intervals] / GROWTH_PER_SHOT + 0.2
+        ),
+    ]
     if growth[-1] > MAX_SHOTS:
         raise Unsupported("the costate equations are too unstable for shooting")
-    return np.interp(np.linspace(0, growth[-1], int(np.ceil(growth[-1])) + 1), growth, mesh.edges[np.r_[intervals, intervals[-1] + 1]])
+    return np.interp(
+        np.linspace(0, growth[-1], int(np.ceil(growth[-1])) + 1),
+        growth,
+        mesh.edges[np.r_[intervals, intervals[-1] + 1]],
+    )
 
 
-def _add_leg(bvp: BoundaryValueProblem, workings: Workings, leg: Leg, track: Track, scales: LegScales, parameters: ca.SX) -> _Leg:
+def _add_leg(
+    bvp: BoundaryValueProblem,
+    workings: Workings,
+    leg: Leg,
+    track: Track,
+    scales: LegScales,
+    parameters: ca.SX,
+) -> _Leg:
     model, mesh, count = workings.model, track.mesh, len(leg.system.states)
     cost, places = workings.scales.cost, mesh.arc_edges
-    start, duration = bvp.unknown(track.start, scales.time), bvp.unknown(track.duration, scales.time)
-    joints = [start, *(start + bvp.unknown(track.duration * place, scales.time) for place in places[1:-1]), start + duration]
+    start, duration = (
+        bvp.unknown(track.start, scales.time),
+        bvp.unknown(track.duration, scales.time),
+    )
+    joints = [
+        start,
+        *(start + bvp.unknown(track.duration * place, scales.time) for place in places[1:-1]),
+        start + duration,
+    ]
     kinds: dict[bytes, ArcEquations] = {}
     arcs: list[_Arc] = []
     hamiltonians, points = [], []
     for k, levels in enumerate(mesh.levels):
         if levels.tobytes() not in kinds:
             resting = track.controls(places[k : k + 2].mean())[0]
-            kinds[levels.tobytes()] = ArcEquations(model, leg.system, levels, scales, cost, workings.scales.parameters.size, resting)
+            kinds[levels.tobytes()] = ArcEquations(
+                model, leg.system, levels, scales, cost, workings.scales.parameters.size, resting
+            )
         equations = kinds[levels.tobytes()]
-        cuts, sizes = _cuts(equations, workings, track, k), np.r_[equations.both_sizes, equations.algebraic_sizes]
-        times = [joints[k] + share * (joints[k + 1] - joints[k]) for share in (cuts - cuts[0]) / (cuts[-1] - cuts[0])]
+        cuts, sizes = (
+            _cuts(equations, workings, track, k),
+            np.r_[equations.both_sizes, equations.algebraic_sizes],
+        )
+        times = [
+            joints[k] + share * (joints[k + 1] - joints[k])
+            for share in (cuts - cuts[0]) / (cuts[-1] - cuts[0])
+        ]
         shots = [arcs[-1].shots[-1]] if arcs else []
-        for seed, begin, end in zip(_seeds(equations, workings, track, cuts[:-1] + 1e-12), times, times[1:], strict=False):
-            points.append(column([bvp.unknown(seed[: len(sizes)], sizes), ca.DM(seed[len(sizes) :])]))
-            bvp.require(equations.at(column([equations.conditions, equations.tangency]), points[-1], begin, parameters))
+        for seed, begin, end in zip(
+            _seeds(equations, workings, track, cuts[:-1] + 1e-12), times, times[1:], strict=False
+        ):
+            points.append(
+                column([bvp.unknown(seed[: len(sizes)], sizes), ca.DM(seed[len(sizes) :])])
+            )
+            bvp.require(
+                equations.at(
+                    column([equations.conditions, equations.tangency]),
+                    points[-1],
+                    begin,
+                    parameters,
+                )
+            )
             if shots:
-                bvp.require(points[-1][: 2 * count] - shots[-1].end[: 2 * count], equations.both_sizes)
+                bvp.require(
+                    points[-1][: 2 * count] - shots[-1].end[: 2 * count], equations.both_sizes
+                )
             shots.append(bvp.shoot(equations.flow, points[-1], begin, end, [parameters]))
         arcs.append(_Arc(equations, shots[bool(arcs) :], track.start + track.duration * places[k]))
         for point, time in ((points[1 - len(cuts)], joints[k]), (shots[-1].end, joints[k + 1])):
@@ -118,12 +187,23 @@ def _add_leg(bvp: BoundaryValueProblem, workings: Workings, leg: Leg, track: Tra
     # The Hamiltonian does not jump where the controls do.
     bvp.require(column(hamiltonians[1:-1:2]) - column(hamiltonians[2::2]), cost / scales.time)
     first, last = points[0], arcs[-1].shots[-1].end
-    slopes = [hamiltonians[-1] - hamiltonians[0], hamiltonians[-1], first[count : 2 * count], -last[count : 2 * count]]
-    integrals = sum(shot.end[shot.end.numel() - 1 - parameters.numel() :] for arc in arcs for shot in arc.shots)
-    return _Leg(arcs, column([start, duration, first[:count], last[:count]]), column(slopes), integrals)
+    slopes = [
+        hamiltonians[-1] - hamiltonians[0],
+        hamiltonians[-1],
+        first[count : 2 * count],
+        -last[count : 2 * count],
+    ]
+    integrals = sum(
+        shot.end[shot.end.numel() - 1 - parameters.numel() :] for arc in arcs for shot in arc.shots
+    )
+    return _Leg(
+        arcs, column([start, duration, first[:count], last[:count]]), column(slopes), integrals
+    )
 
 
-def _compared(bvp: BoundaryValueProblem, workings: Workings, legs: list[_Leg], parameters: Array, cost: float) -> Extremal:
+def _compared(
+    bvp: BoundaryValueProblem, workings: Workings, legs: list[_Leg], parameters: Array, cost: float
+) -> Extremal:
     model, scales = workings.model, workings.scales
     if not np.isfinite(bvp.residual):
         return Extremal(METHOD, cost, bvp.residual)
@@ -131,22 +211,36 @@ def _compared(bvp: BoundaryValueProblem, workings: Workings, legs: list[_Leg], p
     paths = bvp.paths(np.linspace(0, 1, int(np.clip(600 * len(legs) // shots, 3, 49))))
     violations: list[Violation] = []
     overlays, gaps = [], np.zeros(3)
-    for leg, own, track, sizes in zip(model.legs, legs, workings.iterate.tracks, scales.legs, strict=True):
+    for leg, own, track, sizes in zip(
+        model.legs, legs, workings.iterate.tracks, scales.legs, strict=True
+    ):
         assert track.duals is not None
         count, stretches = len(leg.system.states), []
         for arc in own.arcs:
             times, points = (np.concatenate([paths[shot][i] for shot in arc.shots]) for i in (0, 1))
             stretches.append(Stretch(arc.equations, times, points))
             gaps[0] = max(gaps[0], abs(times[0] - arc.begins))
-        violations += violations_on(model, leg, stretches, parameters, sizes, max(abs(cost), 1e-3 * scales.cost))
+        violations += violations_on(
+            model, leg, stretches, parameters, sizes, max(abs(cost), 1e-3 * scales.cost)
+        )
         times = np.concatenate([stretch.times for stretch in stretches])
         both = np.concatenate([stretch.points[:, : 2 * count] for stretch in stretches])
         fractions = (times - times[0]) / ((times[-1] - times[0]) or 1.0)
         direct = np.hstack([track.states(fractions), track.duals.costates(fractions)])
-        magnitudes = np.maximum(own.arcs[0].equations.both_sizes, np.r_[np.zeros(count), np.abs(both[:, count:]).max(axis=0)])
+        magnitudes = np.maximum(
+            own.arcs[0].equations.both_sizes,
+            np.r_[np.zeros(count), np.abs(both[:, count:]).max(axis=0)],
+        )
         apart = np.abs(both - direct).max(axis=0) / magnitudes
         gaps[1:] = np.maximum(gaps[1:], [apart[:count].max(), apart[count:].max()])
-        labels = [*leg.system.states.names, *(f"costate of {name}" for name in leg.system.states.names)]
+        labels = [
+            *leg.system.states.names,
+            *(f"costate of {name}" for name in leg.system.states.names),
+        ]
         order = np.arange(2 * count).reshape(2, -1).T.ravel()
-        overlays += [Overlay(model.label(leg, labels[i]), times, direct[:, i], both[:, i]) for i in order]
-    return Extremal(METHOD, cost, bvp.residual, *map(float, gaps), violations, overlays, [], scales.cost)
+        overlays += [
+            Overlay(model.label(leg, labels[i]), times, direct[:, i], both[:, i]) for i in order
+        ]
+    return Extremal(
+        METHOD, cost, bvp.residual, *map(float, gaps), violations, overlays, [], scales.cost
+    )

@@ -1,0 +1,67 @@
+"""Where a trajectory is in contact with the limits on its states."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import casadi as ca
+import numpy as np
+
+from transcription.iterate import Track
+from transcription.mesh import FREE, Mesh
+from transcription.model import Leg, System
+from transcription.symbolic import Mask, column, dependence
+
+
+def singular_controls(leg: Leg, mesh: Mesh) -> Mask:
+    """For each arc, the switched controls that neither a bound nor a constraint determines."""
+    system = leg.system
+    is_free = (mesh.levels == FREE) & system.switched
+    return np.asarray(is_free & ~system.row_controls.any(axis=0) & mesh.has_arcs)
+
+
+@dataclass(frozen=True, eq=False)
+class Contact:
+    is_limited: Mask
+    """For each interval, whether any limit is active in it."""
+    arcs: list[tuple[int, int, int]]
+    """The arcs that ride a limit throughout: the arc, the limit, and 0 or 1 for its side.
+
+    Such a limit becomes an equation. As an inequality it would leave the arc's ends undetermined,
+    since a free control can imitate the arcs beside it.
+    """
+
+    @classmethod
+    def of(cls, leg: Leg, mesh: Mesh, guess: Track) -> Contact:
+        """On a new mesh, from the multipliers of an earlier solution."""
+        if guess.duals is None or not guess.duals.is_limited.any():
+            return cls(np.zeros(len(mesh.degrees), dtype=bool), [])
+
+        def earlier(fractions: np.ndarray) -> np.ndarray:
+            return np.searchsorted(guess.mesh.edges[1:-1], fractions)
+
+        arcs = []
+        for arc, free in enumerate(singular_controls(leg, mesh)):
+            intervals = earlier(np.linspace(*mesh.arc_edges[arc : arc + 2], 41)[2:-2])
+            is_ridden = guess.duals.is_limited[intervals].all(axis=0) & _steering(leg.system)[
+                :, free
+            ].any(axis=1)
+            for limit in np.flatnonzero(is_ridden)[: free.sum()]:
+                pushes = guess.duals.state_limits[intervals, limit]
+                if abs(np.sign(pushes).mean()) > 0.8:
+                    arcs.append((arc, int(limit), int(np.median(pushes) > 0)))
+        return cls(
+            guess.duals.is_limited.any(axis=1)[earlier(mesh.edges[:-1] + mesh.widths / 2)], arcs
+        )
+
+
+def _steering(system: System) -> Mask:
+    """Entry [i, j] says whether control j acts at once on the rate of limit i."""
+
+    def find() -> Mask:
+        limited = column([system.states.symbols, system.state_rows.expression])
+        return dependence(
+            ca.jtimes(limited, system.states.symbols, system.rates), system.controls.symbols
+        )
+
+    return system.cached("steering", find)
