@@ -70,6 +70,8 @@ def _unknowns(solution: Solution) -> Iterator[tuple[str, str]]:
                     name + f" in {phase}" * (len(solution.phases) > 1),
                     f"switches at {_listed(times)}",
                 )
+        for name, impulses in own.impulses.items():
+            yield from ((name, f"impulse of {_listed(change)} at {time:.9g}") for time, change in impulses)
         for arc in (arc for arc in own.arcs if arc.kind in ("singular", "active")):
             yield (
                 arc.name,

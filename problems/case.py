@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
@@ -37,6 +38,12 @@ class Solver:
         return attempt(
             problem, options, start or self.start, None, self.progress, None if start else self.seed
         )
+
+    @staticmethod
+    def best(solutions: list[Solution]) -> Solution:
+        """The cheapest that was solved, or else the first; with the stages of all."""
+        best = min(solutions, key=lambda found: found.cost if found.status == "solved" else math.inf)
+        return replace(best, stages=[stage for found in solutions if found is not best for stage in found.stages] + best.stages)
 
 
 @dataclass(frozen=True)

@@ -54,7 +54,9 @@ def described_distances(findings: dict[str, Any]) -> Iterator[tuple[str, str]]:
     if "distance_m" in findings:
         yield (
             "Distances",
-            "from {:.4g} to {:.4g} km".format(*np.divide(findings["distance_m"], 1e3)),
+            "from {:.4g} to {:.4g} km".format(*np.divide(findings["distance_m"], 1e3))
+    if "distance_bounds_m" in findings:
+        yield "Afterwards", "bounded by {:.4g} and {:.4g} km".format(*np.divide(findings["distance_bounds_m"], 1e3)),
         )
 
 

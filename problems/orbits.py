@@ -77,3 +77,40 @@ def turn_between(state: Array, turned: Array, degrees: tuple[float, float]) -> f
     return float(
         np.clip(middle + np.angle(np.vdot(a, b) * np.exp(-1j * middle)), *np.radians(degrees))
     )
+
+
+def sizes_of(state: Array) -> Array:
+    return np.r_[[np.linalg.norm(state[:3])] * 3, [np.linalg.norm(state[3:6])] * 3, state[6:]]
+
+
+def mean_semi_major_axis(earth: Earth, position: Any, velocity: Any) -> Any:
+    """Brouwer's, to first order in J2."""
+    a, radius = semi_major_axis(earth, position, velocity), ca.norm_2(position)
+    eta_squared = 1 - ca.sumsqr(eccentricity_components(earth, position, velocity))
+    here = (a / radius) ** 3 * (2 - 6 * (position[2] / radius) ** 2)
+    average = (3 * orbit_normal(position, velocity)[2] ** 2 - 1) / eta_squared**1.5
+    return a - earth.j2 * earth.radius**2 / (2 * a) * (here - average)
+
+
+def mean_state(earth: Earth, position: Any, velocity: Any) -> tuple[Any, Any]:
+    """The state without J2's short-period terms, by Brouwer's first generating function.
+
+    In these coordinates it is singular on no ellipse.
+    """
+    r, v = ca.SX.sym("r", 3), ca.SX.sym("v", 3)
+    kappa, sigma = ca.vertsplit(eccentricity_components(earth, r, v))
+    eta, momentum = ca.sqrt(1 - kappa**2 - sigma**2), ca.norm_2(ca.cross(r, v))
+    centre = 2 * ca.atan(sigma / (1 + eta + kappa)) + eta * sigma / (1 + kappa)
+    up, on, _ = ca.horzsplit(rtn_axes(r, v)[2, :])  # sin i sin u, and sin i cos u
+    terms = (2 - 3 * (up**2 + on**2)) * (centre + sigma) + (3 + 4 * kappa) * up * on - sigma * (on**2 - up**2)
+    generator = earth.j2 * (earth.radius * earth.mu / 2) ** 2 / momentum**3 * terms
+    mean = ca.Function("mean", [r, v], [r + ca.gradient(generator, v), v - ca.gradient(generator, r)])
+    return mean(position, velocity)  # type: ignore[no-any-return]
+
+
+def needs_of(earth: Earth, state: Array, spans: tuple[Any, Any, Any]) -> list[float]:
+    """About the delta-v that brings each of a (km), e and i (deg) into its range, if it has one."""
+    a, e, i = elements_of(earth, state)
+    speed, values = np.sqrt(earth.mu / a), (a / 1e3, e, np.degrees(i))
+    prices = speed * np.array([500 / a, 0.5, np.pi / 180])
+    return [float(price * abs(value - np.clip(value, *span))) for price, value, span in zip(prices, values, spans, strict=True) if span]

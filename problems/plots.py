@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from itertools import combinations
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from transcription.display import as_text, new_figure
+from problems import orbits, thrusting
+from problems.plan import Entry
+from transcription.display import MAX_PANELS, as_text, new_figure
 from transcription.symbolic import Array
 
 if TYPE_CHECKING:
@@ -49,3 +51,60 @@ def distances_figure(
     if len(pairs) <= MAX_LEGEND:
         axes.legend(frameon=False, fontsize="small")
     return figure
+
+
+def cluster_figures(names: list[str], times: Array, paths: Array, limits_km: tuple[float, float] | None) -> dict[str, Figure]:
+    """From inertial states, as (spacecraft, time, component)."""
+    if len(names) < 2:
+        return {}
+    relative = np.array([orbits.in_rtn_of(paths[0], path[:, :3] - paths[0, :, :3]) for path in paths])
+    return {
+        "relative-motion": relative_motion_figure(names, relative / 1e3, "km"),
+        "distances": distances_figure(names, times, paths[..., :3] / 1e3, "km", limits_km or ()),
+    }
+
+
+def channels_figure(plan: list[Entry], channels: Mapping[str, tuple[str, str]]) -> Figure:
+    """A row for each spacecraft. ``channels`` gives each key's label and its components' names."""
+    plan = _busiest(plan, lambda entry: np.abs(entry[next(iter(channels))]).max())
+    figure, grid = new_figure(len(plan), len(channels), 4 + 3 * len(channels), 1.3 + 1.2 / len(plan), sharex=True, sharey="col")
+    for panels, entry in zip(grid, plan, strict=True):
+        panels[0].set_title(as_text(entry["name"]), loc="right", fontsize="medium")
+        is_off = np.reshape(entry[next(iter(channels))], (len(entry["time"]), -1)) == 0
+        for axes, (key, (label, components)) in zip(panels, channels.items(), strict=True):
+            rows = np.where(is_off.all(axis=1, keepdims=True), np.nan, entry[key]) if axes is not panels[0] else entry[key]
+            axes.plot(entry["time"], rows, label=list(components) or None, linewidth=1.2)
+            axes.set_ylabel(label)
+    for axes in grid[-1]:
+        axes.set_xlabel("time (s)")
+    if grid[0, -1].get_legend_handles_labels()[0]:
+        figure.legend(*grid[0, -1].get_legend_handles_labels(), loc="outside right upper", frameon=False)
+    return figure
+
+
+def impulses_figure(plan: list[Entry]) -> Figure:
+    plan = _busiest(plan, lambda entry: thrusting.delta_v(entry, 1))
+    figure, grid = new_figure(len(plan), height=1.3 + 1.2 / len(plan), sharex=True, sharey=True)
+    for axes, entry in zip(grid[:, 0], plan, strict=True):
+        times = [impulse["time"] for impulse in entry["impulses"]]
+        changes = np.reshape([impulse["delta_v"] for impulse in entry["impulses"]], (-1, 3))
+        for k, (axis, marker) in enumerate(zip("RTN", "so^", strict=True)):
+            axes.vlines(times, 0, changes[:, k], color=f"C{k}")
+            axes.plot(times, np.where(np.abs(changes[:, k]) > 1e-9, changes[:, k], np.nan), marker, color=f"C{k}", label=axis)
+        axes.plot(entry["time"], np.zeros(len(entry["time"])), color="0.4", linewidth=0.8)
+        axes.set_ylabel("impulse (m/s)")
+        axes.set_title(as_text(entry["name"]), loc="right", fontsize="medium")
+    grid[-1, 0].set_xlabel("time (s)")
+    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside right upper", frameon=False)
+    return figure
+
+
+def thrust_figure(plan: list[Entry]) -> Figure:
+    if any(entry["impulses"] for entry in plan):
+        return impulses_figure(plan)
+    return channels_figure(plan, {"acceleration": ("thrust (m/s²)", "RTN")})
+
+
+def _busiest(plan: list[Entry], measure: Callable[[Entry], float]) -> list[Entry]:
+    """As many as fit on a page, in their own order."""
+    return [plan[k] for k in sorted(np.argsort([-measure(entry) for entry in plan])[:MAX_PANELS])]

@@ -19,6 +19,10 @@ from transcription.errors import InputError, suggestion
 
 KINDS = {
     "onoff-cluster": ("problems.onoff.case", "OnOffCase"),
+    "impulsive-cluster": ("problems.impulsive.case", "ImpulsiveCase"),
+    "near-miss": ("problems.near_miss.case", "NearMissCase"),
+    "roe": ("problems.roe.case", "RoeCase"),
+    "srp-swarm": ("problems.srp.case", "SrpCase"),
 }
 MAX_FAULTS_SHOWN = 30
 

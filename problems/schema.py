@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Annotated, Any, TypeAlias
 
+import casadi as ca
 import numpy as np
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
@@ -127,14 +128,12 @@ class Orbit(Table):
 
 
 def true_from_mean(mean: Any, e: float) -> Any:
-    """Kepler's equation. The result has as many whole turns as the mean anomaly."""
-    eccentric = mean + 0.85 * e * np.sign(np.sin(mean))
-    for _ in range(30):
-        eccentric = eccentric - (eccentric - e * np.sin(eccentric) - mean) / (
-            1 - e * np.cos(eccentric)
-        )
+    """Kepler's equation, for a number or an expression. Whole turns are kept."""
+    eccentric = mean + e * ca.sin(mean) / ca.sqrt(1 - 2 * e * ca.cos(mean) + e**2)
+    for _ in range(2 if e < 0.1 else 4 if e <= 0.8 else 30):
+        eccentric -= (eccentric - e * ca.sin(eccentric) - mean) / (1 - e * ca.cos(eccentric))
     beta = e / (1 + np.sqrt(1 - e**2))
-    return eccentric + 2 * np.arctan(beta * np.sin(eccentric) / (1 - beta * np.cos(eccentric)))
+    return eccentric + 2 * ca.atan(beta * ca.sin(eccentric) / (1 - beta * ca.cos(eccentric)))
 
 
 def require_distinct(names: Iterable[str]) -> None:

@@ -11,15 +11,13 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from numpy.typing import ArrayLike
 
+from transcription.errors import InputError
+from transcription.integrator import Integrator
 from transcription.symbolic import Array, column
 
 MAX_TERMS = 4096
 # Relative to each component's size, this is about what an integrator can deliver.
 NOISE = 2e-13
-
-
-class TooRough(ArithmeticError):
-    """The motion needs more terms than an expression can usefully hold."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,20 +29,26 @@ class Chebyshev:
     sizes: Array
 
     @classmethod
-    def fit(cls, sample: Callable[[Array], Array], duration: float, sizes: ArrayLike) -> Chebyshev:
-        """``sample`` gives a row for each time; the times rise from 0 to the duration."""
+    def of_motion(cls, rates: Callable[[ca.SX], Any], start: Array, sizes: Array, duration: float) -> Chebyshev:
+        """The solution of x' = rates(x), as exactly as an integrator can give it."""
         from scipy.fft import dct
 
+        scaled = ca.SX.sym("scaled", len(start))
+        slopes = ca.densify(rates(scaled * ca.DM(sizes))) / ca.DM(sizes)
+        integrator = Integrator(ca.Function("rates", [ca.SX.sym("time"), scaled, ca.SX(0, 1)], [slopes]), 1e-14)
         count = 64
         while count <= MAX_TERMS:
             times = duration * (1 - np.cos(np.pi * np.arange(count + 1) / count)) / 2
-            coefficients = dct(sample(times)[::-1], type=1, axis=0) / count
+            coefficients = sizes * dct(integrator.path(start / sizes, times)[::-1], type=1, axis=0) / count
             coefficients[[0, -1]] /= 2
-            series = cls(duration, coefficients, np.asarray(sizes, dtype=float))
+            series = cls(duration, coefficients, sizes)
             if len(series.truncated(NOISE).coefficients) < 0.85 * count:
                 return series
             count *= 2
-        raise TooRough
+        raise InputError(
+            f"duration_s: received {duration:g}, expected less: a motion this long, or this "
+            f"eccentric, needs more than the limit of {MAX_TERMS} terms"
+        )
 
     def truncated(self, tolerance: ArrayLike) -> Chebyshev:
         """Without the terms that are below the tolerance, relative to each component's size."""

@@ -6,7 +6,7 @@ A phase becomes one `System`. Impulses cut it into several `Leg`s, which share t
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -30,6 +30,15 @@ T = TypeVar("T")
 
 # The engine's own entries of the data vector come before the user's fixed parameters.
 TIE_BREAK_WEIGHT, COMPLEMENTARITY_WEIGHT = 0, 1
+
+
+class Cache:
+    def cached(self, key: Any, build: Callable[[], T]) -> T:
+        """Symbolic work is done once, and reused on every mesh."""
+        kept: dict[Any, T] = vars(self).setdefault("_kept", {})
+        if key not in kept:
+            kept[key] = build()
+        return kept[key]
 
 
 class Unknowns:
@@ -89,7 +98,7 @@ class Output:
 
 
 @dataclass(frozen=True, eq=False)
-class System:
+class System(Cache):
     """The equations that hold along one phase."""
 
     name: str
@@ -108,15 +117,10 @@ class System:
     switched: Mask
     """Controls that enter linearly, and so jump between their bounds."""
     directions: list[Direction]
+    exclusive_rows: list[int]
+    """The mixed rows that let one at most of their controls be on."""
     stated_states: list[Variable]
     stated_controls: list[Output]
-    _cache: dict[Any, Any] = field(default_factory=dict, init=False)
-
-    def cached(self, key: Any, build: Callable[[], T]) -> T:
-        """Symbolic work is done once for a system and reused on every mesh."""
-        if key not in self._cache:
-            self._cache[key] = build()
-        return self._cache[key]  # type: ignore[no-any-return]
 
     @property
     def arguments(self) -> list[ca.SX]:
@@ -174,6 +178,12 @@ class System:
     def row_controls(self) -> Mask:
         """Entry [i, j] says whether mixed row i involves control j."""
         return dependence(self.mixed_rows.expression, self.controls.symbols)
+
+    def rivals(self, control: int) -> Indices:
+        """The controls that must be off while this one is on."""
+        groups = self.row_controls[self.exclusive_rows]
+        others = np.flatnonzero(groups[groups[:, control]].any(axis=0))
+        return others[others != control]
 
     @cached_property
     def periods(self) -> Array:
@@ -240,7 +250,7 @@ class Leg:
 
 
 @dataclass(frozen=True, eq=False)
-class Boundary:
+class Boundary(Cache):
     """What depends on the ends of the legs and on the parameters alone."""
 
     ends: ca.SX
@@ -251,9 +261,6 @@ class Boundary:
     admissible: ca.SX
     stated: list[Output]
     """The user's parameters, and the times of impulses."""
-    _cache: dict[Any, Any] = field(default_factory=dict, init=False)
-
-    cached = System.cached
 
     @property
     def arguments(self) -> list[ca.SX]:

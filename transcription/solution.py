@@ -90,6 +90,7 @@ class PhaseSolution:
     series: dict[Quantity, dict[str, Series]]
     arcs: list[Arc]
     switch_times: dict[str, list[float]]
+    impulses: dict[str, list[tuple[float, Array]]] = field(default_factory=dict)
 
     def table_times(self, count: int) -> Array:
         return next(iter(self.series["states"].values())).sampled(count)[0]
@@ -156,6 +157,13 @@ class Solution:
                 "control", name, {n: 0 for p in self._phases(phase) for n in p.switch_times}
             )
         return sorted(time for times in own for time in times)
+
+    def impulses(self, name: str, phase: str | None = None) -> list[tuple[float, Array]]:
+        """The time and the vector of each impulse of an impulsive control."""
+        known = {other: own.impulses[other] for own in self._phases(phase) for other in own.impulses}
+        if name not in known:
+            raise unknown("impulsive control", name, known)
+        return sorted((kick for own in self._phases(phase) for kick in own.impulses.get(name, [])), key=lambda kick: kick[0])
 
     def arcs(self, name: str | None = None, phase: str | None = None) -> list[Arc]:
         """The arcs of every switched control and active state limit, or of the one named."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -9,11 +10,13 @@ from typing import Any
 import numpy as np
 
 from transcription.errors import InputError, SolveError
+from transcription.impulses import optimise_impulses
 from transcription.iterate import Iterate
 from transcription.model import Model
 from transcription.options import Options
 from transcription.reading import Workings, read_boundary_multipliers, read_parameters, read_phases
 from transcription.solution import Solution, Status
+from transcription.statement.impulsive import effects_of
 from transcription.statement.lowering import lower
 from transcription.statement.problem import Problem
 from transcription.strategy import course
@@ -21,7 +24,7 @@ from transcription.strategy.binary import has_binaries
 from transcription.strategy.cold_start import cold_start, scattered
 from transcription.strategy.diagnosis import crossed_limits
 from transcription.strategy.polish import steer
-from transcription.strategy.relaxation import Unsolvable
+from transcription.strategy.relaxation import Unsolvable, first_meshes
 from transcription.strategy.run import Run, Stage, Stopped
 from transcription.strategy.warm_start import guess_from, has_same_form
 
@@ -58,7 +61,23 @@ def attempt(
     """A solution of any status. With a ``seed``, the cold start is scattered at random."""
     if start is not None and not isinstance(start, Solution):
         raise InputError(f"start: received {start!r}, expected an earlier Solution")
-    model = model_of(problem, parameters)
+    began, model = time.monotonic(), model_of(problem, parameters)
+    if not effects_of(problem):
+        return _attempt(model, options, start, progress, seed)
+    relaxed = _attempt(model, options, None, progress, seed, only_relaxes=True)
+    if relaxed.status != "inaccurate":
+        return relaxed
+
+    def solve(restated: Problem, latest: Solution) -> Solution:
+        limit = options.time_limit and max(options.time_limit - (time.monotonic() - began), 1e-9)
+        return _attempt(model_of(restated, parameters), replace(options, time_limit=limit), latest, progress)
+
+    return optimise_impulses(problem, relaxed, solve)
+
+
+def _attempt(
+    model: Model, options: Options, start: Solution | None, progress: Callable[[Stage], None] | None, seed: int | None = None, only_relaxes: bool = False
+) -> Solution:
     run = _resumed(model, options, start, progress)
     guess = None if run is None else run.latest
     try:
@@ -69,6 +88,9 @@ def attempt(
             guess = cold.guess if start is None else guess_from(start, model, cold.guess)
             if seed is not None:
                 guess = scattered(model, cold, np.random.default_rng(seed), 0.5)
+            if only_relaxes:
+                meshes = first_meshes(model, replace(options, refine=True), cold.cycles)
+                return _solution(run, course.relaxed_on(run, cold, meshes, guess), "inaccurate", "only relaxed")
             answer = course.from_cold(run, cold, guess)
     except Unsolvable as failure:
         assert run is not None

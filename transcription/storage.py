@@ -89,7 +89,8 @@ def load_solution(path: str | Path) -> Solution:
 
 def _sampled_phase(name: str, phase: PhaseSolution) -> dict[str, Any]:
     times = phase.table_times(17)
-    entry: dict[str, Any] = {"name": name, "time": times, "impulses": []}
+    entry: dict[str, Any] = {"name": name, "time": times}
+    entry["impulses"] = [{"time": t, "control": control, "change": change} for control, own in phase.impulses.items() for t, change in own]
     for control, series in phase.series["controls"].items():
         rows = series.at_rows(times)
         entry[f"{control}_" if control in entry else control] = (
@@ -107,6 +108,7 @@ def _phase_record(phase: PhaseSolution) -> dict[str, Any]:
         "start_time": phase.start_time,
         "duration": phase.duration,
         "switch_times": phase.switch_times,
+        "impulses": phase.impulses,
         "arcs": [asdict(arc) for arc in phase.arcs],
         **{
             quantity: {name: record(own) for name, own in group.items()}
@@ -147,8 +149,7 @@ def _phase_of(record: dict[str, Any]) -> PhaseSolution:
         _number(record["duration"]),
         series,
         arcs,
-        record["switch_times"],
-    )
+        record["switch_times"], {name: [(float(t), np.array(dv, dtype=float)) for t, dv in own] for name, own in record["impulses"].items()})
 
 
 def _solution_of(document: dict[str, Any]) -> Solution:

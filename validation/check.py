@@ -11,7 +11,7 @@ from transcription.errors import InputError
 from transcription.solution import Solution
 from validation.pontryagin.equations import Unsupported
 from validation.pontryagin.extremal import METHOD, find_extremal
-from validation.verdict import Check, judge
+from validation.verdict import Check, Violation, judge
 
 
 def cross_check(solution: Solution) -> Check:
@@ -45,7 +45,11 @@ def _automatic_check(solution: Solution) -> Check:
         reason = f"the relaxed optimum is singular or out of reach, so no on/off control is an extremal; this one is {solution.gap:.2g} dearer"
         return Check("inconclusive", reason, METHOD)
     try:
-        found = judge(solution, find_extremal(workings), workings.model.sense)
+        extremal = find_extremal(workings)
+        if primer := solution.findings.get("primer"):
+            text = f"the primer vector reaches {primer['peak']:.8g} at time {primer['time']:.6g}, so an impulse there would pay"
+            extremal.violations.append(Violation(text, primer["peak"] - 1))
+        found = judge(solution, extremal, workings.model.sense)
     except Unsupported as obstacle:
         return Check("inconclusive", str(obstacle), METHOD)
     limits = [arc for arc in solution.arcs() if arc.kind == "active"]

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import Annotated, Any, Literal
 
-import numpy as np
 from pydantic import Field
 
+from problems.clusters import Slot, complete_cluster
 from problems.orbits import STANDARD_GRAVITY
 from problems.schema import (
     MAX_SPACECRAFT,
@@ -17,18 +17,14 @@ from problems.schema import (
     Name,
     NonNegative,
     NonNegativeSpan,
-    Number,
     Orbit,
     Positive,
     PositiveSpan,
-    Span,
     Table,
-    require_distinct,
 )
 
 # The paper's Table 1: thrust, its consumption and the disposal, in units of one thruster.
 MODES = {"I": (2**0.5, 2, 0), "II": (0, 0, 2), "III": (0, 0, 4), "IV": (1, 1, 2), "V": (1, 1, 0)}
-MAX_ORBITS = 50
 
 
 class EarthWithAir(Earth):
@@ -40,12 +36,9 @@ class Target(Table):
     e: EccentricitySpan | None = None
     i_deg: InclinationSpan | None = None
 
-
-class Slot(Table):
-    """A place on the first spacecraft's path: ``lead_s`` ahead, turned about the pole."""
-
-    lead_s: Number = 0.0
-    raan_offset_deg: Span = (0.0, 0.0)
+    @property
+    def spans(self) -> tuple[Any, Any, Any]:
+        return self.a_km, self.e, self.i_deg
 
 
 class Module(Table):
@@ -97,24 +90,7 @@ class Cluster(Table):
     spacecraft: Annotated[list[Module], Field(min_length=1, max_length=MAX_SPACECRAFT)]
 
     def model_post_init(self, _: Any) -> None:
-        require_distinct(module.name for module in self.spacecraft)
-        if self.spacecraft[0].slot is not None:
-            raise Fault(
-                ("spacecraft", 0, "slot"), "none, for slots are relative to this spacecraft"
-            )
-        for k, module in enumerate(self.spacecraft):
-            orbit, target, place = module.orbit, module.target, ("spacecraft", k)
-            self.earth.require_outside((*place, "orbit", "a_km"), orbit.a_km, orbit.e)
-            if target and target.a_km:
-                least_e = target.e[0] if target.e else 0.0
-                self.earth.require_outside((*place, "target", "a_km"), target.a_km[1], least_e)
-            if target and module.slot:
-                raise Fault((*place, "target"), "a slot or a target, not both")
-            if k and not (target or module.slot):
-                raise Fault((*place, "slot"), "a slot or a target")
-            longest = MAX_ORBITS * 2 * np.pi / self.earth.mean_motion(orbit.a_km)
-            if self.duration_s[1] > longest:
-                raise Fault(("duration_s",), f"at most {MAX_ORBITS} orbits, or {longest:.0f} s")
+        complete_cluster(self.earth, self.spacecraft, self.duration_s, self.distance_km, "a_km")
 
     @property
     def mean_motion(self) -> float:

@@ -30,7 +30,7 @@ def paths_of(cluster: Cluster, plan: list[Entry]) -> tuple[Array, Array]:
         rates = physics.rates(cluster.earth, module, state, channels[0], channels[1], direction)
         function = ca.Function("rates", [ca.SX.sym("time"), state, channels], [rates])
         start = physics.start_of(cluster.earth, module)
-        paths.append(fly_entry(function, start, physics.sizes_of(start), entry, CHANNELS, times))
+        paths.append(fly_entry(function, start, orbits.sizes_of(start), entry, CHANNELS, times))
     return times, np.array(paths)
 
 

@@ -17,10 +17,6 @@ def start_of(earth: Earth, module: Module) -> Array:
     return np.r_[module.orbit.state(earth), module.mass_kg]
 
 
-def sizes_of(state: Array) -> Array:
-    return np.r_[[np.linalg.norm(state[:3])] * 3, [np.linalg.norm(state[3:6])] * 3, state[6:]]
-
-
 def coasting_acceleration(earth: EarthWithAir, module: Module, r: Any, v: Any, m: Any) -> Any:
     """Eq. 15 without thrust: J2, and drag in still air of constant density."""
     drag = earth.air_density_kg_m3 * module.drag_area / (2 * m) * ca.norm_2(v) * v

@@ -6,11 +6,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from problems import orbits
 from problems.case import Figures
 from problems.onoff.data import Cluster
 from problems.onoff.flight import paths_of
-from problems.plots import distances_figure, relative_motion_figure
+from problems.plots import cluster_figures
 from transcription.display import MAX_PANELS, as_text, new_figure
 from transcription.solution import Solution
 
@@ -28,16 +27,7 @@ def figures_of(cluster: Cluster, solution: Solution) -> Figures:
     grid[0, 0].set(xlabel="time (s)", ylabel="mass (kg)")
     grid[0, 0].ticklabel_format(useOffset=False)
     grid[0, 0].legend(frameon=False)
-    figures = {"throttle": _throttles(cluster, solution), "mass": mass}
-    if len(names) > 1:
-        relative = np.array(
-            [orbits.in_rtn_of(paths[0], path[:, :3] - paths[0, :, :3]) for path in paths]
-        )
-        figures["relative-motion"] = relative_motion_figure(names, relative / 1e3, "km")
-        figures["distances"] = distances_figure(
-            names, times, paths[..., :3] / 1e3, "km", cluster.distance_km or ()
-        )
-    return figures
+    return {"throttle": _throttles(cluster, solution), "mass": mass, **cluster_figures(names, times, paths, cluster.distance_km)}
 
 
 def _throttles(cluster: Cluster, solution: Solution) -> Figure:

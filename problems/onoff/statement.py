@@ -16,9 +16,7 @@ from problems import orbits, ranges
 from problems.onoff import physics
 from problems.onoff.data import Cluster, Module, Target
 from transcription.chebyshev import Chebyshev
-from transcription.integrator import Integrator
 from transcription.statement.problem import Phase, Problem
-from transcription.symbolic import Array
 
 # The dynamics feel the coast only through the gradient of gravity, and through drag.
 COAST_TOLERANCE = np.repeat([1e-9, 1e-6], 3)
@@ -96,18 +94,12 @@ def end_conditions(
 
 
 def coast_of(cluster: Cluster, module: Module) -> Chebyshev:
-    start = physics.start_of(cluster.earth, module)
-    sizes, scaled = physics.sizes_of(start), ca.SX.sym("scaled", 7)
-    rates = physics.rates(cluster.earth, module, scaled * ca.DM(sizes), 0, 0, ca.DM.zeros(3))
-    arguments = [ca.SX.sym("time"), scaled, ca.SX(0, 1)]
-    integrator = Integrator(
-        ca.Function("coast", arguments, [ca.densify(rates) / ca.DM(sizes)]), 1e-14
-    )
+    def rates(y: ca.SX) -> ca.SX:
+        pull = physics.coasting_acceleration(cluster.earth, module, y[:3], y[3:], module.mass_kg)
+        return ca.vertcat(y[3:], pull)
 
-    def sample(times: Array) -> Array:
-        return (integrator.path(start / sizes, times) * sizes)[:, :6]
-
-    return Chebyshev.fit(sample, cluster.duration_s[1], sizes[:6])
+    start = module.orbit.state(cluster.earth)
+    return Chebyshev.of_motion(rates, start, orbits.sizes_of(start), cluster.duration_s[1])
 
 
 def typical_delta_v(cluster: Cluster, coasts: list[Chebyshev]) -> float:
@@ -115,10 +107,7 @@ def typical_delta_v(cluster: Cluster, coasts: list[Chebyshev]) -> float:
     earth, n, duration = cluster.earth, cluster.mean_motion, cluster.duration_s[1]
     ends, needs = [coast.values(duration) for coast in coasts], [0.01]
     for module, end in zip(cluster.spacecraft, ends, strict=True):
-        (a, e, i), target = orbits.elements_of(earth, end), module.target or Target()
-        needs.append(500 * n * ranges.outside(a / 1e3, target.a_km or (0, np.inf)))
-        needs.append(n * a / 2 * ranges.outside(e, target.e or (0, 1)))
-        needs.append(n * a * np.radians(ranges.outside(np.degrees(i), target.i_deg or (0, 180))))
+        needs += orbits.needs_of(earth, end, (module.target or Target()).spans)
         if module.slot:
             offset = np.radians(np.mean(module.slot.raan_offset_deg))
             r, v = physics.slot_of(

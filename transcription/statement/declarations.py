@@ -71,6 +71,7 @@ class Variable:
     max_switches: int | None = None
     min_dwell: float = 0.0
     can_jump: bool = True
+    is_impulsive: bool = False
 
     @property
     def size(self) -> int:
@@ -116,6 +117,7 @@ class Impulse:
     time: ca.SX
     at: Range | Literal["start", "end"]
     after: dict[str, ca.SX]
+    guess: float = np.nan
 
 
 def expression_of(what: str, value: Any, size: int | None = None) -> ca.SX:

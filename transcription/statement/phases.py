@@ -57,7 +57,9 @@ def system_of(
     ]
     state_rows = [row for row, mixed in zip(draft.rows, is_mixed, strict=True) if not mixed]
     draft.rows = [row for row, mixed in zip(draft.rows, is_mixed, strict=True) if mixed]
-    switched = _give_slacks(draft, _linear_controls(draft))
+    switched = _linear_controls(draft)
+    exclusive = _exclusive_rows(draft, switched)
+    switched = _give_slacks(draft, switched, exclusive)
     directions = add_unit_rows(draft)
 
     binaries = column(item.symbol for item in draft.unknowns if item.domain == "binary")
@@ -75,6 +77,7 @@ def system_of(
         admissible=draft.admissible(projects=True),
         switched=switched,
         directions=directions,
+        exclusive_rows=exclusive,
         stated_states=list(phase._states.values()),
         stated_controls=draft.outputs,
     )
@@ -98,11 +101,25 @@ def _linear_controls(draft: Draft) -> Mask:
     return np.asarray(is_binary | (is_linear & is_used & (in_rows | is_limited) & may_switch))
 
 
-def _give_slacks(draft: Draft, switched: Mask) -> Mask:
+def _exclusive_rows(draft: Draft, switched: Mask) -> list[int]:
+    """Rows such as a + b <= 1 with a and b in [0, 1], which say that one at most is on."""
+    found = []
+    for i, row in enumerate(draft.rows):
+        own = np.flatnonzero(dependence(row.expression, draft.symbols)[0])
+        items, limits = [draft.unknowns[j] for j in own], row.limits.constants
+        if len(own) > 1 and switched[own].all() and limits is not None and limits[0, 0] <= 0:
+            rest = ca.substitute(row.expression, draft.symbols, 0 * draft.symbols)
+            slopes = [ca.gradient(row.expression, item.symbol) for item in items]
+            if rest.is_zero() and all(slope.is_one() for slope in slopes) and all(np.array_equal(item.bounds.constants, [[0], limits[1]]) for item in items):  # type: ignore[arg-type]
+                found.append(i)
+    return found
+
+
+def _give_slacks(draft: Draft, switched: Mask, exclusive: list[int]) -> Mask:
     """Turn an inequality on switched controls into a bound on a slack, which then switches too."""
     involved = dependence(column(row.expression for row in draft.rows), draft.symbols)
     for i, row in enumerate(draft.rows):
-        if not row.limits.is_fixed and switched[involved[i]].all():
+        if not row.limits.is_fixed and switched[involved[i]].all() and i not in exclusive:
             slack = draft.add(row.name, row.limits)
             draft.derived.append((slack, row.expression))
             draft.rows[i] = replace(row, expression=row.expression - slack, limits=ZERO)
@@ -148,7 +165,7 @@ def legs_of(
                 phase._duration_guess,
             )
         )
-    legs = _with_shares(legs, span)
+    legs = _with_shares(legs, span, [kick.guess for kick in impulses])
 
     rows = []
     for kick, before, after in zip(impulses, legs, legs[1:], strict=False):
@@ -175,8 +192,8 @@ def _time_of(kick: Impulse, start: Range, end: Range | None) -> Range:
     return known if known is not None and known.is_fixed else Range.free(1)
 
 
-def _with_shares(legs: list[Leg], span: Range) -> list[Leg]:
-    """Share a phase's guessed duration evenly among the legs whose length is open."""
+def _with_shares(legs: list[Leg], span: Range, times: list[float]) -> list[Leg]:
+    """Share a phase's guessed duration evenly among the open legs, or as ``times`` guess."""
     if len(legs) == 1:
         return legs
     guess = legs[0].duration_guess
@@ -184,6 +201,11 @@ def _with_shares(legs: list[Leg], span: Range) -> list[Leg]:
         guess = float(span.constants.mean())
     lengths = np.array([0.0 if leg.duration is ZERO else 1.0 for leg in legs])
     edges = np.r_[0, np.cumsum(lengths)] / max(lengths.sum(), 1.0)
+    start = legs[0].start.constants
+    guessed = np.r_[0, (np.array(times) - (0.0 if start is None else np.clip(0, *start))) / guess, 1]
+    known = np.flatnonzero(np.isfinite(guessed))
+    if len(known) > 2:
+        edges = np.maximum.accumulate(np.interp(np.arange(len(edges)), known, guessed[known]).clip(0, 1))
     return [
         replace(
             leg, share=(edges[k], edges[k + 1]), duration_guess=guess * (edges[k + 1] - edges[k])

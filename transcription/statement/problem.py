@@ -122,6 +122,7 @@ class Phase:
         bounds: Any = None,
         binary: bool = False,
         unit_vector: bool = False,
+        impulsive: bool = False,
         max_switches: int | None = None,
         min_dwell: float | None = None,
         guess: Any = None,
@@ -130,11 +131,12 @@ class Phase:
         """Declare a control: real within ``bounds``, ``binary`` (0 or 1), or a ``unit_vector``.
 
         A binary control may be limited to ``max_switches``, and to arcs no shorter than
-        ``min_dwell``.
+        ``min_dwell``. An ``impulsive`` control has no limit and costs the integral of its norm;
+        the solve finds the number of its impulses, their times and their sizes.
         """
         what = f"control {name!r}"
-        if sum((bounds is not None, bool(binary), bool(unit_vector))) > 1:
-            raise InputError(f"{what}: expected only one of bounds, binary and unit_vector")
+        if sum((bounds is not None, bool(binary), bool(unit_vector), bool(impulsive))) > 1:
+            raise InputError(f"{what}: expected only one of bounds, binary, unit_vector and impulsive")
         if not binary and (max_switches is not None or min_dwell is not None):
             raise InputError(f"{what}: max_switches and min_dwell need binary=True")
         variable = self._variable("control", name, size, (0, 1) if binary else bounds, guess, scale)
@@ -151,6 +153,7 @@ class Phase:
             domain="binary" if binary else "unit" if unit_vector else "real",
             max_switches=max_switches,
             min_dwell=dwell,
+            is_impulsive=bool(impulsive),
         )
         return ca.SX(variable.symbol)
 
@@ -163,12 +166,12 @@ class Phase:
         self._problem._revision += 1
 
     def impulse(
-        self, name: str, after: Mapping[str, Any] | None = None, /, *, at: Any = None, **named: Any
+        self, name: str, after: Mapping[str, Any] | None = None, /, *, at: Any = None, guess: float | None = None, **named: Any
     ) -> ca.SX:
         """Make states jump to the given values, and return the time at which they do.
 
         ``at`` is a time, a pair (earliest, latest), "start", "end", or None for any time.
-        Impulses happen in the order in which they are declared.
+        Impulses happen in the order in which they are declared. ``guess`` guesses the time.
         """
         self._require_new_name("impulse", name, [kick.name for kick in self._impulses])
         jumps = self._by_state(f"impulse {name!r}: value", {**(after or {}), **named})
@@ -187,7 +190,7 @@ class Phase:
             moment = declare.time_of(f"time of impulse {name!r}", at)
             self._problem._require_data(f"time of impulse {name!r}", moment)
         time = self._problem._symbol(f"time({name})", 1, "end", self)
-        self._impulses.append(Impulse(name, time, moment, jumps))
+        self._impulses.append(Impulse(name, time, moment, jumps, np.nan if guess is None else declare.numbers_of(f"guess of {name!r}", guess, 1)[0]))
         return ca.SX(time)
 
     def integral(self, integrand: Any) -> ca.SX:

@@ -71,7 +71,7 @@ def _from_first_mesh(run: Run, start: ColdStart, guess: Iterate) -> Answer:
     for fineness in FINENESS[: 1 if run.is_hasty else None]:
         _set_tie_break(run, TIE_BREAK_WEIGHTS[0])
         try:
-            guess = _relaxed(
+            guess = relaxed_on(
                 run, start, first_meshes(run.model, options, start.cycles, fineness), guess
             )
         except Unsolvable:
@@ -120,7 +120,7 @@ def _is_final(run: Run, answer: Answer) -> bool:
     )
 
 
-def _relaxed(run: Run, start: ColdStart, meshes: list[Mesh], guess: Iterate) -> Iterate:
+def relaxed_on(run: Run, start: ColdStart, meshes: list[Mesh], guess: Iterate) -> Iterate:
     """The stages on a fixed mesh: relaxation, then complementarity."""
     cones = Cones(run.model, run.scales)
     convex = run.aside(cones.model, run.scales) if cones.sizes.size else run

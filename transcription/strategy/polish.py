@@ -17,7 +17,6 @@ from transcription.strategy.schedule import (
     SHORTEST_ARC,
     Schedule,
     mesh_for,
-    pulsed_controls,
     schedule_of,
     with_switches_crossed,
 )
@@ -163,7 +162,7 @@ def _mended(
     pinned = _with_saturation_pinned(model, leg, track, schedule)
     if not faults and pinned is schedule and (lengths > shortest).all():
         return mesh
-    return mesh_for(with_arcs_inserted(pinned, faults, pulsed_controls(leg.system)), mesh)
+    return mesh_for(with_arcs_inserted(pinned, faults, leg.system), mesh)
 
 
 def _with_saturation_pinned(model: Model, leg: Leg, track: Track, schedule: Schedule) -> Schedule:

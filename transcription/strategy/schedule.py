@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
@@ -10,8 +11,7 @@ import numpy as np
 from transcription.iterate import Track
 from transcription.mesh import FREE, HIGH, LOW, Levels, Mesh
 from transcription.model import Leg, Model, System
-from transcription.strategy.cones import throttles_of
-from transcription.symbolic import Array, Mask
+from transcription.symbolic import Array, Indices, Mask
 
 # An arc shorter than this share of its leg has collapsed.
 SHORTEST_ARC = 1e-7
@@ -63,8 +63,9 @@ def schedule_of(leg: Leg, mesh: Mesh, shortest: Array | float = SHORTEST_ARC) ->
 def pulsed_controls(system: System) -> Mask:
     """Steered throttles, and valves beside them. Their switching functions can be nearly flat
     for long, but a pulse then does as well as a singular arc."""
-    throttles = [j for _, j in throttles_of(system)]
-    return np.isin(np.arange(len(system.controls)), throttles) | (system.binary & bool(throttles))
+    alone = np.eye(len(system.controls), dtype=bool)
+    is_throttle = system.switched & [system.idle_controls(zero).any() for zero in alone]
+    return np.asarray(is_throttle | (system.binary & is_throttle.any()))
 
 
 def with_switches_crossed(leg: Leg, mesh: Mesh, squeezed: Mask) -> Mesh:
@@ -101,7 +102,10 @@ def read_schedule(model: Model, leg: Leg, track: Track, sizes: Array) -> Schedul
         elif np.isfinite(low) or np.isfinite(high):
             side, bound = (LOW, low) if np.isfinite(low) else (HIGH, high)
             schedule[j] = _read_one_sided(edges, np.abs(means - bound) / sizes[j], side)
-    for involved in system.row_controls:
+    for j in schedule:
+        for rival in map(int, system.rivals(j)):
+            schedule[j], schedule[rival] = _taking_turns(schedule[j], schedule[rival])
+    for involved in np.delete(system.row_controls, system.exclusive_rows, axis=0):
         _align([j for j in schedule if involved[j]], schedule, 1.5 * float(np.diff(edges).max()))
     return schedule
 
@@ -145,27 +149,32 @@ def _read_two_sided(edges: Array, values: Array) -> Timeline:
     return timeline
 
 
+def humps_of(values: Array, ceiling: float) -> Iterator[Indices]:
+    """The indices of each stretch that is not faint, cut at its dips below the ceiling."""
+    for begin, stop in runs_of(values > max(FAINTEST_BURN * values.max(), 1e-6)):
+        own = values[begin:stop]
+        is_dip = (own[1:-1] < own[:-2]) & (own[1:-1] <= own[2:]) & (own[1:-1] < ceiling)
+        yield from np.split(np.arange(begin, stop), 1 + np.flatnonzero(is_dip))
+
+
 def _read_burns(edges: Array, values: Array) -> Timeline:
     """Each hump of a throttle as one burn. Its cone blurs it, so a long hump is no singular arc."""
     timeline = Timeline.of(np.array([0.0, 1.0]), np.array([LOW], dtype=np.int8))
     amounts, middles = np.diff(edges) * values, (edges[:-1] + edges[1:]) / 2
-    for begin, stop in runs_of(values > max(FAINTEST_BURN * values.max(), 1e-6)):
-        own = values[begin:stop]
-        is_dip = (own[1:-1] < own[:-2]) & (own[1:-1] <= own[2:]) & (own[1:-1] < 1 - FAINTEST_BURN)
-        for cells in np.split(np.arange(begin, stop), 1 + np.flatnonzero(is_dip)):
-            length, peak = amounts[cells].sum(), values[cells].max()
-            first, last = edges[cells[0]], edges[cells[-1] + 1] - length
-            start = np.clip(amounts[cells] @ middles[cells] / length - length / 2, first, last)
-            full = cells[values[cells] > 1 - FAINTEST_BURN]
-            if full.size:
-                start = edges[full[0]] - amounts[cells[0] : full[0]].sum()
-            # A hump that peaks at an end of the leg is a burn cut short by that end.
-            if cells[0] == 0 and values[0] > 0.99 * peak:
-                start = 0.0
-            if cells[-1] == len(values) - 1 and values[-1] > 0.99 * peak:
-                timeline = timeline.painted(start if start == 0 and full.size else last, 1.0, HIGH)
-            else:
-                timeline = timeline.painted(start, start + length, HIGH)
+    for cells in humps_of(values, 1 - FAINTEST_BURN):
+        length, peak = amounts[cells].sum(), values[cells].max()
+        first, last = edges[cells[0]], edges[cells[-1] + 1] - length
+        start = np.clip(amounts[cells] @ middles[cells] / length - length / 2, first, last)
+        full = cells[values[cells] > 1 - FAINTEST_BURN]
+        if full.size:
+            start = edges[full[0]] - amounts[cells[0] : full[0]].sum()
+        # A hump that peaks at an end of the leg is a burn cut short by that end.
+        if cells[0] == 0 and values[0] > 0.99 * peak:
+            start = 0.0
+        if cells[-1] == len(values) - 1 and values[-1] > 0.99 * peak:
+            timeline = timeline.painted(start if start == 0 and full.size else last, 1.0, HIGH)
+        else:
+            timeline = timeline.painted(start, start + length, HIGH)
     return timeline
 
 
@@ -187,6 +196,18 @@ def _trim(
     rest = np.clip(1 - away[cell] / away[inner], 0, 1) * (edges[cell + 1] - edges[cell])
     begin = edges[cell] if inner > cell else edges[cell + 1] - rest
     return timeline.painted(begin, begin + rest, side)
+
+
+def _taking_turns(one: Timeline, other: Timeline) -> tuple[Timeline, Timeline]:
+    """Where two burns overlap, the earlier hands over halfway."""
+    edges = np.unique(np.r_[one.edges, other.edges])
+    middles = (edges[:-1] + edges[1:]) / 2
+    for k in np.flatnonzero((one.at(middles) == HIGH) & (other.at(middles) == HIGH)):
+        halves = [(edges[k], middles[k]), (middles[k], edges[k + 1])]
+        if k and one.at(middles[k - 1 : k])[0] == HIGH:
+            halves.reverse()
+        one, other = one.painted(*halves[0], LOW), other.painted(*halves[1], LOW)
+    return one, other
 
 
 def _align(controls: list[int], schedule: Schedule, within: float) -> None:

@@ -12,7 +12,7 @@ from transcription.iterate import Track, rows_of
 from transcription.mesh import FREE, HIGH, LOW
 from transcription.model import Leg, Model, System
 from transcription.scales import LegScales
-from transcription.strategy.schedule import SHORTEST_ARC, Schedule, runs_of
+from transcription.strategy.schedule import SHORTEST_ARC, Schedule, pulsed_controls, runs_of
 from transcription.symbolic import Array, Mask
 
 GRID = polynomials.lobatto_nodes(24)
@@ -216,6 +216,8 @@ def find_faults(
     bounds = model.limits(system.controls.bounds)
     ranges = np.where(np.isfinite(bounds).all(axis=0), bounds[1] - bounds[0], scales.controls.size)
     levels = mesh.levels[np.repeat(mesh.arcs, len(GRID))]
+    for j, own in enumerate(switching.T.copy()):  # To go on, a control must beat the rival that is.
+        switching[:, system.rivals(j)] -= (own * (levels[:, j] == HIGH))[:, None]
     wrong = levels * switching * ranges * track.duration / cost_scale
     # On a state's limit the costates are not unique, so a sign there proves nothing.
     assert track.duals is not None
@@ -235,10 +237,10 @@ def find_faults(
     return faults
 
 
-def with_arcs_inserted(schedule: Schedule, faults: list[Fault], is_pulsed: Mask) -> Schedule:
+def with_arcs_inserted(schedule: Schedule, faults: list[Fault], system: System) -> Schedule:
     """Each new arc starts short, where the switching function is most wrong."""
     schedule = dict(schedule)
-    for chain in _chains(faults, is_pulsed):
+    for chain in _chains(faults, pulsed_controls(system)):
         fault = chain[0]
         timeline = schedule[fault.control]
         if len(chain) > 2:  # Short arcs that each want another inside them are chattering.
@@ -248,6 +250,8 @@ def with_arcs_inserted(schedule: Schedule, faults: list[Fault], is_pulsed: Mask)
         length = max(length, 10 * SHORTEST_ARC)
         begin = np.clip(fault.peak - length / 2, fault.begin, fault.end - length)
         schedule[fault.control] = timeline.painted(begin, begin + length, fault.level)
+        for rival in map(int, system.rivals(fault.control) if fault.level == HIGH else []):
+            schedule[rival] = schedule[rival].painted(begin, begin + length, LOW)
     return schedule
 
 

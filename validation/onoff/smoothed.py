@@ -14,6 +14,7 @@ import casadi as ca
 import numpy as np
 from scipy.integrate import solve_bvp
 
+from problems import orbits
 from problems.onoff import physics
 from problems.onoff.data import Cluster
 from transcription.symbolic import Array, Batch, column
@@ -84,7 +85,7 @@ class _Collocation:
         ends, modules, n = self._ends, cluster.spacecraft, cluster.mean_motion
         starts = [physics.start_of(cluster.earth, module) for module in modules]
         self._sizes = np.concatenate(
-            [np.r_[physics.sizes_of(start), ends.costate_sizes] for start in starts]
+            [np.r_[orbits.sizes_of(start), ends.costate_sizes] for start in starts]
         )
         first, scaled = ca.SX.sym("first", len(self._sizes)), ca.SX.sym("scaled", len(self._sizes))
         multipliers, offsets = (

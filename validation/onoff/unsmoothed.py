@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import casadi as ca
 import numpy as np
 
+from problems import orbits
 from problems.onoff import physics
 from problems.onoff.data import Cluster, Module
 from transcription.solution import Solution
@@ -77,7 +78,7 @@ def shoot(cluster: Cluster, solution: Solution) -> Extremal:
         [direct.both(k, np.array([solution.duration]))[0] for k in range(len(modules))]
     )
     chains, last, hamiltonian = {}, [], 0
-    for k, module in enumerate(modules):
+    for k in range(len(modules)):
         if (np.abs(finals[k, 7:] - idle) < SPARE * ends.costate_sizes).all():
             last.append(column([bvp.unknown(finals[k, :7], ends.sizes), ca.DM(idle)]))
             continue
@@ -120,7 +121,7 @@ def _add_chain(
     cluster, module = ends.cluster, ends.cluster.spacecraft[k]
     equations, start = canonical(cluster, module), physics.start_of(cluster.earth, module)
     sizes = np.r_[ends.sizes, ends.costate_sizes]
-    whole = np.r_[physics.sizes_of(start), 100 * ends.costate_sizes]
+    whole = np.r_[orbits.sizes_of(start), 100 * ends.costate_sizes]
     flow = Flow(
         ca.SX.sym("time"), equations.both, equations.valves, equations.rates, whole, tolerance=1e-14
     )

@@ -1,0 +1,1 @@
+"""Mazal and Gurfil: cooperative two-impulse manoeuvres of a cluster."""

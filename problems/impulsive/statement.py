@@ -1,0 +1,109 @@
+"""The cooperative manoeuvre of eq. 44: each module fires at its start and at its end.
+
+A module's states are its deviations from its own coast under J2.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from itertools import combinations
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from problems import orbits, ranges
+from problems.impulsive.data import Box, Cluster, Module
+from transcription.chebyshev import Chebyshev
+from transcription.statement.problem import Problem
+from transcription.symbolic import Array
+
+MOMENTS = ("first", "second")
+
+
+def coast_of(cluster: Cluster, module: Module) -> Chebyshev:
+    start, duration = module.orbit.state(cluster.earth), cluster.duration_s[1] - module.lead
+    return Chebyshev.of_motion(lambda y: ca.vertcat(y[3:], orbits.gravity(cluster.earth, y[:3])), start, orbits.sizes_of(start), duration)
+
+
+def state_problem(cluster: Cluster, duration_guess: float | None = None, signs: Mapping[str, Array] | None = None) -> Problem:
+    """``signs`` fixes the sign of each component of each impulse, which makes the masses smooth."""
+    problem, modules, earth = Problem(name="the cluster"), cluster.spacecraft, cluster.earth
+    coasts = [coast_of(cluster, module) for module in modules]
+    speed, guess = _typical_delta_v(cluster, coasts), duration_guess or np.mean(cluster.duration_s)
+    ends, spent, durations = [], [], []
+    for module, coast in zip(modules, coasts, strict=True):
+        span = cluster.duration_s[0] - module.lead, cluster.duration_s[1] - module.lead
+        phase = problem.phase(module.name, ranges.as_time(span), duration_guess=guess - module.lead)
+        dr = phase.state("position_offset", 3, initial=0, scale=3 * speed / cluster.mean_motion)
+        dv = phase.state("velocity_offset", 3, initial=0, scale=3 * speed)
+        r = coast.truncated(1e-10)(phase.time)[:3]
+        phase.dynamics(position_offset=dv, velocity_offset=orbits.gravity(earth, r + dr) - orbits.gravity(earth, r))
+        last = coast(span[1]) if span[0] == span[1] else coast.truncated(1e-14)(phase.time)
+        total = 0
+        for moment, at, reference in zip(MOMENTS, ("start", "end"), (coast(0.0), last), strict=True):
+            name = f"{module.name} {moment} impulse"
+            kick = problem.parameter(name, 3, scale=speed)
+            axes = orbits.rtn_axes(reference[:3] + dr, reference[3:] + dv)
+            phase.impulse(f"time of {name}", velocity_offset=dv + axes @ kick, at=at)
+            if signs:
+                problem.subject_to(ca.DM(signs[name]) * kick >= 0)
+            total += ca.dot(ca.DM(signs[name]), kick) if signs else ca.norm_1(kick)
+        ends.append(phase.final(last + ca.vertcat(dr, dv)))
+        spent.append(total)
+        durations.append(phase.duration + module.lead)
+    for module, end, duration in zip(modules, ends, durations, strict=True):
+        _require_box(problem, cluster, module.name, module.target or Box(), end)
+        if module.slot:
+            _require_slot(problem, module.name, module.slot.raan_offset_deg, ends[0], end)
+        if module is not modules[0] and cluster.duration_s[0] < cluster.duration_s[1]:
+            problem.subject_to(duration == durations[0], name=f"{module.name}'s duration", unit="s")
+    _require_ballistic_match(problem, cluster, spent)
+    problem.minimize(sum(spent))
+    return problem
+
+
+def _require_box(problem: Problem, cluster: Cluster, name: str, box: Box, end: Any) -> None:
+    earth, r, v = cluster.earth, end[:3], end[3:]
+    if box.mean_a_km:
+        condition = ranges.within(orbits.mean_semi_major_axis(earth, r, v), (1e3 * box.mean_a_km[0], 1e3 * box.mean_a_km[1]))
+        problem.subject_to(condition, name=f"{name}'s mean a", tolerance=0.01, unit="m")
+    if box.mean_e:
+        condition = ranges.eccentricity_within(earth, *orbits.mean_state(earth, r, v), box.mean_e)
+        problem.subject_to(condition, name=f"{name}'s mean e", tolerance=1e-9)
+    if box.mean_i_deg:
+        condition = ranges.inclination_within(*orbits.mean_state(earth, r, v), box.mean_i_deg)
+        problem.subject_to(condition, name=f"{name}'s mean i", tolerance=1e-7, unit="deg")
+
+
+def _require_slot(problem: Problem, name: str, degrees: tuple[float, float], leader: Any, end: Any) -> None:
+    """Eqs. 38 and 39: it reaches the first module's last state, turned about the pole."""
+    offset = ranges.node_offset(problem, name, degrees)
+    for part, what, tolerance, unit in ((slice(0, 3), "position", 1e-3, "m"), (slice(3, 6), "velocity", 1e-6, "m/s")):
+        matched = end[part] - orbits.about_pole(offset, leader[part]) == 0
+        problem.subject_to(matched, name=f"{name}'s slot {what}", tolerance=tolerance, unit=unit)
+
+
+def ballistic_coefficient(module: Module, delta_v: Any) -> Any:
+    """With the mass of eq. 43."""
+    return module.drag_area / module.mass_kg * ca.exp(delta_v / module.exhaust_speed)
+
+
+def _require_ballistic_match(problem: Problem, cluster: Cluster, spent: list[Any]) -> None:
+    tolerance = cluster.ballistic_tolerance_m2_kg
+    for (a, by_a), (b, by_b) in combinations(zip(cluster.spacecraft, spent, strict=True), 2) if tolerance else ():
+        gap = ballistic_coefficient(a, by_a) - ballistic_coefficient(b, by_b)
+        problem.subject_to(abs(gap) <= tolerance, name=f"the ballistic match of {a.name} and {b.name}", tolerance=1e-7 * (tolerance or 0), unit="m²/kg")
+
+
+def _typical_delta_v(cluster: Cluster, coasts: list[Chebyshev]) -> float:
+    earth, n, needs = cluster.earth, cluster.mean_motion, [0.05]
+    leader = coasts[0].values(cluster.duration_s[1])
+    for module, coast in zip(cluster.spacecraft, coasts, strict=True):
+        end = coast.values(coast.duration)
+        needs += orbits.needs_of(earth, end, (module.target or Box()).spans)
+        if module.slot:
+            offset = np.radians(np.mean(module.slot.raan_offset_deg))
+            r, v = (orbits.about_pole(offset, part) for part in np.split(leader, 2))
+            needs.append(float(n * ca.norm_2(r - end[:3]) + ca.norm_2(v - end[3:])) / (2 + n * coast.duration))
+    return max(needs)

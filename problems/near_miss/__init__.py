@@ -1,0 +1,1 @@
+"""Umehara and McInnes: manoeuvres of clustered satellites that avoid near misses."""

@@ -1,0 +1,1 @@
+"""Di Mauro, Spiller, Bevilacqua and D'Amico: reconfiguration in relative orbital elements."""

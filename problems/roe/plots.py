@@ -1,0 +1,48 @@
+"""The figures of a reconfiguration in relative orbital elements."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from problems.case import Figures
+from problems.plots import MAX_LEGEND, relative_motion_figure, thrust_figure
+from problems.roe.data import ELEMENTS
+from transcription.display import as_text, hide_rounding, new_figure
+from transcription.solution import Solution
+
+if TYPE_CHECKING:
+    from problems.roe.case import RoeCase
+
+PLANES = ((1, 0), (2, 3), (4, 5))
+
+
+def figures_of(case: RoeCase, solution: Solution) -> Figures:
+    assert solution.plan is not None
+    times = np.linspace(0, solution.duration, 300 + int(20 * case.latitude_rate * solution.duration))
+    paths, names = case.paths(solution.plan, times), [deputy.name for deputy in case.spacecraft]
+    histories, by_time = new_figure(3, 2, 9.0, sharex=True)
+    planes, by_plane = new_figure(1, 3, 10.0, 3.0)
+    for deputy, path in zip(case.spacecraft, paths, strict=True):
+        for axes, element, values in zip(by_time.flat, ELEMENTS, path.T, strict=True):
+            axes.plot(times, values, label=as_text(deputy.name))
+            axes.set_ylabel(f"{element} (m)")
+            hide_rounding(axes)
+        path = np.vstack([deputy.start, path])
+        for axes, (i, j) in zip(by_plane.flat, PLANES, strict=True):
+            (line,) = axes.plot(path[:, i], path[:, j], "o-", markevery=[0], fillstyle="none")
+            axes.plot(path[-1, i], path[-1, j], "o", color=line.get_color())
+            axes.set(xlabel=f"{ELEMENTS[i]} (m)", ylabel=f"{ELEMENTS[j]} (m)")
+    for axes in by_time[-1]:
+        axes.set_xlabel("time (s)")
+    if 1 < len(names) <= MAX_LEGEND:
+        by_time[0, 0].legend(frameon=False)
+    planes.suptitle("Relative orbital elements, from ring to dot")
+    # The usual linear map, which leaves out terms in the chief's eccentricity.
+    u = np.radians(case.chief.argument_of_latitude_deg) + case.latitude_rate * times
+    da, dlambda, dex, dey, dix, diy = np.moveaxis(paths, 2, 0)
+    cos, sin = np.cos(u), np.sin(u)
+    positions = np.stack([da - dex * cos - dey * sin, dlambda + 2 * (dex * sin - dey * cos), dix * sin - diy * cos], axis=2)
+    figures = {"elements": histories, "element-planes": planes, "thrust": thrust_figure(solution.plan)}
+    return figures | ({"relative-motion": relative_motion_figure(names, positions, "m")} if case.chief.e < 0.02 else {})

@@ -1,0 +1,1 @@
+"""Mingotti and McInnes: swarms steered by solar radiation pressure."""

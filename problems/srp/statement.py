@@ -1,0 +1,78 @@
+"""The paper's problems for a swarm, with each deputy as a phase of its own.
+
+In the paper's two angles the push has no slope where the sail changes side, which traps a solver.
+Here the side is a switched control, and the tilt is the normal's tangent from the Sun line.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from problems import ranges
+from problems.srp import model
+from problems.srp.data import COMPONENTS, Swarm
+from transcription.statement.problem import Phase, Problem
+
+# No sail gains by tilting beyond 1 / √2.
+TILT = (-0.75, 0.75)
+
+
+def state_problem(swarm: Swarm, seeks_least_acceleration: bool = False) -> Problem:
+    """With ``seeks_least_acceleration`` the cost is the multiple of the limit that is needed."""
+    problem, motion, effort = Problem(name="the swarm"), model.chief_motion(swarm).truncated(1e-11), 0
+    multiple = 1
+    if seeks_least_acceleration:
+        multiple = problem.parameter("multiple", bounds=(0, None), guess=3)
+    phases = [problem.phase(deputy.name, ranges.as_time(swarm.duration_s)) for deputy in swarm.spacecraft]
+    for phase, deputy in zip(phases, swarm.spacecraft, strict=True):
+        start, targets = swarm.start_of(deputy), deputy.target.spans(swarm.mean_motion)
+        size = max(np.abs(start[:3]).max(), np.abs(start[3:]).max() / swarm.mean_motion, swarm.max_acceleration_m_s2 / swarm.mean_motion**2)
+        position = phase.state("position", 3, initial=start[:3], scale=size)
+        velocity = phase.state("velocity", 3, initial=start[3:], scale=size * swarm.mean_motion)
+        chief, (push, rate) = motion(phase.time), _add_controls(swarm, problem, phase)
+        control = multiple * swarm.max_acceleration_m_s2 * model.sun_axes(swarm, chief[5]) @ push
+        phase.dynamics(position=velocity, velocity=model.free_acceleration(swarm, chief, position, velocity) + control)
+        effort += phase.integral(rate)
+        final = phase.final(ca.vertcat(position, velocity))
+        for key, span in targets.items():
+            axis, _, unit = key.partition("_")
+            condition = ranges.within(final[COMPONENTS.index(key)], span)
+            problem.subject_to(condition, name=f"{deputy.name}'s target {axis}", tolerance=1e-4 if unit == "m" else 1e-7, unit=unit.replace("_", "/"))
+    ranges.end_together(problem, phases, swarm.duration_s)
+    if seeks_least_acceleration:
+        problem.minimize(multiple, tie_break=effort / swarm.duration_s[1] if len(phases) > 1 else 0)
+    elif swarm.objective == "time":  # Deputies with time to spare use the least throttle.
+        problem.minimize(phases[0].duration, tie_break=effort / len(phases) if len(phases) > 1 else 0)
+    else:
+        problem.minimize(effort)
+    return problem
+
+
+def _add_controls(swarm: Swarm, problem: Problem, phase: Phase) -> tuple[Any, Any]:
+    """The push in the Sun's axes, as a share of the greatest, and the rate of effort."""
+    is_energy = swarm.objective == "energy"
+    if swarm.control == "limited":
+        throttle = phase.control("throttle", bounds=(-1, 1))
+        return ca.vertcat(throttle, 0, 0), throttle**2 / 2 if is_energy else abs(throttle)
+    if has_one_sail(swarm):
+        throttle = phase.control("throttle", bounds=(0, 1)) if is_energy else 1
+        side, tilt = phase.control("side", bounds=(-1, 1)), phase.control("tilt", 2, bounds=TILT)
+        return throttle * model.sail_push(side, tilt), throttle**2 / 2
+    push, throttle = 0, 0
+    for name, side in SIDES.items():
+        own = phase.control(name, bounds=(0, 1))
+        push += own * model.sail_push(side, phase.control(f"{name} tilt", 2, bounds=TILT))
+        throttle += own
+    problem.subject_to(throttle <= 1)
+    return push, throttle
+
+
+SIDES = {"sunward": 1, "away": -1}
+
+
+def has_one_sail(swarm: Swarm) -> bool:
+    """Where the throttle is never off, the side can be one control; else each has a throttle."""
+    return swarm.objective == "energy" or (swarm.objective == "time" and len(swarm.spacecraft) == 1)

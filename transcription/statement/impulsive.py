@@ -1,0 +1,141 @@
+"""A problem with impulsive controls, restated with a given set of impulses in their place."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import dataclass
+
+import casadi as ca
+import numpy as np
+
+from transcription.errors import InputError
+from transcription.statement.problem import Phase, Problem
+from transcription.symbolic import Array, Batch, column, enters_linearly, symbols_in
+
+
+@dataclass(frozen=True, eq=False)
+class Kick:
+    """An impulse of one control. ``share`` is its time, as a fraction of the phase."""
+
+    phase: str
+    control: str
+    share: float
+    change: Array
+    number: int
+
+    @property
+    def label(self) -> str:
+        return f"{self.control} in {self.phase}, impulse {self.number}"
+
+    @property
+    def moment(self) -> str:
+        """Impulses at one end of a phase are a single event."""
+        return {0: f"start of {self.phase}", 1: f"end of {self.phase}"}.get(self.share, f"time of {self.label}")  # type: ignore[call-overload]
+
+
+@dataclass(frozen=True, eq=False)
+class Effect:
+    """What an impulse does, with the control's own symbol standing for its size."""
+
+    phase: Phase
+    symbol: ca.SX
+    jumps: ca.SX
+    price: ca.SX
+    evaluate: Batch
+    """The jumps and the price, from states, the impulse, time and all parameters."""
+
+
+def effects_of(problem: Problem) -> dict[tuple[str, str], Effect]:
+    return {
+        (phase.name, control.name): _effect(problem, phase, control.name)
+        for phase in problem._phases
+        for control in phase._controls.values()
+        if control.is_impulsive
+    }
+
+
+def _effect(problem: Problem, phase: Phase, name: str) -> Effect:
+    symbol, states = phase._controls[name].symbol, column(s.symbol for s in phase._states.values())
+    rates = column(phase._rates[state] for state in phase._states)
+    integrals, integrands = (column(pair[i] for pair in phase._integrals) for i in (0, 1))
+    weights = problem._sense * ca.gradient(ca.SX(problem._cost if problem._cost is not None else 0), integrals)
+    price = ca.dot(weights, integrands - ca.substitute(integrands, symbol, 0 * symbol))
+    jumps = ca.jtimes(rates, symbol, symbol)
+    arguments = [states, symbol, phase.time, column(p.symbol for p in problem._parameters.values())]
+    others = column(control.symbol for control in phase._controls.values() if control.name != name)
+    price = ca.substitute(price, others, 0 * others)
+    constrained = column(row.expression for row in problem._constraints)
+    used = column([symbol, *(own for own, integrand in phase._integrals if ca.depends_on(integrand, symbol))])
+    is_sound = (
+        enters_linearly(rates, symbol)
+        and symbols_in(column([jumps, price])) <= symbols_in(column(arguments))
+        and not (ca.depends_on(constrained, used) or phase._impulses)
+    )
+    if is_sound:
+        evaluate = Batch(arguments, [jumps, price])
+        x, u, t, p = (np.random.default_rng(0).uniform(0.5, 1, part.numel()) for part in arguments)
+        (jump, one), (_, two) = evaluate.once(x, u, t, p), evaluate.once(x, 2 * u, t, p)
+        is_steady = np.allclose(evaluate.once(x + jump, u, t, p)[0], jump, equal_nan=True)
+        if not one[0] <= 0 and np.allclose(two, 2 * one, atol=0, equal_nan=True) and is_steady:
+            return Effect(phase, symbol, jumps, price, evaluate)
+    raise InputError(
+        f"impulsive control {name!r}: expected it to enter the dynamics linearly, with a gain that "
+        "it does not change, to cost the integral of a norm, and to be in no constraint; "
+        "otherwise state each impulse with impulse()"
+    )
+
+
+def with_kicks(
+    problem: Problem, effects: dict[tuple[str, str], Effect], kicks: Sequence[Kick], spans: dict[str, tuple[float, float]], reach: dict[str, float]
+) -> Problem:
+    """``spans`` guesses each phase's start and duration; a kick may move by ``reach`` of it."""
+    restated, price = _copied(problem), ca.SX(0)
+    for phase in restated._phases:
+        own = {name: effect for (where, name), effect in effects.items() if where == phase.name}
+        if not own:
+            continue
+        symbols = column(effect.symbol for effect in own.values())
+        phase._controls = {name: item for name, item in phase._controls.items() if name not in own}
+        phase._rates = {name: ca.substitute(rate, symbols, 0 * symbols) for name, rate in phase._rates.items()}
+        phase._integrals = [(s, ca.substitute(e, symbols, 0 * symbols)) for s, e in phase._integrals]
+        start, duration = spans[phase.name]
+        phase._duration_guess = duration
+        events: dict[str, list[Kick]] = {}
+        for kick in sorted((k for k in kicks if k.phase == phase.name), key=lambda k: k.share):
+            events.setdefault(kick.moment, []).append(kick)
+        size = max((float(np.abs(kick.change).max()) for kick in kicks if kick.phase == phase.name), default=1.0)
+        for moment, together in events.items():
+            price += _add_event(restated, phase, own, moment, together, size, start, duration, reach[phase.name])
+    restated._cost = restated._cost + restated._sense * price
+    return restated
+
+
+def _add_event(
+    problem: Problem, phase: Phase, effects: dict[str, Effect], moment: str, kicks: list[Kick], size: float, start: float, duration: float, reach: float
+) -> ca.SX:
+    states, share = column(state.symbol for state in phase._states.values()), kicks[0].share
+    after, price = ca.SX(states), ca.SX(0)
+    for kick in kicks:
+        effect = effects[kick.control]
+        change = problem.parameter(kick.label, len(kick.change), guess=kick.change, scale=size)
+        after += ca.substitute(effect.jumps, effect.symbol, change)
+        price += ca.substitute(effect.price, effect.symbol, change)
+    stops = np.cumsum([0, *(state.size for state in phase._states.values())]).tolist()
+    time = start + share * duration
+    at = "start" if share == 0 else "end" if share == 1 else (time - reach * duration, time + reach * duration)
+    when = phase.impulse(moment, dict(zip(phase._states, ca.vertsplit(after, stops), strict=True)), at=at, guess=time)
+    return ca.substitute(price, phase.time, when)
+
+
+def _copied(problem: Problem) -> Problem:
+    """A problem with the same symbols, which can be changed on its own."""
+    twins = {id(phase): copy(phase) for phase in problem._phases}
+    twin = twins[id(problem)]
+    assert isinstance(twin, Problem)
+    for phase in twins.values():
+        phase._problem, phase._after = twin, twins.get(id(phase._after))
+        phase._impulses = list(phase._impulses)
+    twin._phases, twin._parameters = list(twins.values()), dict(problem._parameters)
+    twin._owners = {key: (role, twins[id(phase)], symbol) for key, (role, phase, symbol) in problem._owners.items()}
+    return twin
