@@ -51,13 +51,9 @@ def distance_findings(
 
 
 def described_distances(findings: dict[str, Any]) -> Iterator[tuple[str, str]]:
-    if "distance_m" in findings:
-        yield (
-            "Distances",
-            "from {:.4g} to {:.4g} km".format(*np.divide(findings["distance_m"], 1e3))
-    if "distance_bounds_m" in findings:
-        yield "Afterwards", "bounded by {:.4g} and {:.4g} km".format(*np.divide(findings["distance_bounds_m"], 1e3)),
-        )
+    for key, label, words in (("distance_m", "Distances", "from {:.4g} to {:.4g} km"), ("distance_bounds_m", "Afterwards", "bounded by {:.4g} and {:.4g} km")):
+        if key in findings:
+            yield label, words.format(*np.divide(findings[key], 1e3))
 
 
 def low_passes(earth: Earth, names: list[str], paths: Array) -> list[Miss]:
