@@ -52,15 +52,6 @@ def nodes_of(expression: ca.SX, operations: Sequence[int]) -> list[ca.SX]:
     return [nodes[k] for k in hits]
 
 
-def interpret(
-    function: ca.Function,
-    arguments: Sequence[Sequence[Any]],
-    apply: Callable[[int, int, list[Any]], Any],
-) -> list[list[Any]]:
-    """Run an SX function on any kind of value; ``apply(k, operation, operands)`` does a step."""
-    return run_program(program_of(function), arguments, apply)
-
-
 Program: TypeAlias = tuple[list[tuple[int, list[int], list[int], float]], list[int]]
 
 
@@ -96,20 +87,28 @@ def run_program(
     return results
 
 
-def replace_nodes(expression: ca.SX, replacements: dict[int, ca.SX]) -> ca.SX:
+def contains(expression: ca.SX, node: ca.SX) -> bool:
+    return bool(ca.n_nodes(ca.vertcat(expression, node)) == ca.n_nodes(expression))
+
+
+def replace_nodes(expression: ca.SX, *replacements: tuple[ca.SX, ca.SX]) -> ca.SX:
     """Rebuild a graph with inner nodes replaced; ``casadi.substitute`` only replaces leaves."""
-    leaves = ca.symvar(expression)
-    function = ca.Function("graph", [column(leaves)], [ca.densify(expression)])
+    rows, new = entries(expression), {old.element_hash(): value for old, value in replacements}
+    touched = [i for i, row in enumerate(rows) if any(contains(row, old) for old, _ in replacements)]
+    part = column(rows[i] for i in touched)
+    leaves = ca.symvar(part)
+    function = ca.Function("graph", [column(leaves)], [part])
     originals = entries(function.instructions_sx())
 
     def apply(k: int, operation: int, operands: list[Any]) -> ca.SX:
-        replacement = replacements.get(originals[k].element_hash())
-        if replacement is not None:
+        if (replacement := new.get(originals[k].element_hash())) is not None:
             return replacement
         build = ca.SX.unary if len(operands) == 1 else ca.SX.binary
-        return build(operation, *map(ca.SX, operands))
+        return build(operation, *(ca.SX(x) if isinstance(x, float) else x for x in operands))
 
-    return column(interpret(function, [leaves], apply)[0])
+    for i, row in zip(touched, run_program(program_of(function), [leaves], apply)[0], strict=True):
+        rows[i] = row
+    return column(rows)
 
 
 class Batch:

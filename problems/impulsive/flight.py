@@ -44,7 +44,7 @@ def fly(cluster: Cluster, plan: list[Entry]) -> Flown:
     for module, end, delta_v, own in zip(modules, ends, spent, ballistic, strict=True):
         misses += _box_misses(cluster, module.name, module.target or Box(), end)
         mass = module.drag_area / own
-        disposed = cluster.mass_disposal * (mass - module.drag_area / ballistic.max())
+        disposed = cluster.mass_disposal * float(mass - module.drag_area / ballistic.max())
         found.append({"name": module.name, "delta_v_m_s": delta_v, "burned_kg": module.mass_kg - mass, "disposed_kg": disposed, "final_mass_kg": mass - disposed})
         if module.slot:
             offset = orbits.turn_between(ends[0], end, module.slot.raan_offset_deg)

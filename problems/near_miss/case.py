@@ -43,7 +43,7 @@ class NearMissCase(Cluster, Case):
 
     def problem(self) -> Problem:
         route = Scout(self).routes()[0]
-        return state_problem(self, route, np.ones(len(route.separations), dtype=bool))
+        return state_problem(self, replace(route, is_active=np.ones_like(route.is_active)), route.separations < np.inf)
 
     def optimise(self, solver: Solver) -> Solution:
         routes, found = Scout(self).routes(solver.seed or 0), []
@@ -59,7 +59,12 @@ class NearMissCase(Cluster, Case):
 
     def _along(self, solver: Solver, route: Route, is_watched: Mask) -> Solution:
         while True:
-            found = solver(state_problem(self, route, is_watched))
+            first, second = np.triu_indices(len(self.spacecraft), 1)
+            can_change = route.is_active[first] | route.is_active[second] | bool(self.penalty)
+            found = solver(state_problem(self, route, is_watched & can_change))
+            if found.status == "infeasible" and not route.is_active.all():
+                route = replace(route, is_active=np.ones_like(route.is_active))
+                continue
             if found.status != "solved" or is_watched.all():
                 return found
             least = flight.separations_of(self, flight.paths_of(self, self.plan(found, 1e-3))[1]).min(axis=1)

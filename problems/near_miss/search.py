@@ -12,7 +12,7 @@ from scipy.optimize import minimize
 
 from problems.near_miss import model
 from problems.near_miss.data import Cluster
-from transcription.symbolic import Array
+from transcription.symbolic import Array, Mask
 
 CELLS_PER_ORBIT, SAMPLES_PER_CELL = 32, 3
 STARTS = 120
@@ -31,6 +31,8 @@ class Route:
     """(satellite, cell)"""
     offsets: Array
     """(satellite, sample, component)"""
+    is_active: Mask
+    """Which satellites thrust. For least delta-v, most do not."""
     separations: Array
     """The least of each pair, in the order of ``itertools.combinations``."""
     turns: Array
@@ -58,6 +60,7 @@ class Scout:
         ends = np.array(model.end_conditions(n, self._responses[:, -1]))
         self._free = -np.transpose(model.end_conditions(n, drifts[..., -1].T)) @ np.linalg.pinv(ends).T
         """The transfers of least energy, with no avoidance."""
+        self._must_move = np.abs(self._free @ ends.T).max(axis=1) > 1e-7 * cluster.keep_out_m.radial
         self._keeping_ends = np.eye(cells) - np.linalg.pinv(ends) @ ends
         self._size = max(float(np.sqrt((self._free**2).mean(axis=1)).max()), 0.02)
         self._limit = (cluster.max_acceleration_m_s2 or np.inf) / cluster.acceleration_unit
@@ -139,5 +142,8 @@ class Scout:
         cost = step * (physical**2 / 2 if cluster.objective == "energy" else np.abs(physical)).sum()
         if cluster.penalty:
             cost = self._merit(thrust, 1.0, 0.0)[0] * self._size**2 * cluster.energy_unit
+        faint = 3 * STEPS[-1][1] if cluster.objective == "delta-v" else 1e-6
+        is_active = self._must_move | (np.abs(thrust).max(axis=1) > faint * self._size)
+        is_active[0] |= not is_active.any()
         offsets = np.einsum("csk,nk->nsc", self._responses, thrust)
-        return Route(float(cost), 1 - separations.min(initial=1.0), physical, offsets, separations, angles[:, -1] - angles[:, 0])
+        return Route(float(cost), 1 - separations.min(initial=1.0), physical, offsets, is_active, separations, angles[:, -1] - angles[:, 0])

@@ -1,7 +1,7 @@
 """The paper's transfer, free, with its penalty, or with a hard keep-out constraint.
 
 All satellites share one phase, since they meet along the way. A satellite's state is its
-deviation from its own drift.
+deviation from its own drift, and one that the route leaves alone needs none.
 """
 
 from __future__ import annotations
@@ -26,14 +26,17 @@ def state_problem(cluster: Cluster, route: Route, is_watched: Mask) -> Problem:
     angle, effort, states = n * problem.time, 0, {}
     length = max(np.abs(route.offsets[..., 0]).max(), 0.1 * cluster.keep_out_m.radial)
     push = limit or max(np.abs(route.thrust).max(), 0.01 * cluster.acceleration_unit)
-    for satellite, offsets, guess in zip(cluster.spacecraft, route.offsets, route.thrust, strict=True):
+    for satellite, offsets, guess, is_active in zip(cluster.spacecraft, route.offsets, route.thrust, route.is_active, strict=True):
         name = satellite.name
+        states[name] = ca.vertcat(*model.drift(n, satellite.start, angle, ca.cos(angle), ca.sin(angle)))
+        if not is_active:
+            continue
         offset = problem.state(f"{name} offset", 4, initial=0, guess=offsets, scale=length * np.array([1, 2, n, 2 * n]))
         bounds = None if limit is None else (-limit, limit)
         thrust = problem.control(f"{name} thrust", bounds=bounds, impulsive=cluster.has_impulses, guess=guess, scale=push)
         problem.dynamics({f"{name} offset": model.rates(n, offset, thrust)})
         effort += thrust**2 / 2 if cluster.objective == "energy" else abs(thrust)
-        states[name] = offset + ca.vertcat(*model.drift(n, satellite.start, angle, ca.cos(angle), ca.sin(angle)))
+        states[name] += offset
         ends = problem.final(ca.vertcat(*model.end_conditions(n, states[name])))
         problem.subject_to(ends == 0, name=f"{name}'s final ellipse", tolerance=1e-6 * cluster.keep_out_m.radial, unit="m")
     for (a, b), watched in zip(combinations(states, 2), is_watched, strict=True):

@@ -18,6 +18,8 @@ from transcription.scales import Scales
 from transcription.schemes.scheme import Scheme
 from transcription.symbolic import Array, Mask, column
 
+SPARE_ROOM = 1e-10
+
 
 @dataclass(frozen=True, eq=False)
 class Point:
@@ -107,6 +109,10 @@ class Transcription:
         z, bounds = (vectors.values - nlp.offset) / nlp.scale, (bounds - nlp.offset) / nlp.scale
         limits /= nlp.row_scale
         self._release_settled_rows(z, model.data, bounds, limits)
+        is_equation = limits[0] == limits[1]
+        if is_equation.sum() > (bounds[0] < bounds[1]).sum():
+            # Some end conditions hold with no control at all. IPOPT accepts that of inequalities.
+            limits[:, self.boundary_rows] += [[-SPARE_ROOM], [SPARE_ROOM]] * is_equation[self.boundary_rows]
         pushes = vectors.bound_multipliers * nlp.scale / nlp.cost_scale
         is_near = np.where(pushes < 0, z - bounds[0], bounds[1] - z) < 1e-3
         row_multipliers = vectors.row_multipliers * nlp.row_scale / nlp.cost_scale

@@ -13,6 +13,7 @@ from transcription.statement.declarations import Constraint, Guess, Range, Varia
 from transcription.symbolic import (
     Array,
     column,
+    contains,
     enters_linearly,
     entries,
     identities,
@@ -149,7 +150,9 @@ def smooth_kinks(draft: Draft) -> None:
         return
     draft.rewrite(ca.cse)
     while True:
-        kinks = nodes_of(draft.equations, [ca.OP_FABS, ca.OP_SQRT])
+        # The cost is the likeliest place, and far smaller than the rest.
+        graphs = (_cost_like(draft), draft.equations)
+        kinks = (node for graph in graphs for node in nodes_of(graph, [ca.OP_FABS, ca.OP_SQRT]))
         kink = next((node for node in kinks if _is_worth_smoothing(draft, node)), None)
         if kink is None:
             return
@@ -186,13 +189,11 @@ def _is_worth_smoothing(draft: Draft, node: ca.SX) -> bool:
     if not arguments:
         return False
     are_unknowns = _are_unknowns(draft, arguments)
-    in_cost = any(
-        ca.is_equal(node, other) for other in nodes_of(_cost_like(draft), [ca.OP_FABS, ca.OP_SQRT])
-    )
+    in_cost = contains(_cost_like(draft), node)
     if not (in_cost or are_unknowns):
         return False
     size = ca.SX.sym("size")
-    slopes = ca.jacobian(replace_nodes(draft.equations, {node.element_hash(): size}), size)
+    slopes = ca.jacobian(replace_nodes(draft.equations, (node, size)), size)
     if slopes[0].is_constant() and float(slopes[0]) < 0:
         return False
     if not in_cost:
@@ -232,7 +233,7 @@ def _split_sign(draft: Draft, node: ca.SX) -> None:
             old.scale,
         )
         draft.rewrite(
-            lambda equations: replace_nodes(equations, {node.element_hash(): plus + minus})
+            lambda equations: replace_nodes(equations, (node, plus + minus))
         )
         draft.substitute(argument, plus - minus)
         argument = plus - minus
@@ -241,7 +242,7 @@ def _split_sign(draft: Draft, node: ca.SX) -> None:
         can_jump = bool(draft.unknowns) and ca.depends_on(argument, draft.symbols)
         plus, minus = (draft.add(name + sign, NON_NEGATIVE, can_jump=can_jump) for sign in "+-")
         draft.rewrite(
-            lambda equations: replace_nodes(equations, {node.element_hash(): plus + minus})
+            lambda equations: replace_nodes(equations, (node, plus + minus))
         )
         draft.rows.append(Constraint(f"parts of {name}", argument - plus + minus, ZERO))
     draft.derived.append((column([plus, minus]), column([argument, -argument])))
@@ -277,8 +278,8 @@ def _split_length(draft: Draft, node: ca.SX) -> None:
         replace(item, domain="unit") for item in draft.unknowns[-len(arguments) :]
     ]
     draft.unit_vectors.append((f"direction of {name}", direction))
-    replacements = {node.element_hash(): length, node.dep(0).element_hash(): length**2}
-    draft.rewrite(lambda equations: replace_nodes(equations, replacements))
+    replacements = (node, length), (node.dep(0), length**2)
+    draft.rewrite(lambda equations: replace_nodes(equations, *replacements))
     if are_unknowns:
         for item in old:
             if item.bounds.constants is None or np.isfinite(item.bounds.constants).any():

@@ -36,7 +36,7 @@ def complementarity(run: Run, relaxed: Iterate) -> Iterate:
         for penalty in PENALTIES:
             run.model = model.with_weight(COMPLEMENTARITY_WEIGHT, penalty * run.scales.cost / span)
             iterate = run.solve("complementarity", iterate.meshes, iterate, [warm(1e-6, 1e-6)])
-            if _longest_fractional_run(model, iterate) <= 2:
+            if longest_fractional_run(model, iterate) <= 2:
                 break
     except NotConverged:
         pass
@@ -44,22 +44,19 @@ def complementarity(run: Run, relaxed: Iterate) -> Iterate:
         run.model = model
     # A relaxed control that is dear to settle is singular, and its arc has to be found first.
     is_flat = abs(iterate.cost - relaxed.cost) < 1e-6 * run.scales.cost
-    return iterate if is_flat or _longest_fractional_run(model, relaxed) <= 2 else relaxed
+    return iterate if is_flat or longest_fractional_run(model, relaxed) <= 2 else relaxed
 
 
-def _longest_fractional_run(model: Model, iterate: Iterate) -> int:
-    """A control that shares a constraint, as a throttle does its cone, is blurred by it."""
-    return max(
-        (
-            stop - begin
-            for leg, track in zip(model.legs, iterate.tracks, strict=True)
-            for values in track.controls.means[
-                :, leg.system.binary & ~leg.system.row_controls.any(axis=0)
-            ].T
-            for begin, stop in runs_of(values * (1 - values) > 1e-2)
-        ),
-        default=0,
-    )
+def longest_fractional_run(model: Model, iterate: Iterate) -> int:
+    """In cells. A control that shares a constraint, as a throttle does its cone, does not count."""
+    longest = 0
+    for leg, track in zip(model.legs, iterate.tracks, strict=True):
+        low, high = model.limits(leg.system.controls.bounds)
+        is_counted = leg.system.switched & ~leg.system.row_controls.any(axis=0) & np.isfinite(high - low) & (low < high)
+        for j in np.flatnonzero(is_counted):
+            shares = (track.controls.means[:, j] - low[j]) / (high[j] - low[j])
+            longest = max([longest, *(b - a for a, b in runs_of(shares * (1 - shares) > 2e-3))])
+    return longest
 
 
 def is_on_off(leg: Leg, schedule: Schedule, duration: float) -> bool:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from transcription.backends.backend import warm
 from transcription.iterate import Iterate
 from transcription.mesh import Mesh
 from transcription.model import TIE_BREAK_WEIGHT
@@ -23,7 +24,7 @@ from transcription.strategy.relaxation import (
     relax,
 )
 from transcription.strategy.run import NotConverged, Run
-from transcription.strategy.schedule import mesh_for, read_schedule, schedule_of
+from transcription.strategy.schedule import SINGULAR_CELLS, mesh_for, read_schedule, schedule_of
 
 # The tie-break first finds the arcs at a weight that IPOPT can feel, and then fades.
 TIE_BREAK_WEIGHTS = (1e-2, 1e-4, 1e-6)
@@ -136,6 +137,9 @@ def relaxed_on(run: Run, start: ColdStart, meshes: list[Mesh], guess: Iterate) -
         convex = run.aside(cones.model, convex.scales)
         relaxed = relax(convex, start, relaxed.meshes, cones.entering(guess))
     has_cells = any(mesh.is_cells for mesh in meshes)
+    if has_cells and binary.longest_fractional_run(convex.model, relaxed) >= SINGULAR_CELLS:
+        with suppress(NotConverged):  # A faint switching function looks singular under a barrier.
+            relaxed = convex.solve("relaxed", relaxed.meshes, relaxed, [warm(1e-7, 1e-11)])
     if binary.has_binaries(run.model) and has_cells:
         relaxed = binary.complementarity(convex, relaxed)
     if convex is run:

@@ -92,9 +92,13 @@ def read_schedule(model: Model, leg: Leg, track: Track, sizes: Array) -> Schedul
     system, edges = leg.system, track.mesh.edges
     bounds = model.limits(system.controls.bounds)
     schedule, is_pulsed = {}, pulsed_controls(system)
+    # Beside a thruster at work, what the barrier leaves on another is no burn.
+    is_thruster = system.switched & (bounds[0] == 0)
+    shares = track.controls.means / sizes
+    is_idle = is_thruster & (shares.max(axis=0) < 1e-4 * min(shares[:, is_thruster].max(initial=0.0), 1.0))
     for j in map(int, np.flatnonzero(system.switched)):
         means, (low, high) = track.controls.means[:, j], bounds[:, j]
-        if low == high:
+        if low == high or is_idle[j]:
             schedule[j] = Timeline.of(np.array([0.0, 1.0]), np.array([LOW], dtype=np.int8))
         elif np.isfinite(high - low):
             read = _read_burns if is_pulsed[j] else _read_two_sided
