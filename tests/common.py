@@ -6,7 +6,10 @@ import sys
 from functools import cache
 from pathlib import Path
 
+import pytest
+
 import covector as cv
+from problems import catalogue
 
 DATA = Path(__file__).parent / "data"
 OPTIMA = json.loads((DATA / "optima.json").read_text())
@@ -49,3 +52,23 @@ def as_written(solution, folder):
 def covector(*arguments, cwd=None):
     command = [sys.executable, "-m", "covector", *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, cwd=cwd, check=False)
+
+
+def shipped(prefix, quick=()):
+    """The names of shipped cases. All but the ``quick`` ones are slow, if any are given."""
+    names = [name for name in catalogue.shipped() if name.startswith(prefix)]
+    return [name if name in quick or not quick else pytest.param(name, marks=pytest.mark.slow) for name in names]
+
+
+def seeds(quick, count=5):
+    return [seed if seed in quick else pytest.param(seed, marks=pytest.mark.slow) for seed in range(count)]
+
+
+def assert_optimal(name, cost):
+    if name in OPTIMA:
+        reference = OPTIMA[name]
+        assert cost <= reference["cost"] * (1 + reference["tolerance"])
+        assert cost >= reference["cost"] * (1 - reference["tolerance"])
+
+
+BOTH_METHODS = pytest.mark.parametrize("method", ["radau", pytest.param("shooting", marks=pytest.mark.slow)])

@@ -74,3 +74,17 @@ def fly(rates, y, entry, keys, kick=None, samples=()):
                 slope, (begin, end), y, "DOP853", rtol=1e-13, atol=1e-12, first_step=first
             ).y[:, -1]
     return y, np.array([states[t] for t in samples])
+
+
+def integral_of(entry, key, function):
+    """Of ``function(rows)`` over the plan, by Simpson's rule between the rows."""
+    rows = np.array(entry[key], dtype=float)
+    values = function(rows[:-1]) + 4 * function((rows[:-1] + rows[1:]) / 2) + function(rows[1:])
+    return np.diff(entry["time"]) @ values / 6
+
+
+def delta_v(entry, order):
+    total = sum(np.linalg.norm(impulse["delta_v"], order) for impulse in entry["impulses"])
+    if "acceleration" in entry:
+        total += integral_of(entry, "acceleration", lambda rows: np.linalg.norm(rows, order, axis=1))
+    return total

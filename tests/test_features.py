@@ -290,3 +290,35 @@ def test_random_regulators_agree_with_riccati(seed, method):
     s = confirmed(p, method=method)
     assert s.cost == pytest.approx(start @ riccati @ start, rel=1e-7)
     np.testing.assert_allclose(s.costate("x")(0), 2 * riccati @ start, atol=1e-4 * s.cost)
+
+
+@pytest.mark.parametrize("norm", [ca.norm_1, ca.norm_2])
+def test_an_impulsive_control_finds_its_impulses(norm, method):
+    p, u = plane(3, impulsive=True)
+    p.minimize(p.integral(norm(u)))
+    s = confirmed(p, method=method)
+    assert s.cost == pytest.approx(2 / 3 * float(norm(ca.DM([0.6, 0.8]))), rel=1e-8)
+    assert [time for time, _ in s.impulses("u")] == [0, 3]
+    np.testing.assert_allclose(s.impulses("u")[0][1], [0.2, 0.8 / 3], atol=1e-8)
+
+
+def test_an_impulse_waits_for_its_best_moment():
+    p = cv.Problem(4)
+    x, v = p.state("x", initial=0, final=1), p.state("v", initial=0)
+    u = p.control("u", impulsive=True)
+    p.dynamics(x=v, v=u - x)
+    p.minimize(p.integral(abs(u)))
+    ((time, change),) = confirmed(p).impulses("u")
+    assert (time, *change) == pytest.approx((4 - np.pi / 2, 1), abs=1e-6)
+
+
+def test_controls_that_take_turns(method):
+    p = cv.Problem(3)
+    p.state("x", initial=0, final=0.75)
+    a, b = (p.control(name, bounds=(0, 1)) for name in "ab")
+    p.dynamics(x=(a - b) / 2 + 0.25)
+    p.subject_to(a + b <= 1)
+    p.maximize(p.integral(a * (4 - p.time) + b * (1 + p.time)))
+    s = confirmed(p, method=method)
+    assert s.switch_times("a") == pytest.approx([1.5]) == s.switch_times("b")
+    assert s.cost == pytest.approx(9.75, abs=1e-8)

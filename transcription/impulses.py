@@ -27,7 +27,18 @@ ROUGH_PRIMER = 1e-3
 
 def optimise_impulses(problem: Problem, relaxed: Solution, solve: Callable[[Problem, Solution], Solution]) -> Solution:
     effects, numbers = effects_of(problem), count(1)
-    kicks = [kick for key in effects for kick in _read_kicks(relaxed, *key, numbers)]
+    for by_cell in (False, True):
+        kicks = [kick for key in effects for kick in _read_kicks(relaxed, *key, numbers, by_cell)]
+        found = _from_kicks(problem, effects, relaxed, kicks, solve, numbers)
+        if found.status in ("solved", "inaccurate"):
+            return found
+        relaxed = replace(relaxed, stages=found.stages)
+    return replace(found, status="failed", reason=f"no set of impulses matched the relaxed solution: {found.reason}")
+
+
+def _from_kicks(
+    problem: Problem, effects: dict[tuple[str, str], Effect], relaxed: Solution, kicks: list[Kick], solve: Callable[[Problem, Solution], Solution], numbers: Iterator[int]
+) -> Solution:
     largest = max((np.abs(kick.change).max() for kick in kicks), default=0.0)
     kicks = [kick for kick in kicks if np.abs(kick.change).max() > 1e-4 * largest]
     reach = {phase: 3 / len(relaxed.control(name, phase).curve.coefficients) for phase, name in effects}
@@ -55,11 +66,16 @@ def optimise_impulses(problem: Problem, relaxed: Solution, solve: Callable[[Prob
     return replace(best, stages=stages)
 
 
-def _read_kicks(relaxed: Solution, phase: str, name: str, numbers: Iterator[int]) -> Iterator[Kick]:
+def _read_kicks(relaxed: Solution, phase: str, name: str, numbers: Iterator[int], by_cell: bool) -> Iterator[Kick]:
+    """One for each hump of the relaxed control; or, more timidly, for each cell that it uses."""
     curve = relaxed.control(name, phase).curve
     changes = np.diff(curve.edges)[:, None] * curve.means
     sizes, last = np.linalg.norm(changes, axis=1), len(changes) - 1
     middles = ((curve.edges[:-1] + curve.edges[1:]) / 2 - curve.edges[0]) / np.ptp(curve.edges)
+    if by_cell:
+        for cell in (cell for cell in np.argsort(-sizes)[:12] if sizes[cell] > 1e-4 * sizes.max()):
+            yield Kick(phase, name, float(middles[cell]), changes[cell], next(numbers))
+        return
     for cells in humps_of(sizes / max(sizes.max(), 1e-300), np.inf):
         peak = cells[sizes[cells].argmax()]
         share = 0.0 if peak == 0 else 1.0 if peak == last else sizes[cells] @ middles[cells] / sizes[cells].sum()

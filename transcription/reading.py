@@ -129,7 +129,8 @@ def _read_curves(
     outputs = system.cached("stated", lambda: Batch([system.controls.symbols], [stated]))
     values = fitted(outputs.columns(track.on_grid(grid)[1])[0])
     steering = Curve(edges, values)
-    if any(row.is_soft for row in system.mixed_rows.items) and track.duration > 0:
+    is_soft = np.delete([row.is_soft for row in system.mixed_rows.items], system.exclusive_rows)
+    if is_soft.any() and track.duration > 0:
 
         def as_flown(times: Array) -> Array:
             point = track.at((times - track.start) / track.duration)

@@ -63,6 +63,16 @@ class Scales:
         return float(np.exp(np.abs(np.log(stacked(self) / stacked(other))).max()))
 
 
+def amplification(iterate: Iterate, scales: Scales) -> float:
+    """The share of the cost that an error of one whole scale in a state is worth."""
+    worths = [
+        np.abs(track.duals.costates.means * own.states.size).max()
+        for track, own in zip(iterate.tracks, scales.legs, strict=True)
+        if track.duals is not None
+    ]
+    return float(max(worths, default=0.0) / scales.cost)
+
+
 def jittered(values: Array, sizes: Array, bounds: Array, amount: float) -> Array:
     """Points near the given ones, to look past places where a derivative happens to vanish."""
     noise = np.random.default_rng(0).uniform(-1, 1, values.shape)

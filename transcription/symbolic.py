@@ -116,6 +116,7 @@ class Batch:
 
     def __init__(self, inputs: Sequence[ca.SX], outputs: Sequence[ca.SX]) -> None:
         self.function = ca.Function("batch", list(inputs), [ca.densify(out) for out in outputs])
+        self._mapped = 1, self.function
         self._widths = [symbols.numel() for symbols in inputs]
         self._shapes = [out.shape for out in outputs]
 
@@ -130,7 +131,9 @@ class Batch:
         outputs = [np.zeros((count, cols, rows)) for rows, cols in self._shapes]
         if count:
             # Buffers avoid the conversion of every number to and from a DM.
-            buffer, evaluate = self.function.map(count).buffer()
+            if self._mapped[0] != count:
+                self._mapped = count, self.function.map(count)
+            buffer, evaluate = self._mapped[1].buffer()
             for i, array in enumerate(inputs):
                 if array.size:
                     buffer.set_arg(i, memoryview(array))  # type: ignore[arg-type]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import casadi as ca
 import numpy as np
@@ -26,6 +26,7 @@ def paths_of(cluster: Cluster, plan: list[Entry]) -> tuple[Array, Array, Array]:
     """Dense times, the positions at them as (satellite, time, axis), and the last states."""
     n, duration = cluster.mean_motion_rad_s, plan[0]["time"][-1]
     kicks = [impulse["time"] for entry in plan for impulse in entry["impulses"]]
+    kicks += [a for entry in plan for a, b in pairwise(entry["time"]) if a == b]
     times = np.unique(np.r_[np.linspace(0, duration, int(SAMPLES_PER_ORBIT * max(1, cluster.orbits[1]))), kicks])
     state, push = ca.SX.sym("state", 4), ca.SX.sym("push", 3)
     rates = ca.vertcat(*model.rates(n, state, push[1])) + ca.vertcat(0, 0, push[0], 0)

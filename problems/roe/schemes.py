@@ -22,7 +22,8 @@ from transcription.solution import Solution
 from transcription.statement.problem import Problem
 from transcription.symbolic import Array
 
-PLACEMENTS = 120
+# So many random placements are ranked by least squares, and the best few are optimised.
+PLACEMENTS, OPTIMISED = 20_000, 24
 # How far the problem may move a burn from its placement, in radians of latitude.
 LEEWAY = 0.5
 
@@ -150,14 +151,34 @@ def _best_placement(case: Reconfiguration, deputy: Deputy, responses: Responses)
         squares = z[count:].reshape(count, -1) ** 2
         return float(np.sqrt((squares if order == 1 else squares.sum(axis=1)) + 1e-8).sum())
 
-    is_fixed, rng, found = needed[0] == needed[1], np.random.default_rng(0), []
+    is_fixed, rng = needed[0] == needed[1], np.random.default_rng(0)
     constraints = [{"type": "ineq", "fun": room}, {"type": "eq", "fun": lambda z: misses(z)[0, is_fixed]}]
     bounds = [(0, span)] * count + [(None, None)] * count * len(axes)
-    for _ in range(PLACEMENTS // (1 if count > 1 else 2)):
-        first = np.r_[np.sort(rng.uniform(0, span, count)), rng.normal(size=count * len(axes))]
+    middles = np.sort(rng.uniform(0, span, (PLACEMENTS, count)), axis=1)
+    halves = np.maximum(np.radians(case.arcs_deg or np.zeros(count)), 1e-3) / 2
+    gaps = np.hstack([middles - halves, np.full((PLACEMENTS, 1), span)]) - np.pad(middles + halves, [(0, 0), (1, 0)])
+    middles = middles[np.argsort(-gaps.min(axis=1).clip(None, 0), kind="stable")[: max((gaps >= 0).all(axis=1).sum(), OPTIMISED)]]
+    means = (responses.steady((middles + halves) / rate) - responses.steady((middles - halves) / rate)) * (rate / 2 / halves)[:, None, None]
+    effects = np.moveaxis(means[:, :, rows][..., axes], 1, 2).reshape(len(middles), len(rows), count * len(axes)) / gains[:, None]
+    wanted, across = np.clip(0, *needed) / (gains * speed), effects.transpose(0, 2, 1)
+    sizes = np.linalg.solve(across @ effects + 1e-4 * np.eye(across.shape[1]), (across @ wanted)[..., None])
+    scores = np.abs(sizes).sum(axis=(1, 2)) + 5 * np.linalg.norm((effects @ sizes)[..., 0] - wanted, axis=1)
+    ranked = np.argsort(scores)
+    _, distinct = np.unique(np.round(middles[ranked] / 1.5), axis=0, return_index=True)
+
+    def optimised(first: Array) -> tuple[float, float, Array]:
         z = minimize(cost, first, method="SLSQP", bounds=bounds, constraints=constraints, options={"maxiter": 25, "ftol": 1e-7}).x
         fault = max(-room(z).min(), np.abs(misses(z)[0, is_fixed]).max(initial=0.0))
-        found.append((max(np.nan_to_num(fault, nan=np.inf), 1e-5), cost(z), z))
-    best = min(found, key=lambda trial: trial[:2])[2]
+        return max(np.nan_to_num(fault, nan=np.inf), 1e-5), cost(z), z
+
+    found = min((optimised(np.r_[middles[k], sizes[k, :, 0]]) for k in ranked[np.sort(distinct)[:OPTIMISED]]), key=lambda trial: trial[:2])
+    # Placements a few half orbits apart cost nearly the same, too nearly for the ranking.
+    for _ in range(4):
+        shifted = [found[2] + np.pi * turns * np.eye(len(found[2]))[k] for k in range(count) for turns in (-2, -1, 1, 2)]
+        trials = [optimised(z) for z in shifted if (np.diff(np.r_[0, z[:count], span]) > 0).all()]
+        last, found = found, min([found, *trials], key=lambda trial: trial[:2])
+        if found[1] > last[1] * (1 - 1e-6):
+            break
+    best = found[2]
     starts, lengths, totals = parts(best)
     return [Burn(float(start), float(length), total) for start, length, total in zip(np.maximum.accumulate(starts.clip(0)), lengths, totals, strict=True)]

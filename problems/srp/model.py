@@ -12,6 +12,7 @@ import numpy as np
 
 from problems.srp.data import Swarm
 from transcription.chebyshev import Chebyshev
+from transcription.symbolic import Array
 
 
 def _oblateness(swarm: Swarm) -> float:
@@ -37,6 +38,17 @@ def chief_motion(swarm: Swarm) -> Chebyshev:
     angles = np.radians([chief.argp_deg, chief.i_deg, swarm.sun.azimuth_deg]) + [chief.true_anomaly, 0, 0]
     start, turn = np.r_[r, state[:3] @ state[3:] / r, h, angles % (2 * np.pi)], 1 + swarm.mean_motion * swarm.duration_s[1]
     return Chebyshev.of_motion(lambda y: chief_rates(swarm, y), start, np.array([r, h / r, h, turn, 1, turn]), swarm.duration_s[1])
+
+
+def drift_of(swarm: Swarm, chief: Chebyshev, start: Array) -> Chebyshev:
+    """A deputy's relative state without control."""
+
+    def rates(y: ca.SX) -> ca.SX:
+        return ca.vertcat(chief_rates(swarm, y[:6]), y[9:], free_acceleration(swarm, y[:6], y[6:9], y[9:]))
+
+    sizes = np.r_[chief.sizes, np.repeat(0.1 * chief.sizes[:2], 3)]
+    both = Chebyshev.of_motion(rates, np.r_[chief.values(0.0), start], sizes, chief.duration)
+    return Chebyshev(both.duration, both.coefficients[:, 6:], sizes[6:])
 
 
 def free_acceleration(swarm: Swarm, chief: Any, position: Any, velocity: Any) -> Any:

@@ -1,7 +1,8 @@
 """The paper's problems for a swarm, with each deputy as a phase of its own.
 
 In the paper's two angles the push has no slope where the sail changes side, which traps a solver.
-Here the side is a switched control, and the tilt is the normal's tangent from the Sun line.
+Here the side is a switched control, and the tilt is the normal's tangent from the Sun line. A
+deputy's states are its deviations from its own drift.
 """
 
 from __future__ import annotations
@@ -15,6 +16,7 @@ from problems import ranges
 from problems.srp import model
 from problems.srp.data import COMPONENTS, Swarm
 from transcription.statement.problem import Phase, Problem
+from transcription.symbolic import Array
 
 # No sail gains by tilting beyond 1 / √2.
 TILT = (-0.75, 0.75)
@@ -22,21 +24,26 @@ TILT = (-0.75, 0.75)
 
 def state_problem(swarm: Swarm, seeks_least_acceleration: bool = False) -> Problem:
     """With ``seeks_least_acceleration`` the cost is the multiple of the limit that is needed."""
-    problem, motion, effort = Problem(name="the swarm"), model.chief_motion(swarm).truncated(1e-11), 0
+    problem, motion, effort = Problem(name="the swarm"), model.chief_motion(swarm), 0
+    n, (shortest, longest) = swarm.mean_motion, swarm.duration_s
     multiple = 1
     if seeks_least_acceleration:
         multiple = problem.parameter("multiple", bounds=(0, None), guess=3)
     phases = [problem.phase(deputy.name, ranges.as_time(swarm.duration_s)) for deputy in swarm.spacecraft]
     for phase, deputy in zip(phases, swarm.spacecraft, strict=True):
-        start, targets = swarm.start_of(deputy), deputy.target.spans(swarm.mean_motion)
-        size = max(np.abs(start[:3]).max(), np.abs(start[3:]).max() / swarm.mean_motion, swarm.max_acceleration_m_s2 / swarm.mean_motion**2)
-        position = phase.state("position", 3, initial=start[:3], scale=size)
-        velocity = phase.state("velocity", 3, initial=start[3:], scale=size * swarm.mean_motion)
-        chief, (push, rate) = motion(phase.time), _add_controls(swarm, problem, phase)
+        drift, targets = model.drift_of(swarm, motion, swarm.start_of(deputy)), deputy.target.spans(n)
+        size = _typical_offset(swarm, drift.values(longest), targets)
+        offset = phase.state("position_offset", 3, initial=0, scale=size)
+        velocity = phase.state("velocity_offset", 3, initial=0, scale=size * n)
+        chief, (push, rate) = motion.truncated(1e-11)(phase.time), _add_controls(swarm, problem, phase)
         control = multiple * swarm.max_acceleration_m_s2 * model.sun_axes(swarm, chief[5]) @ push
-        phase.dynamics(position=velocity, velocity=model.free_acceleration(swarm, chief, position, velocity) + control)
+        # The velocity enters linearly, and the drift's position only through faint nonlinear terms.
+        place = drift.truncated(1e-9)(phase.time)[:3]
+        pull = model.free_acceleration(swarm, chief, place + offset, velocity) - model.free_acceleration(swarm, chief, place, ca.DM.zeros(3))
+        phase.dynamics(position_offset=velocity, velocity_offset=ca.cse(pull) + control)
         effort += phase.integral(rate)
-        final = phase.final(ca.vertcat(position, velocity))
+        last = drift(longest) if shortest == longest else drift.truncated(1e-14)(phase.duration)
+        final = last + phase.final(ca.vertcat(offset, velocity))
         for key, span in targets.items():
             axis, _, unit = key.partition("_")
             condition = ranges.within(final[COMPONENTS.index(key)], span)
@@ -49,6 +56,15 @@ def state_problem(swarm: Swarm, seeks_least_acceleration: bool = False) -> Probl
     else:
         problem.minimize(effort)
     return problem
+
+
+def _typical_offset(swarm: Swarm, coasted: Array, targets: dict[str, tuple[float, float]]) -> float:
+    """What the drift misses, but no more than the control can do nor far less."""
+    n, misses = swarm.mean_motion, [0.0]
+    for key, span in targets.items():
+        misses.append(ranges.outside(coasted[COMPONENTS.index(key)], span) / (n if key[0] == "v" else 1))
+    reach = swarm.max_acceleration_m_s2 * swarm.duration_s[1] ** 2 / 2
+    return float(np.clip(max(misses), 1e-2 * reach, reach))
 
 
 def _add_controls(swarm: Swarm, problem: Problem, phase: Phase) -> tuple[Any, Any]:

@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from transcription.backends.backend import warm
+from transcription.backends.backend import cold, warm
 from transcription.iterate import Iterate
 from transcription.mesh import Mesh
 from transcription.model import TIE_BREAK_WEIGHT
+from transcription.scales import amplification
 from transcription.strategy import binary
 from transcription.strategy.cold_start import ColdStart
 from transcription.strategy.cones import Cones
@@ -28,7 +29,8 @@ from transcription.strategy.schedule import SINGULAR_CELLS, mesh_for, read_sched
 
 # The tie-break first finds the arcs at a weight that IPOPT can feel, and then fades.
 TIE_BREAK_WEIGHTS = (1e-2, 1e-4, 1e-6)
-FINENESS = (1.0, 2.5, 6.0)
+SENSITIVE = 30.0
+FINENESS = (1.0, 2.0, 5.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,6 +139,10 @@ def relaxed_on(run: Run, start: ColdStart, meshes: list[Mesh], guess: Iterate) -
         convex = run.aside(cones.model, convex.scales)
         relaxed = relax(convex, start, relaxed.meshes, cones.entering(guess))
     has_cells = any(mesh.is_cells for mesh in meshes)
+    if has_cells and run.options.degree is None and amplification(relaxed, convex.scales) > SENSITIVE:
+        with suppress(NotConverged):  # Where a mode is barely controllable, small errors mislead.
+            finer = [replace(mesh, degrees=np.maximum(mesh.degrees, 4)) for mesh in relaxed.meshes]
+            relaxed = convex.solve("relaxed", finer, relaxed, [cold(tolerance=1e-7)])
     if has_cells and binary.longest_fractional_run(convex.model, relaxed) >= SINGULAR_CELLS:
         with suppress(NotConverged):  # A faint switching function looks singular under a barrier.
             relaxed = convex.solve("relaxed", relaxed.meshes, relaxed, [warm(1e-7, 1e-11)])

@@ -10,13 +10,14 @@ import numpy as np
 from transcription import polynomials
 from transcription.curve import Curve
 from transcription.integrator import IntegrationError, Integrator
-from transcription.iterate import Iterate, Track
+from transcription.iterate import Iterate, Track, rows_of
 from transcription.model import COMPLEMENTARITY_WEIGHT, TIE_BREAK_WEIGHT, Leg, Model, Rows, System
 from transcription.scales import LegScales, Scales, end_bounds
 from transcription.symbolic import Array, column
 
 # Open-loop flight cannot follow dynamics that magnify an error more than this.
 MAX_GROWTH = 1e4
+SAMPLES = np.linspace(0, 1, 49)
 
 
 @dataclass(frozen=True)
@@ -116,7 +117,7 @@ def _fly_leg(
     integrator.constants[2 + series[0].size :] = np.r_[size, centre, parameters, model.data]
     has_limits = len(system.state_rows) + len(system.mixed_rows) > len(system.directions)
     has_limits = has_limits or bool(np.isfinite(model.limits(system.states.bounds)).any())
-    fractions = polynomials.lobatto_nodes(terms + 1 if has_limits else 2)
+    fractions = polynomials.lobatto_nodes(terms + 4 if has_limits else 2)
     planned = (track.states.on_grid(np.zeros(1))[:, 0] - centre) / size[:-1]
     state, paths, gaps = np.r_[planned[0], 0.0], [], []
     for k, (edge, width) in enumerate(zip(track.mesh.edges, track.mesh.widths, strict=False)):
@@ -175,9 +176,9 @@ def find_misses(model: Model, iterate: Iterate, scales: Scales, tolerance: float
                 )
             )
         ]
-        states, controls, times = track.on_grid(np.linspace(0, 1, 49))
-        bounds = model.limits(system.states.bounds)
-        excess = excess_over(states, bounds)
+        states, controls, times = track.on_grid(SAMPLES)
+        bounds, shape = model.limits(system.states.bounds), (len(track.mesh.degrees), len(SAMPLES), -1)
+        excess = rows_of(excess_between(states.reshape(shape), bounds))
         for i in np.flatnonzero(np.isfinite(bounds).any(axis=0)):
             worst = excess[:, i].argmax()
             allowed = tolerance * own.states.size[i]
@@ -196,10 +197,28 @@ def find_misses(model: Model, iterate: Iterate, scales: Scales, tolerance: float
             (controls,) = system.make_admissible.columns(states, controls, *rest)
             values = system.evaluate.columns(states, controls, *rest)[0][:, len(names) + 1 :]
             found += _by_constraint(
-                path, excess_over(values, model.limits(path.limits)), tolerance * own.rows, times
+                path, _path_excess(system, values.reshape(shape), model.limits(path.limits)), tolerance * own.rows, times
             )
         misses += [replace(miss, name=model.label(leg, miss.name)) for miss in found]
     return misses
+
+
+def _path_excess(system: System, values: Array, limits: Array) -> Array:
+    """Mixed rows have corners where a control meets them, which no parabola fits."""
+    excess, count = excess_between(values, limits), len(system.mixed_rows)
+    excess[..., :count] = excess_over(values, limits)[..., :count]
+    return rows_of(excess)
+
+
+def excess_between(values: Array, limits: Array) -> Array:
+    """The excess at evenly spaced samples (axis 1), each peak raised to its parabola's top."""
+    beyond = np.nan_to_num(np.maximum(limits[0] - values, values - limits[1]), nan=np.inf, posinf=np.inf, neginf=-1e100)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        left, middle, right = beyond[:, :-2], beyond[:, 1:-1], beyond[:, 2:]
+        bend = 2 * middle - left - right
+        rise = np.where(np.abs(right - left) < 2 * bend, (right - left) ** 2 / (8 * bend), 0.0)
+    beyond[:, 1:-1] += np.nan_to_num(rise)
+    return np.asarray(np.maximum(beyond, 0.0))
 
 
 def excess_over(values: Array, limits: Array) -> Array:

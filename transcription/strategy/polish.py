@@ -58,7 +58,7 @@ def polish(
     visits: Counter[bytes] = Counter()
     crossed: set[bytes] = set()
     best: Polished | None = None
-    region = TrustRegion(run)
+    region, is_rough = TrustRegion(run), False
     for _ in range(MAX_ROUNDS):
         try:
             iterate = guess if is_solved and best is None else region.solve(name, meshes, guess)
@@ -72,6 +72,10 @@ def polish(
         shrunk = list(map(_shrunk_arcs, run.model.legs, meshes, iterate.meshes))
         is_unsettled = region.is_binding or any(map(np.any, shrunk))
         errors, faults = _assess(run, iterate)
+        if name == "insert arcs" and best and _is_limited(iterate):
+            is_rough |= abs(best.iterate.objective - iterate.objective) < 10 * run.options.tolerance * run.scales.cost
+        if is_rough:  # Beside a state's limit the signs are unsure, and following them gained nothing.
+            faults = [[] for _ in faults]
         error = max(float(own.size.max()) for own in errors)
         best = Polished(iterate, error, sum(fault.gain for own in faults for fault in own))
 
@@ -130,6 +134,10 @@ def _assess(run: Run, iterate: Iterate) -> tuple[list[Errors], list[list[Fault]]
         for leg, track, scales in zip(run.model.legs, iterate.tracks, run.scales.legs, strict=True)
     ]
     return [estimate(*leg) for leg in legs], [find_faults(*leg) for leg in legs]
+
+
+def _is_limited(iterate: Iterate) -> bool:
+    return any(track.duals is not None and track.duals.is_limited.any() for track in iterate.tracks)
 
 
 def _shrunk_arcs(leg: Leg, before: Mesh, after: Mesh) -> Mask:

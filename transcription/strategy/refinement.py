@@ -13,7 +13,7 @@ from transcription.model import Leg, Model
 from transcription.nlp.contact import singular_controls
 from transcription.scales import LegScales
 from transcription.schemes.scheme import Scheme
-from transcription.strategy.flight import excess_over
+from transcription.strategy.flight import SAMPLES, excess_between, excess_over
 from transcription.symbolic import Array, Mask
 
 # Costates may be rougher than states, for the cost feels their error only at second order.
@@ -77,16 +77,10 @@ def estimate(
             )
         error = np.maximum(error, COSTATE_WEIGHT * dual * ~track.duals.is_limited.any(axis=1))
 
-    limits = np.hstack(
-        [model.limits(rows.limits) for rows in (system.mixed_rows, system.state_rows)]
-    )
-    excess = excess_over(values[..., count + 1 :], limits) / scales.rows
-    excess[..., [direction.row for direction in system.directions]] = 0.0
-    outside = (
-        excess_over(states.reshape(shape), model.limits(system.states.bounds)) / scales.states.size
-    )
-    mixed_excess, state_excess = np.split(excess, [len(system.mixed_rows)], axis=2)
-    state_excess = PATH_WEIGHT * np.concatenate([state_excess, outside], axis=2).max(axis=(1, 2))
+    mixed = values[..., count + 1 :][..., : len(system.mixed_rows)]
+    mixed_excess = excess_over(mixed, model.limits(system.mixed_rows.limits)) / scales.rows[: mixed.shape[2]]
+    mixed_excess[..., [direction.row for direction in system.directions]] = 0.0
+    state_excess = PATH_WEIGHT * _state_excess(model, leg, track, parameters, scales)
     is_rough |= state_excess > error
     if len(system.controls):
         is_real = [item.domain == "real" for item in system.controls.items]
@@ -103,6 +97,21 @@ def estimate(
     change = np.nan_to_num(np.abs(series[:, :2]).max(axis=(1, 2)))
     decay = (error / np.maximum(np.maximum(change, error), 1e-300)) ** (1 / mesh.degrees)
     return Errors(error, np.clip(decay, 0.02, 0.9), is_rough)
+
+
+def _state_excess(model: Model, leg: Leg, track: Track, parameters: Array, scales: LegScales) -> Array:
+    """For each interval, how far the states go beyond their limits, sampled as in the re-flight."""
+    system, first = leg.system, len(leg.system.mixed_rows)
+    limits = np.hstack([model.limits(system.states.bounds), model.limits(system.state_rows.limits)])
+    if np.isinf(limits).all():
+        return np.zeros(len(track.mesh.degrees))
+    point = track.on_grid(SAMPLES)
+    values = point[0]
+    if len(system.state_rows):
+        rows = system.evaluate.columns(*point, parameters, model.data)[0][:, -len(system.state_rows) :]
+        values = np.hstack([values, rows])
+    excess = excess_between(values.reshape(len(track.mesh.degrees), len(SAMPLES), -1), limits)
+    return np.asarray((excess / np.r_[scales.states.size, scales.rows[first:]]).max(axis=(1, 2)))
 
 
 def refined(mesh: Mesh, errors: Errors, scheme: Scheme, tolerance: float, above: float) -> Mesh:

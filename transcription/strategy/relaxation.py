@@ -44,7 +44,7 @@ def first_meshes(
     for leg, swings in zip(model.legs, cycles, strict=True):
         controls = len(leg.system.controls)
         is_cells = use_cells and options.refine and bool(leg.system.switched.any())
-        degree = options.degree or (2 if is_cells else DEGREE)
+        degree = options.degree or ((2 if fineness == 1 else 3) if is_cells else DEGREE)
         cells = fineness * max(
             CELLS * max(leg.share[1] - leg.share[0], 0.25), CELLS_PER_CYCLE * swings
         )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -55,10 +56,14 @@ class Hamiltonian:
         mixed[:, [direction.row for direction in leg.system.directions]] = 0.0
         return cls(leg.system, states, times, parameters, model.data, costates, mixed)
 
+    @cached_property
+    def _terms(self) -> Array:
+        rest = self.times, self.parameters, self.data, self.costates, self.multipliers
+        return self.system.steering[0].columns(self.states, *rest)[0]
+
     def __call__(self, controls: Array) -> tuple[Array, Array]:
         """Its values and its gradients."""
-        rest = self.times, self.parameters, self.data, self.costates, self.multipliers
-        values, _, slopes = self.system.hamiltonian.columns(self.states, controls, *rest)
+        values, slopes = self.system.steering[1].columns(controls, self._terms)
         return values[:, 0], slopes
 
     def only(self, moments: Mask) -> Hamiltonian:
@@ -99,8 +104,8 @@ class Hamiltonian:
         best = feasible(controls.copy())
         least, slopes = self(best)
         steps = np.full((len(best), 1), 0.2)
-        scatter = np.random.default_rng(0).uniform(low, high, (12 * int(movable.sum()), len(low)))
-        for attempt in range(len(scatter) + 40):
+        scatter = np.random.default_rng(0).uniform(low, high, (max(12, 5 * int(movable.sum())), len(low)))
+        for attempt in range(len(scatter) + 30):
             if attempt < len(scatter):
                 trial = feasible(np.tile(scatter[attempt], (len(best), 1)))
             else:

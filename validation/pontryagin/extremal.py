@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import casadi as ca
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from transcription.iterate import Track
 from transcription.model import TIE_BREAK_WEIGHT, Leg
 from transcription.reading import Workings
-from transcription.scales import LegScales, end_bounds
+from transcription.scales import LegScales, amplification, end_bounds
 from transcription.symbolic import Array, column
 from validation.pontryagin.equations import ArcEquations, Unsupported
 from validation.pontryagin.minimum import Stretch, violations_on
@@ -41,6 +41,9 @@ class _Leg:
 
 
 def find_extremal(workings: Workings) -> Extremal:
+    # Large costates carry large rounding errors, so the conditions are scaled to them.
+    stated_scales, excess = workings.scales, amplification(workings.iterate, workings.scales) / 10
+    workings = replace(workings, scales=replace(stated_scales, cost=stated_scales.cost * max(1.0, excess)))
     model, iterate, scales = workings.model, workings.iterate, workings.scales
     bvp, boundary = BoundaryValueProblem(), model.boundary
     parameters = bvp.unknown(iterate.parameters, scales.parameters.size)
@@ -81,8 +84,7 @@ def find_extremal(workings: Workings) -> Extremal:
     bvp.solve()
 
     cost = integrals[0] + at_ends(boundary.cost, model.with_weight(TIE_BREAK_WEIGHT, 0.0).data)
-    return _compared(
-        bvp, workings, legs, bvp.value(parameters), model.sense * float(bvp.value(cost)[0])
+    return _compared(bvp, replace(workings, scales=stated_scales), legs, bvp.value(parameters), model.sense * float(bvp.value(cost)[0])
     )
 
 
