@@ -62,9 +62,12 @@ def free_acceleration(swarm: Swarm, chief: Any, position: Any, velocity: Any) ->
     rd, north = ca.sqrt((r + x) ** 2 + y**2 + z**2), (r + x) * si * st + y * si * ct + z * ci
     zeta = 2 * k * (north / rd**5 - si * st / r**4)
     own = mu / r**3 + k * (1 - 5 * si**2 * st**2) / r**5
-    eta = mu / rd**3 + k * (1 - 5 * north**2 / rd**2) / rd**5
+    # The deputy's less the chief's. As a plain difference it would drown a small control in noise.
+    excess = mu / r**3 * ca.expm1(-1.5 * ca.log1p((2 * r * x + x**2 + y**2 + z**2) / r**2))
+    excess += k * ((1 - 5 * north**2 / rd**2) / rd**5 - (1 - 5 * si**2 * st**2) / r**5)
+    eta = own + excess
     return ca.vertcat(
-        2 * vy * wz - x * (eta - wz**2) + y * alz - z * wx * wz - zeta * si * st - r * (eta - own),
+        2 * vy * wz - x * (eta - wz**2) + y * alz - z * wx * wz - zeta * si * st - r * excess,
         2 * (vz * wx - vx * wz) - x * alz - y * (eta - wz**2 - wx**2) + z * alx - zeta * si * ct,
         -2 * vy * wx - x * wx * wz - y * alx - z * (eta - wx**2) - zeta * ci,
     )

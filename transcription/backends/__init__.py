@@ -9,6 +9,6 @@ from transcription.backends.backend import Backend
 SOLVERS = {"ipopt": "casadi_ipopt", "pyomo": "pyomo_ipopt", "cyipopt": "system_ipopt"}
 
 
-def backend(name: str) -> Backend:
+def backend_named(name: str) -> Backend:
     solve: Backend = import_module(f"{__name__}.{SOLVERS[name]}").solve
     return solve

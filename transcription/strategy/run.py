@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from transcription.backends import backend
+from transcription.backends import backend_named
 from transcription.backends.backend import COMMON, CONVERGED, warm
 from transcription.iterate import Iterate
 from transcription.mesh import Mesh
@@ -83,7 +83,7 @@ class Run:
         transcription = self._transcribe(meshes, guess)
         instance = transcription.instance(self.model, meshes, guess, reach)
         for own in settings or self.warm_settings():
-            reply = backend(self.options.solver)(
+            reply = backend_named(self.options.solver)(
                 instance, {**COMMON, **own, **self._time_left(), **self.options.ipopt}
             )
             iterate = transcription.iterate(self.model, instance, reply.point)

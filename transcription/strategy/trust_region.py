@@ -62,7 +62,9 @@ class TrustRegion:
         }
 
     def _bounded(self, name: str, meshes: list[Mesh], guess: Iterate, reach: float) -> Iterate:
-        iterate = self._run.solve(name, meshes, guess, [self._settings(1e-4, 3 * PATIENCE)], reach)
+        # Along a flat valley the last digits of the gradient are out of reach, and worth nothing.
+        settings = self._settings(1e-4, 3 * PATIENCE) | {"tol": 1e-5, "constr_viol_tol": 1e-10}
+        iterate = self._run.solve(name, meshes, guess, [settings], reach)
         moves = [
             np.abs(new.arc_edges - old.arc_edges).max()
             for old, new in zip(meshes, iterate.meshes, strict=True)
