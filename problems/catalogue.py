@@ -9,7 +9,7 @@ import traceback
 from collections.abc import Mapping
 from copy import deepcopy
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from problems.files import apply_changes, read_tables
 from transcription.errors import InputError, suggestion
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from problems.case import Case
     from transcription.statement.problem import Problem
 
+Kind = TypeVar("Kind")
 _HERE = Path(__file__).parent
 
 
@@ -75,6 +76,12 @@ def load_case(
         tables, source = read_tables(path), str(case)
     apply_changes(tables, changes or {})
     return read_case(tables, source)
+
+
+def shipped_case(name: str, kind: type[Kind]) -> Kind:
+    case = load_case(shipped()[name])
+    assert isinstance(case, kind)
+    return case
 
 
 def _problem_in(path: Path) -> Case | Problem:

@@ -44,9 +44,11 @@ def entry_of(
 
 def along_rows(entry: Entry, key: str) -> tuple[Array, Array]:
     """Weights and values of a channel, for a quadrature over the plan."""
-    rows, points = np.reshape(entry[key], (len(entry["time"]), -1)), polynomials.gauss_nodes(4)
+    rows, nodes = np.reshape(entry[key], (len(entry["time"]), -1)), polynomials.gauss_nodes(3)
+    pieces = 1 + 3000 // len(rows)  # An absolute value has a corner wherever a line crosses zero.
+    points, shares = ((np.arange(pieces)[:, None] + nodes) / pieces).ravel(), np.tile(polynomials.weights(nodes), pieces) / pieces
     values = rows[:-1, None] + np.diff(rows, axis=0)[:, None] * points[:, None]
-    return np.outer(np.diff(entry["time"]), polynomials.weights(points)).ravel(), values.reshape(-1, rows.shape[1])
+    return np.outer(np.diff(entry["time"]), shares).ravel(), values.reshape(-1, rows.shape[1])
 
 
 def delta_v(entry: Entry, order: Literal[1, 2]) -> float:

@@ -8,7 +8,7 @@ from onoff_cases import VARIETY, pair
 from random_cases import onoff_cluster
 
 import covector as cv
-from validation.onoff.smoothed import continue_in_q
+from validation.papers.onoff.smoothed import continue_in_q
 
 REFERENCE = json.loads((DATA / "onoff-cluster.json").read_text())
 SHIPPED = ["onoff-establishment", "onoff-regroup"]

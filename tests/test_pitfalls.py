@@ -115,16 +115,13 @@ def test_nodes_are_real_and_exact(rule, deficit):
 
 
 def test_an_export_of_degree_twenty_holds_at_our_solution(method):
-    s = cv.solve(
-        cv.load_case("orbit-raising"),
-        method=method,
-        mesh=12,
-        degree=20,
-        refine=False,
-        tolerance=1e-2,
-    )
+    p = cv.Problem(2)
+    x, u = p.state("x", initial=1, final=1.5), p.control("u")
+    p.dynamics(x=u - x**3)
+    p.minimize(p.integral(x**2 + u**2))
+    s = cv.solve(p, method=method, mesh=6, degree=20, refine=False, tolerance=1e-3)
     rows = list(cv.to_pyomo(s).component_data_objects(pyo.Constraint))
-    assert len(rows) > 360
+    assert len(rows) >= 120
     assert max(abs(pyo.value(row.body) - pyo.value(row.upper)) for row in rows) < 1e-8
 
 

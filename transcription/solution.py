@@ -121,6 +121,8 @@ class Solution:
     """For a case, what each spacecraft has to do."""
     findings: dict[str, Any] = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=dict)
+    stated_duration: float | None = None
+    """For a case in which the spacecraft end at different times, the one that counts."""
     _workings: Workings | None = None
 
     def state(self, name: str, phase: str | None = None) -> Series:
@@ -181,6 +183,8 @@ class Solution:
     @property
     def duration(self) -> float:
         """From the start of the first phase to the end of the last."""
+        if self.stated_duration is not None:
+            return self.stated_duration
         return max(
             phase.start_time - self.start_time + phase.duration for phase in self.phases.values()
         )

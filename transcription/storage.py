@@ -176,4 +176,5 @@ def _solution_of(document: dict[str, Any]) -> Solution:
         plan=document["plan"] if document["case"] else None,
         findings=document["findings"],
         versions=document["versions"],
+        stated_duration=_number(document["duration"]),
     )

@@ -27,7 +27,7 @@ def cross_check(solution: Solution) -> Check:
             return Check("refuted", f"when the plan is flown {worst}")
     if case is not None and case.kind == "onoff-cluster":
         from problems.onoff.data import Cluster
-        from validation.onoff.unsmoothed import shoot
+        from validation.papers.onoff.unsmoothed import shoot
 
         assert isinstance(case, Cluster)
         return judge(solution, shoot(case, solution))
@@ -65,7 +65,7 @@ def with_paper_method(
 ) -> Check:
     """The check, with the results of the paper's own method started from no direct solution."""
     from problems.onoff.data import Cluster
-    from validation.onoff.smoothed import continue_in_q
+    from validation.papers.onoff.smoothed import continue_in_q
 
     if not isinstance(case, Cluster):
         return found

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -40,7 +41,8 @@ class ImpulsiveCase(Cluster, Case):
         low, high = self.duration_s
         count = int(np.clip(np.ceil(STARTS_PER_ORBIT * self.mean_motion * (high - low) / (2 * np.pi)), 1, MAX_STARTS))
         guesses = [solver.start.duration] if solver.start else low + (high - low) * (np.arange(count) + 0.5) / count
-        return solver.best([self._from_duration(solver, float(guess)) for guess in guesses])
+        best = solver.best([self._from_duration(solver, float(guess)) for guess in guesses])
+        return replace(best, stated_duration=best.phases[self.spacecraft[0].name].duration)
 
     def _from_duration(self, solver: Solver, guess: float) -> Solution:
         found = solver(state_problem(self, guess))
@@ -51,7 +53,7 @@ class ImpulsiveCase(Cluster, Case):
         return solver(state_problem(self, found.duration, signs), found)
 
     def plan(self, solution: Solution, tolerance: float) -> list[Entry]:
-        duration, plan = solution.phases[self.spacecraft[0].name].duration, []
+        duration, plan = solution.duration, []
         for module in self.spacecraft:
             times = [0.0, duration - module.lead]
             kicks = [solution.parameter(f"{module.name} {moment} impulse").tolist() for moment in MOMENTS]

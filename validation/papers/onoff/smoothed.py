@@ -18,7 +18,7 @@ from problems import orbits
 from problems.onoff import physics
 from problems.onoff.data import Cluster
 from transcription.symbolic import Array, Batch, column
-from validation.onoff.equations import Ends, canonical
+from validation.papers.onoff.equations import Ends, canonical
 
 # The paper stops where q times a thruster's force is of this order.
 SHARP = 100.0

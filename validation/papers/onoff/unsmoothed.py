@@ -12,7 +12,7 @@ from problems.onoff import physics
 from problems.onoff.data import Cluster, Module
 from transcription.solution import Solution
 from transcription.symbolic import Array, Batch, column
-from validation.onoff.equations import Canonical, Ends, canonical
+from validation.papers.onoff.equations import Canonical, Ends, canonical
 from validation.shooting import BoundaryValueProblem, Flow, Shot
 from validation.verdict import Extremal, Overlay, Violation, sign_violation
 

@@ -1,0 +1,1 @@
+"""The impulsive cluster paper's Algorithm 1 and Proposition 1."""

@@ -1,0 +1,1 @@
+"""The near-miss paper's closed form and its sequence of shootings."""

@@ -1,0 +1,68 @@
+"""The near-miss paper's method on a case, and its Tables 1 and 2."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from problems.catalogue import shipped_case
+from problems.near_miss.case import NearMissCase
+from transcription.solution import Solution
+from validation.papers import Printed, last_digit, step
+from validation.papers.near_miss.shootings import Extremal, Shootings
+
+# β, the final α, and the least separation, fuel, greatest thrust and J as they are printed.
+TABLES = {
+    "Table 1": [
+        (1.04, 0.571, "1 0.998 0.1376 0.0343"),
+        (1.02, 2.7, "0.99924 0.966 0.1382"),
+        (1.01, 8.6, "0.99719 0.947 0.1381"),
+        (1.08, 0.111, "1 1.05 0.1353 0.0378"),
+        (1.16, 0.021, "1 1.15 0.1305 0.0452"),
+        (1.32, 0.0033, "1 1.21 0.1389 0.0589"),
+    ],
+    "Table 2": [
+        (1.04, 0.7539, "1 0.970 0.1827 0.0365"),
+        (1.08, 0.134, "1 1.01 0.1863 0.0406"),
+        (1.16, 0.025, "1 1.08 0.1889 0.0493"),
+        (1.32, 0.0066, "1 1.32 0.1955 0.0066"),
+    ],
+}
+USUAL_BETA = 1.04
+MAX_SATELLITES = 12
+
+
+def own_method(case: NearMissCase, _: Solution) -> dict[str, Any]:
+    shootings = Shootings(case)
+
+    def cost(found: Extremal) -> float:
+        if case.objective == "delta-v":
+            return found.fuel * case.acceleration_unit / case.mean_motion_rad_s
+        return case.energy_unit * (found.cost if case.penalty else found.energy)
+
+    steps = [step("least energy, without avoidance", cost(shootings.free()))]
+    beta, alpha = (case.penalty.beta, case.penalty.alpha) if case.penalty else (USUAL_BETA, np.inf)
+    for sign in (1, -1) if case.avoidance != "none" and len(case.spacecraft) <= MAX_SATELLITES else ():
+        if found := shootings.sequence(beta, sign, alpha):
+            steps.append(step(f"P1 to P5 with δβ₁ = {0.1 * sign:+.1f} β, to α = {found.alpha:.3g}", cost(found)))
+    return {"method": "the closed form and the sequence of shootings, with no direct solution", "steps": steps}
+
+
+def printed_figures() -> list[Printed]:
+    shootings = Shootings(shipped_case("near-miss-energy", NearMissCase))
+    figures = []
+    for (table, rows), sign in zip(TABLES.items(), (1, -1), strict=True):
+        first = shootings.sequence(USUAL_BETA, sign, rows[0][1])
+        latest = first
+        for beta, alpha, text in rows:
+            known = first if latest is None or latest.beta < USUAL_BETA < beta else latest
+            latest = known and shootings.continued(known, alpha, beta)
+            ours = (latest.least_separation, latest.fuel, latest.max_u, latest.cost) if latest else [np.nan] * 4
+            for name, printed, value in zip(("least separation", "fuel", "greatest thrust", "J"), text.split(), ours, strict=False):
+                # The paper's own searches stop at 1e-5 in the costates, which its last digit can feel.
+                tolerance = {"least separation": 1e-4, "fuel": 0.004 * float(printed), "greatest thrust": 3.5e-4}.get(name, last_digit(printed))
+                note = "The printed J repeats this row's α." * (float(printed) == alpha)
+                rival = ("near-miss-fuel", "findings.scaled.fuel") if name == "fuel" and text[0] == "1" else None
+                figures.append(Printed(f"{table}, β = {beta}: {name}", float(printed), value, tolerance, note, rival))
+    return figures

@@ -1,0 +1,1 @@
+"""The relative-element paper's schemes, and the primer vector's bound."""

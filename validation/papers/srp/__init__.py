@@ -1,0 +1,1 @@
+"""The solar-pressure paper's boundary-value problems."""
