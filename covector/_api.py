@@ -81,11 +81,15 @@ def _case_of(case: object, changes: Mapping[str, Any] | None) -> Case:
     return _case_of(load_case(case._tables, changes), None) if changes else case
 
 
-def check(solution: Solution) -> Check:
-    """Solve the indirect problem from this solution, and compare the two."""
+def check(solution: Solution, problem: Problem | None = None) -> Check:
+    """Solve the indirect problem from this solution, and compare the two.
+
+    Give ``problem`` for a solution that was loaded from a file, or that came from another problem
+    with the same names.
+    """
     from validation.check import cross_check
 
-    return cross_check(solution)
+    return cross_check(solution, problem)
 
 
 def sweep(

@@ -47,7 +47,9 @@ class Job:
             if found and case and with_paper and solution.status == "solved":
                 from validation.check import with_paper_method
 
-                found = with_paper_method(found, case, progress)
+                if progress:
+                    progress("running the paper's own method")
+                found = with_paper_method(found, case, solution)
             document = json_text(_outputs.result_document(self.case, case, solution, found))
             written = _outputs.write(self.out, document, case, solution, found) if self.out else []
         print(
@@ -79,6 +81,23 @@ class Job:
             else:
                 changes[key] = value_of(text)
         return Options.of(options), changes
+
+
+def write_report(names: list[str], out: Path, options: dict[str, str], workers: int | None, as_json: bool, quiet: bool) -> int:
+    """Returns the exit code."""
+    from joblib import cpu_count
+
+    from transcription.files import require_writable
+    from transcription.options import Options
+    from validation.report import report
+
+    require_writable(out)
+    with chatter_to_stderr():
+        found = report.gather(names, Options.of(options), workers or cpu_count(), None if quiet else note)
+        report.write(found, out)
+    counts = ", ".join(f"{count} {outcome}" for outcome, count in sorted(found["outcomes"].items()))
+    print(report.as_json(found).rstrip() if as_json else printable(f"{counts}; see {out / 'index.html'}"))
+    return int(any(outcome in report.FAULTS for outcome in found["outcomes"]))
 
 
 def show_cases(name: str | None, as_json: bool) -> None:

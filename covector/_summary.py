@@ -112,5 +112,5 @@ def _check(check: Check, unit: str, cost: float) -> Iterator[tuple[str, str]]:
         ]
         yield (
             "Paper's method",
-            "\n".join([check.paper["method"], *(lines or ["it did not converge"])]),
+            "\n".join([check.paper["method"], *(lines or ["no result"])]),
         )

@@ -84,6 +84,22 @@ def check(
 
 
 @app.command()
+def report(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Write index.html, report.json and the tables here.")],
+    cases: Annotated[list[str] | None, typer.Argument(metavar="[CASE...]", help="By default, all five papers.")] = None,
+    method: Method = "radau",
+    solver: Solver = "ipopt",
+    workers: Annotated[int | None, typer.Option(min=1, help="Processes; by default one for each core.")] = None,
+    as_json: AsJson = False,
+    quiet: Quiet = False,
+) -> None:
+    """Solve and cross-check cases, and write a validation report."""
+    from covector._commands import write_report
+
+    raise typer.Exit(write_report(cases or [], out, {"method": method.lower(), "solver": solver.lower()}, workers, as_json, quiet))
+
+
+@app.command()
 def cases(
     name: Annotated[str | None, typer.Argument(help="The case to print.")] = None,
     as_json: AsJson = False,

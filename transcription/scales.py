@@ -157,7 +157,7 @@ def _path_scales(
 
 def rescaled(model: Model, iterate: Iterate, old: Scales) -> Scales:
     """Scales measured on a solution. Those that the user gave are kept."""
-    legs = []
+    legs, longest = [], max(track.duration for track in iterate.tracks)
     for leg, track, scales in zip(model.legs, iterate.tracks, old.legs, strict=True):
         system = leg.system
         # The legs of a phase share their scales, for one of them may be a mere instant.
@@ -175,7 +175,7 @@ def rescaled(model: Model, iterate: Iterate, old: Scales) -> Scales:
                 scales.controls.measured(
                     controls, is_known | np.isfinite(system.controls.scales), 0.3
                 ),
-                max(sum(other.duration for other in kin), 1e-3 * scales.time),
+                max(sum(other.duration for other in kin), 1e-3 * scales.time, 1e-2 * longest),
                 track.start,
                 scales.rows,
             )

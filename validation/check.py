@@ -2,77 +2,95 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
-from problems.case import Case
-from problems.reader import read_case
 from transcription.errors import InputError
+from transcription.options import Options
 from transcription.solution import Solution
+from transcription.statement.problem import Problem
+from validation.papers import paper_of
 from validation.pontryagin.equations import Unsupported
 from validation.pontryagin.extremal import METHOD, find_extremal
+from validation.pontryagin.minimum import direct_violation
+from validation.pontryagin.outside import Outsider
 from validation.verdict import Check, Violation, judge
 
+if TYPE_CHECKING:
+    from problems.case import Case
 
-def cross_check(solution: Solution) -> Check:
-    """Solve the indirect problem from this solution, and compare the two."""
+GROSS = 0.01
+
+
+def cross_check(solution: Solution, problem: Problem | None = None) -> Check:
     if not isinstance(solution, Solution):
         raise InputError(f"solution: received {solution!r}, expected what solve returns")
+    if not isinstance(problem, Problem | None):
+        raise InputError(f"problem: received {problem!r}, expected a Problem; a case's solution carries its case")
     if solution.status != "solved":
         return Check("inconclusive", f"the direct solve is {solution.status}: {solution.reason}")
-    case = None if solution.case is None else read_case(solution.case)
-    if case is not None and solution.plan is not None:
-        worst = case.flown(solution.plan, solution.cost).misses[0]
-        if not worst.ratio <= 1:
-            return Check("refuted", f"when the plan is flown {worst}")
-    if case is not None and case.kind == "onoff-cluster":
-        from problems.onoff.data import Cluster
-        from validation.papers.onoff.unsmoothed import shoot
+    if problem is not None:
+        return _against(solution, problem)
+    if solution.case is not None:
+        return _of_case(solution)
+    if solution._workings is None:
+        raise InputError("problem: missing, expected the one that this solution solves, which a file does not hold")
+    return _automatic(solution, solution)
 
-        assert isinstance(case, Cluster)
+
+def with_paper_method(found: Check, case: Case, solution: Solution) -> Check:
+    """A paper's method may break down on a case unlike its own. That says nothing of the verdict."""
+    try:
+        paper = paper_of(case.kind).own_method(case, solution)
+    except (ArithmeticError, ValueError, RuntimeError) as error:
+        paper = {"method": f"it broke down on this case ({error})", "steps": []}
+    return replace(found, paper=paper)
+
+
+def _of_case(solution: Solution) -> Check:
+    from problems.case import Solver
+    from problems.onoff.data import Cluster
+    from problems.reader import read_case
+    from validation.papers.onoff.unsmoothed import shoot
+
+    case = read_case(solution.case or {})
+    # A result from a file may have been changed since its plan was flown.
+    if solution._workings is None and not (worst := case.flown(solution.plan or [], solution.cost).misses[0]).ratio <= 1:
+        return Check("refuted", f"when the plan is flown {worst}")
+    if isinstance(case, Cluster):  # Only the paper's form of the conditions allows for spare modules.
         return judge(solution, shoot(case, solution))
-    return _automatic_check(solution)
+    again = solution if solution._workings else case.optimise(Solver(Options(), solution))
+    return _automatic(solution, again)
 
 
-def _automatic_check(solution: Solution) -> Check:
-    workings = solution._workings
-    if workings is None:
-        raise InputError(
-            "solution: received one without its equations, as from a file or another process; "
-            "check solve(problem, start=solution) instead"
-        )
-    if solution.gap:
-        reason = f"the relaxed optimum is singular or out of reach, so no on/off control is an extremal; this one is {solution.gap:.2g} dearer"
+def _against(solution: Solution, problem: Problem) -> Check:
+    outsider = Outsider(solution, problem)
+    if outsider.miss is not None:
+        return Check("refuted", f"when its controls are flown {outsider.miss}")
+    return _automatic(replace(solution, cost=outsider.cost), outsider.nearest, outsider)
+
+
+def _automatic(solution: Solution, seed: Solution, outsider: Outsider | None = None) -> Check:
+    """The extremal is sought from ``seed``, which is mostly the solution itself."""
+    if seed.status != "solved" or seed._workings is None:
+        return Check("inconclusive", f"a direct solve from this solution is {seed.status}: {seed.reason}")
+    if seed.gap:
+        reason = f"the relaxed optimum is singular or out of reach, so no on/off control is an extremal; this one is {seed.gap:.2g} dearer"
         return Check("inconclusive", reason, METHOD)
     try:
-        extremal = find_extremal(workings)
-        if primer := solution.findings.get("primer"):
-            text = f"the primer vector reaches {primer['peak']:.8g} at time {primer['time']:.6g}, so an impulse there would pay"
-            extremal.violations.append(Violation(text, primer["peak"] - 1))
-        found = judge(solution, extremal, workings.model.sense)
+        extremal = find_extremal(seed._workings)
     except Unsupported as obstacle:
         return Check("inconclusive", str(obstacle), METHOD)
-    limits = [arc for arc in solution.arcs() if arc.kind == "active"]
+    if primer := seed.findings.get("primer"):
+        text = f"the primer vector reaches {primer['peak']:.8g} at time {primer['time']:.6g}, so an impulse there would pay"
+        extremal.violations.append(Violation(text, primer["peak"] - 1))
+    extremal.violations.extend(outsider.violations() if outsider else [])
+    found = judge(solution, extremal, seed._workings.model.sense)
+    limits = [arc for arc in seed.arcs() if arc.kind == "active"]
     if found.verdict != "confirmed" and limits:
-        first = limits[0]
-        reason = f"the limit on {first.name} is active from about time {first.start:.6g}, and state-constrained arcs are not checked"
+        reason = f"the limit on {limits[0].name} is active from about time {limits[0].start:.6g}, and state-constrained arcs are not checked"
         return Check("inconclusive", reason, METHOD)
+    # Where no extremal lies near, the direct costates may still show a gross fault.
+    if found.verdict == "inconclusive" and (fault := direct_violation(seed._workings)).gain > GROSS:
+        return Check("refuted", fault.text, "the minimum condition, with the direct solution's costates")
     return found
-
-
-def with_paper_method(
-    found: Check, case: Case, progress: Callable[[str], None] | None = None
-) -> Check:
-    """The check, with the results of the paper's own method started from no direct solution."""
-    from problems.onoff.data import Cluster
-    from validation.papers.onoff.smoothed import continue_in_q
-
-    if not isinstance(case, Cluster):
-        return found
-    rows = [
-        {"name": f"q = {step.q:g}", "q": step.q, "cost": step.cost}
-        for step in continue_in_q(case, progress=progress)
-    ]
-    return replace(
-        found, paper={"method": "arctangent smoothing, from a cold start", "steps": rows}
-    )

@@ -14,8 +14,8 @@ MAX_OVERLAYS = 14
 MARKS = 40
 
 
-def overlay_figure(check: Check) -> Figure:
-    overlays = check.overlays[:MAX_OVERLAYS]
+def overlay_figure(check: Check, most: int = MAX_OVERLAYS) -> Figure:
+    overlays = check.overlays[:most]
     figure, grid = new_figure(len(overlays) // 2, 2, 9.0)
     for axes, overlay in zip(grid.flat, overlays, strict=False):
         axes.plot(overlay.times, overlay.indirect, label="indirect")

@@ -81,8 +81,8 @@ class Run:
         """Solve on the meshes, with each of IPOPT's settings in turn until one converges."""
         clock = time.process_time()
         transcription = self._transcribe(meshes, guess)
-        instance = transcription.instance(self.model, meshes, guess, reach)
-        for own in settings or self.warm_settings():
+        for attempt, own in enumerate(settings or self.warm_settings()):
+            instance = transcription.instance(self.model, meshes, guess, reach, attempt > 0)
             reply = backend_named(self.options.solver)(
                 instance, {**COMMON, **own, **self._time_left(), **self.options.ipopt}
             )

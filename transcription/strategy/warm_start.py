@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from transcription.iterate import Iterate
-from transcription.model import Model
-from transcription.solution import Series, Solution
-from transcription.strategy.cold_start import track_through
+from transcription import polynomials
+from transcription.curve import Curve
+from transcription.iterate import Iterate, Track
+from transcription.mesh import Mesh
+from transcription.model import Leg, Model
+from transcription.solution import PhaseSolution, Series, Solution
 from transcription.symbolic import Array
-
-FRACTIONS = np.linspace(0, 1, 401)
 
 
 def has_same_form(a: Model, b: Model) -> bool:
@@ -41,36 +41,36 @@ def guess_from(solution: Solution, model: Model, fallback: Iterate) -> Iterate:
     """Whatever the solution does not name keeps the fallback's guess."""
     tracks = []
     for leg, track in zip(model.legs, fallback.tracks, strict=True):
-        system = leg.system
-        phase = solution.phases.get(system.name)
+        phase = solution.phases.get(leg.system.name)
         if phase is None:
             tracks.append(track)
             continue
-        times = phase.start_time + phase.duration * np.interp(FRACTIONS, [0, 1], leg.share)
-        known = _by_label(
-            {
-                name: _rows(series, times)
-                for kind in ("states", "controls")
-                for name, series in phase.series[kind].items()
-            }
-        )  # type: ignore[index]
-        states, controls = (
-            np.transpose([known.get(name, old[:, i]) for i, name in enumerate(names)]).reshape(
-                old.shape
-            )
-            for names, old in zip(
-                (system.states.names, system.controls.names), track.at(FRACTIONS), strict=False
-            )
-        )
-        start = np.clip(times[0], *model.limits(leg.start)[:, 0])
-        duration = np.clip(times[-1] - times[0], *model.limits(leg.duration)[:, 0])
-        tracks.append(track_through(float(start), float(duration), states, controls))
+        tracks.append(_track_from(phase, model, leg, track))
     known = _by_label({name: np.atleast_2d(value) for name, value in solution.parameters.items()})
     parameters = [
         known.get(name, [old])[0]
         for name, old in zip(model.parameters.names, fallback.parameters, strict=True)
     ]
     return replace(fallback, tracks=tracks, parameters=np.array(parameters, dtype=float))
+
+
+def _track_from(phase: PhaseSolution, model: Model, leg: Leg, fallback: Track) -> Track:
+    """On the solution's own intervals, so that its jumps stay where they are."""
+    system, (begin, end) = leg.system, phase.start_time + phase.duration * np.array(leg.share)
+    named = phase.series["states"] | phase.series["controls"]
+    joints = (np.concatenate([series.curve.edges for series in named.values()]) - begin) / ((end - begin) or 1.0)
+    edges = np.unique(np.r_[0.0, joints[(joints > 1e-9) & (joints < 1 - 1e-9)], 1.0])
+    nodes = polynomials.gauss_nodes(max(series.curve.coefficients.shape[1] for series in named.values()))
+    mesh = replace(Mesh.uniform(len(edges) - 1, len(nodes), len(system.controls)), edges=edges)
+    fractions = mesh.times(nodes).ravel()
+    known = _by_label({name: _rows(series, begin + (end - begin) * fractions) for name, series in named.items()})
+    states, controls = (
+        np.transpose([known.get(name, old[:, i]) for i, name in enumerate(names)]).reshape(len(edges) - 1, len(nodes), len(names))
+        for names, old in zip((system.states.names, system.controls.names), fallback.at(fractions), strict=False)
+    )
+    start = float(np.clip(begin, *model.limits(leg.start)[:, 0]))
+    duration = float(np.clip(end - begin, *model.limits(leg.duration)[:, 0]))
+    return Track(mesh, start, duration, Curve.through(edges, nodes, states), Curve.through(edges, nodes, controls))
 
 
 def _rows(series: Series, times: Array) -> Array:

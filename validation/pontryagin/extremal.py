@@ -239,7 +239,9 @@ def _compared(
             *leg.system.states.names,
             *(f"costate of {name}" for name in leg.system.states.names),
         ]
-        order = np.arange(2 * count).reshape(2, -1).T.ravel()
+        # The states that are steered most come first.
+        pull = np.ptp(both[:, :count], axis=0) * np.abs(both[:, count:]).max(axis=0)
+        order = (np.argsort(-pull, kind="stable")[:, None] + [0, count]).ravel()
         overlays += [
             Overlay(model.label(leg, labels[i]), times, direct[:, i], both[:, i]) for i in order
         ]

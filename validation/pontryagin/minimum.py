@@ -8,7 +8,10 @@ from itertools import product
 
 import numpy as np
 
+from transcription import polynomials
+from transcription.iterate import rows_of
 from transcription.model import Leg, Model, System
+from transcription.reading import Workings
 from transcription.scales import LegScales
 from transcription.strategy.flight import excess_over
 from transcription.strategy.switching import Hamiltonian
@@ -40,7 +43,7 @@ def violations_on(
     system, count = leg.system, len(leg.system.states)
     times = np.concatenate([stretch.times for stretch in stretches])
     both = np.concatenate([stretch.points[:, : 2 * count] for stretch in stretches])
-    bounds, limits = model.limits(system.controls.bounds), model.limits(system.mixed_rows.limits)
+    bounds = model.limits(system.controls.bounds)
     controls = np.clip(
         np.concatenate(
             [
@@ -51,33 +54,10 @@ def violations_on(
         *bounds,
     )
     states, rest = both[:, :count], (times[:, None], parameters, model.data)
-    hamiltonian = Hamiltonian(
-        system, states, *rest, both[:, count:], np.zeros((len(times), len(system.mixed_rows)))
-    )
-    own = hamiltonian(controls)[0]
-    least, best = own.copy(), controls.copy()
-    for corner in _corners(system, controls, bounds, scales.controls.size):
-        trial = hamiltonian.minimised(corner, ~system.switched, bounds, scales.controls.size)
-        (trial,) = system.make_admissible.columns(states, trial, *rest)
-        rows = system.evaluate.columns(states, trial, *rest)[0][:, count + 1 :][
-            :, : len(system.mixed_rows)
-        ]
-        values = hamiltonian(trial)[0]
-        is_better = (values < least) & (
-            excess_over(rows, limits) <= 1e-10 * scales.rows[: rows.shape[1]]
-        ).all(axis=1)
-        least[is_better], best[is_better] = values[is_better], trial[is_better]
-    found = [_path_violation(model, leg, states, controls, rest, scales)]
-    if len(system.controls):
-        changes = np.abs(best - controls)[(own - least).argmax()] / scales.controls.size
-        culprit = int((changes * np.where(system.switched, 10, 1)).argmax())
-        found.append(
-            sign_violation(
-                model.label(leg, system.controls.names[culprit].rstrip("+-")),
-                times,
-                (own - least) / cost,
-            )
-        )
+    found = [
+        _path_violation(model, leg, states, controls, rest, scales),
+        _minimum_violation(model, leg, (states, both[:, count:], controls, times), parameters, scales, cost),
+    ]
     for stretch in stretches:
         share = (stretch.times[0] - stretch.times[-1]) / scales.time
         found.append(
@@ -94,6 +74,46 @@ def violations_on(
                 )
             )
     return found
+
+
+def direct_violation(workings: Workings) -> Violation:
+    """The worst failure of the minimum condition under the direct solution's own costates."""
+    model, iterate, found = workings.model, workings.iterate, []
+    cost, grid = max(abs(iterate.cost), 1e-3 * workings.scales.cost), polynomials.gauss_nodes(5)
+    for leg, track, scales in zip(model.legs, iterate.tracks, workings.scales.legs, strict=True):
+        assert track.duals is not None
+        states, controls, times = track.on_grid(grid)
+        (controls,) = leg.system.make_admissible.columns(states, controls, times, iterate.parameters, model.data)
+        path = states, rows_of(track.duals.costates.on_grid(grid)), controls, times[:, 0]
+        found.append(_minimum_violation(model, leg, path, iterate.parameters, scales, cost))
+    return max(found, key=lambda violation: violation.gain)
+
+
+def _minimum_violation(model: Model, leg: Leg, path: tuple[Array, Array, Array, Array], parameters: Array, scales: LegScales, cost: float) -> Violation:
+    (states, costates, controls, times), system, count = path, leg.system, len(leg.system.states)
+    if not len(system.controls):
+        return Violation("", 0.0)
+    bounds, limits = model.limits(system.controls.bounds), model.limits(system.mixed_rows.limits)
+    rest = times[:, None], parameters, model.data
+    hamiltonian = Hamiltonian(
+        system, states, *rest, costates, np.zeros((len(times), len(system.mixed_rows)))
+    )
+    own = hamiltonian(controls)[0]
+    least, best = own.copy(), controls.copy()
+    for corner in _corners(system, controls, bounds, scales.controls.size):
+        trial = hamiltonian.minimised(corner, ~system.switched, bounds, scales.controls.size)
+        (trial,) = system.make_admissible.columns(states, trial, *rest)
+        rows = system.evaluate.columns(states, trial, *rest)[0][:, count + 1 :][
+            :, : len(system.mixed_rows)
+        ]
+        values = hamiltonian(trial)[0]
+        is_better = (values < least) & (
+            excess_over(rows, limits) <= 1e-10 * scales.rows[: rows.shape[1]]
+        ).all(axis=1)
+        least[is_better], best[is_better] = values[is_better], trial[is_better]
+    changes = np.abs(best - controls)[(own - least).argmax()] / scales.controls.size
+    culprit = system.controls.names[int((changes * np.where(system.switched, 10, 1)).argmax())]
+    return sign_violation(model.label(leg, culprit.rstrip("+-")), times, (own - least) / cost)
 
 
 def _corners(system: System, controls: Array, bounds: Array, sizes: Array) -> Iterator[Array]:

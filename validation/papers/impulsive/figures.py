@@ -24,7 +24,7 @@ ZONALS = (
     1.307445331e-07, -8.235284095e-09, 1.811392651e-08, -1.169047338e-07,
     -3.094246787e-08, 2.034501477e-08, -1.423956290e-07, -3.854595170e-08,
 )  # fmt: skip
-STEP, DAYS = 10.0, 30
+STEP, DAYS = 10.0, 20
 
 
 def own_method(case: ImpulsiveCase, _: Solution) -> dict[str, Any]:

@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from problems.case import Solver
 from problems.catalogue import shipped_case
 from problems.near_miss.case import NearMissCase
+from transcription.options import Options
 from transcription.solution import Solution
 from validation.papers import Printed, last_digit, step
 from validation.papers.near_miss.shootings import Extremal, Shootings
@@ -43,24 +45,30 @@ def own_method(case: NearMissCase, _: Solution) -> dict[str, Any]:
 
     steps = [step("least energy, without avoidance", cost(shootings.free()))]
     beta, alpha = (case.penalty.beta, case.penalty.alpha) if case.penalty else (USUAL_BETA, np.inf)
-    for sign in (1, -1) if case.avoidance != "none" and len(case.spacecraft) <= MAX_SATELLITES else ():
-        if found := shootings.sequence(beta, sign, alpha):
-            steps.append(step(f"P1 to P5 with δβ₁ = {0.1 * sign:+.1f} β, to α = {found.alpha:.3g}", cost(found)))
+    is_wanted = case.avoidance != "none" and len(case.spacecraft) <= MAX_SATELLITES
+    if is_wanted and (found := shootings.sequence(beta, -1, alpha)):
+        steps.append(step(f"P1 to P5, to α = {found.alpha:.3g} at β = {beta:g}", cost(found)))
     return {"method": "the closed form and the sequence of shootings, with no direct solution", "steps": steps}
 
 
 def printed_figures() -> list[Printed]:
-    shootings = Shootings(shipped_case("near-miss-energy", NearMissCase))
-    figures = []
-    for (table, rows), sign in zip(TABLES.items(), (1, -1), strict=True):
-        first = shootings.sequence(USUAL_BETA, sign, rows[0][1])
+    """The sequence leads to Table 2's way round. Table 1's is started from a direct solution.
+
+    The paper came upon that one where its single shots diverged, which ours do not.
+    """
+    case = shipped_case("near-miss-penalty", NearMissCase)
+    shootings, figures = Shootings(case), []
+    other = case.optimise(Solver(Options()))
+    alpha = TABLES["Table 1"][0][1]
+    firsts = shootings.search(alpha, USUAL_BETA, shootings.points_of(other)), shootings.sequence(USUAL_BETA, -1, alpha)
+    for (table, rows), first in zip(TABLES.items(), firsts, strict=True):
         latest = first
         for beta, alpha, text in rows:
             known = first if latest is None or latest.beta < USUAL_BETA < beta else latest
             latest = known and shootings.continued(known, alpha, beta)
             ours = (latest.least_separation, latest.fuel, latest.max_u, latest.cost) if latest else [np.nan] * 4
             for name, printed, value in zip(("least separation", "fuel", "greatest thrust", "J"), text.split(), ours, strict=False):
-                # The paper's own searches stop at 1e-5 in the costates, which its last digit can feel.
+                # These are the remainders that an independent solution of the same rows also leaves.
                 tolerance = {"least separation": 1e-4, "fuel": 0.004 * float(printed), "greatest thrust": 3.5e-4}.get(name, last_digit(printed))
                 note = "The printed J repeats this row's α." * (float(printed) == alpha)
                 rival = ("near-miss-fuel", "findings.scaled.fuel") if name == "fuel" and text[0] == "1" else None

@@ -1,32 +1,41 @@
 """The paper's costate equations with its penalty, and its sequence of shootings, in its units.
 
-A satellite's state is (X, Y/2, X', Y'/2), and its thrust u is minus its last costate.
+A satellite's state is (X, Y/2, X', Y'/2), and its thrust u is minus its last costate. Each search
+shoots from several times at once. The paper's single shot needs steps in α a hundred times smaller.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 import casadi as ca
 import numpy as np
+from scipy import sparse
 from scipy.integrate import simpson
+from scipy.sparse.linalg import spsolve
 
+from problems.near_miss import model
 from problems.near_miss.data import Cluster
+from transcription.solution import Solution
 from transcription.symbolic import Array, Batch, column
 
-STEPS_PER_ORBIT = 250
+SHOTS_PER_ORBIT, STEPS_PER_SHOT = 12, 20
 PLANT = np.array([[0, 0, 1, 0], [0, 0, 0, 1], [3, 0, 0, 4], [0, 0, -1, 0]], dtype=float)
 # The end conditions, and the directions along which the final state is free.
 ENDS, FREE = np.array([[1, 0, 0, 1], [0, 1, -1, 0.0]]), np.array([[1, 0, 0, -1], [0, 1, 1, 0.0]])
 MAX_SEARCHES = 400
+# In one search α grows by at most this share, and no satellite moves by more than this share of
+# the keep-out size. More could leap to another way round.
+MAX_STRIDE, REACH = 0.5, 0.3
 
 
 @dataclass(frozen=True, eq=False)
 class Extremal:
     alpha: float
     beta: float
-    costates: Array
+    points: Array
+    """States and costates, with a row for the start of each shot."""
     energy: float
     cost: float
     fuel: float
@@ -38,8 +47,8 @@ class Shootings:
     def __init__(self, cluster: Cluster) -> None:
         n, length, self._count = cluster.mean_motion_rad_s, cluster.keep_out_m.radial, len(cluster.spacecraft)
         self._start = np.concatenate([own.start / (length * np.array([1, 2, n, 2 * n])) for own in cluster.spacecraft])
-        steps = 2 * int(STEPS_PER_ORBIT * max(1.0, cluster.orbits[1]) / 2)
-        self._times = np.linspace(0, 2 * np.pi * cluster.orbits[1], steps + 1)
+        self._cluster, self._shots = cluster, int(SHOTS_PER_ORBIT * max(1.0, cluster.orbits[1]))
+        self._times = np.linspace(0, 2 * np.pi * cluster.orbits[1], self._shots * STEPS_PER_SHOT + 1)
         x, costates, shape = ca.SX.sym("x", 4, self._count), ca.SX.sym("costates", 4, self._count), ca.SX.sym("shape", 2)
         aspect = ca.DM([1, 2 * length / cluster.keep_out_m.along_track])
         squares = column(ca.sumsqr(aspect * (x[:2, j] - x[:2, k])) for j, k in combinations(range(self._count), 2))
@@ -52,65 +61,89 @@ class Shootings:
         k2 = slope(both + h / 2 * k1, shape)
         k3 = slope(both + h / 2 * k2, shape)
         after = both + h / 6 * (k1 + 2 * k2 + 2 * k3 + slope(both + h * k3, shape))
-        self._path = ca.Function("step", [both, shape], [after]).mapaccum(steps)
+        self._step = Batch([both, shape], [after])
         self._slopes, self._measures = Batch([both, shape], [ca.jacobian(rates, both)]), Batch([both, shape], [u.T, penalty, squares])
         each = np.eye(self._count)
         self._ends = np.kron(np.diag([1, 0]), np.kron(each, np.vstack([ENDS, 0 * FREE]))) + np.kron(np.diag([0, 1]), np.kron(each, np.vstack([0 * ENDS, FREE])))
         self._ends = self._ends[self._ends.any(axis=1)]
 
-    def _flown(self, costates: Array, shape: list[float]) -> Array:
-        first = np.r_[self._start, costates]
-        return np.vstack([first, self._path(first, shape).full().T])
+    def _flown(self, points: Array, shape: list[float]) -> Array:
+        """(step, shot, component)"""
+        path = [points]
+        for _ in range(STEPS_PER_SHOT):
+            path += self._step.columns(path[-1], shape)
+        return np.array(path)
 
-    def _sensitivity(self, path: Array, shape: list[float]) -> Array:
-        (slopes,), size, h = self._slopes(path, shape), len(self._start), 2 * self._times[1]
-        response = np.eye(2 * size)[:, size:]
+    def _correction(self, path: Array, shape: list[float]) -> Array:
+        size, h = path.shape[2], 2 * self._times[1]
+        slopes = self._slopes(path.reshape(-1, size), shape)[0].reshape(*path.shape, size)
+        response = np.tile(np.eye(size), (self._shots, 1, 1))
         for first, middle, last in zip(slopes[:-1:2], slopes[1::2], slopes[2::2], strict=True):
             k1 = first @ response
             k2 = middle @ (response + h / 2 * k1)
             k3 = middle @ (response + h / 2 * k2)
             response = response + h / 6 * (k1 + 2 * k2 + 2 * k3 + last @ (response + h * k3))
-        return np.asarray(self._ends @ response)
+        blocks = sparse.block_diag([*response[:-1], self._ends @ response[-1]], format="csr")
+        joints = blocks - sparse.eye_array(*blocks.shape, k=size)
+        matrix = sparse.vstack([sparse.eye_array(size // 2, blocks.shape[1]), joints], format="csc")
+        misses = np.r_[path[0, 0, : size // 2] - self._start, (path[-1, :-1] - path[0, 1:]).ravel(), self._ends @ path[-1, -1]]
+        return np.asarray(spsolve(matrix, misses).reshape(self._shots, size))
 
-    def search(self, alpha: float, beta: float, guess: Array, iterations: int = 12) -> Extremal | None:
-        """One shooting search, by Newton's method. None if it does not converge."""
-        costates, shape = guess, [alpha, beta]
-        for _ in range(iterations):
-            path = self._flown(costates, shape)
+    def search(self, alpha: float, beta: float, guess: Array, reach: float = np.inf) -> Extremal | None:
+        """One search, by Newton's method. None if it diverges, or strays by more than ``reach``."""
+        points, shape = guess, [alpha, beta]
+        for _ in range(12):
+            path = self._flown(points, shape)
             if not np.abs(path).max() < 1e4:
                 return None
-            step = np.linalg.lstsq(self._sensitivity(path, shape), self._ends @ path[-1])[0]
-            costates = costates - step
-            if np.abs(step).max() < 1e-7:
-                u, penalty, squares = self._measures.columns(self._flown(costates, shape), shape)
+            step = self._correction(path, shape)
+            points = points - step
+            if not np.abs(points - guess)[:, : len(self._start)].max() <= reach:
+                return None
+            if np.abs(step).max() < 1e-6:
+                path = self._flown(points, shape)
+                u, penalty, squares = self._measures.columns(np.vstack([*path[:-1].transpose(1, 0, 2), path[-1, -1]]), shape)
                 energy, fuel, extra = (float(simpson(rate.sum(axis=1), x=self._times)) for rate in (u**2 / 2, np.abs(u), penalty))
-                return Extremal(alpha, beta, costates, energy, energy + extra, fuel, float(np.abs(u).max()), float(np.sqrt(squares.min(initial=np.inf))))
+                return Extremal(alpha, beta, points, energy, energy + extra, fuel, float(np.abs(u).max()), float(np.sqrt(squares.min(initial=np.inf))))
         return None
 
     def free(self) -> Extremal:
         """With α = 0 the equations are linear, and one step gives the closed form of eqs. 24 to 26."""
-        found = self.search(0.0, 1.0, np.zeros(len(self._start)))
+        found = self.search(0.0, 1.0, np.zeros((self._shots, 2 * len(self._start))))
         assert found is not None
         return found
+
+    def points_of(self, solution: Solution) -> Array:
+        """A guess from a direct solution in which every satellite thrusts."""
+        cluster, angles = self._cluster, self._times[:-1:STEPS_PER_SHOT]
+        n, states, costates = cluster.mean_motion_rad_s, [], []
+        units = cluster.keep_out_m.radial * np.array([1, 2, n, 2 * n])
+        for own in cluster.spacecraft:
+            drift = np.transpose(model.drift(n, own.start, angles, np.cos(angles), np.sin(angles)))
+            states.append((drift + solution.state(f"{own.name} offset")(angles / n)) / units)
+            costates.append(solution.costate(f"{own.name} offset")(angles / n) * units / cluster.energy_unit)
+        return np.hstack(states + costates)
 
     def sequence(self, beta: float, sign: int, last_alpha: float = np.inf) -> Extremal | None:
         """P1 to P5, with δβ₁ of the given sign. It ends without a near miss, or at ``last_alpha``.
 
         The paper's δα is the least step here; it grows while the searches succeed.
         """
-        latest, gamma, stride, jumps = self.free(), beta, 1.0, [0.1 * sign * beta, 0.02 * beta]
+        latest, gamma, stride, jumps = replace(self.free(), beta=beta), beta, MAX_STRIDE, [0.1 * sign * beta, 0.02 * beta]
         for _ in range(MAX_SEARCHES):
-            alpha = min(latest.alpha + stride * (1e-4 if latest.alpha <= 0.01 else 1e-3), last_alpha)
-            found = self.search(alpha, gamma, latest.costates, 12 if stride > 1 else 100)
-            if found is None and stride > 1:
-                stride = max(stride / 4, 1.0)
+            least = 1e-4 if latest.alpha <= 0.01 else 1e-3
+            alpha = min(latest.alpha + max(least, stride * latest.alpha), last_alpha)
+            is_bold = stride * latest.alpha > least
+            found = self.search(alpha, gamma, latest.points, REACH if gamma == latest.beta else np.inf)
+            if found is None and is_bold:
+                stride /= 3
             elif found is None and not jumps:  # P5
                 return None
             elif found is None:  # P2
                 gamma += jumps.pop(0)
             else:  # P1
-                latest, stride = found, 1.0 if found.alpha < 1e-3 else min(2 * stride, 100 * found.alpha + 1)
-                if gamma != beta and (found := self.search(alpha, beta, latest.costates)):  # P3
+                latest, stride = found, min(2 * stride, MAX_STRIDE)
+                if gamma != beta and (found := self.search(alpha, beta, latest.points, REACH)):  # P3
                     latest, gamma = found, beta
                 if gamma == beta and (alpha == last_alpha or (last_alpha == np.inf and latest.least_separation >= 1 - 1e-5)):  # P4
                     return latest
@@ -121,6 +154,6 @@ class Shootings:
         latest, done, stride = known, 0.0, 0.25
         while done < 1 and stride > 1e-3:
             share = min(done + stride, 1.0)
-            found = self.search(known.alpha * (alpha / known.alpha) ** share, known.beta + share * (beta - known.beta), latest.costates, 7)
+            found = self.search(known.alpha * (alpha / known.alpha) ** share, known.beta + share * (beta - known.beta), latest.points, REACH)
             latest, done, stride = (found, share, 1.5 * stride) if found else (latest, done, stride / 2)
         return latest if done == 1 else None

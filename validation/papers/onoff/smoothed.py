@@ -6,7 +6,6 @@ It starts from the coast, and so owes nothing to a direct solution.
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -44,7 +43,6 @@ def continue_in_q(
     first_q: float | None = None,
     last_q: float | None = None,
     seconds: float = 60.0,
-    progress: Callable[[str], None] | None = None,
 ) -> list[Smoothed]:
     """A solution for each power of ten that was reached in the time allowed; there may be none.
 
@@ -62,8 +60,6 @@ def continue_in_q(
         while latest is not None:
             if power == round(power):
                 found.append(problem.read(10**power, latest))
-                if progress:
-                    progress(f"smoothed, q = {10**power:g}: cost {found[-1].cost:.10g}")
             if power >= last:
                 break
             trial = None

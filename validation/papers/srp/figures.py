@@ -44,7 +44,8 @@ def own_method(case: SrpCase, solution: Solution) -> dict[str, Any]:
 def _extremal(case: SrpCase, deputy: Deputy, solution: Solution, law: Law) -> tuple[float, float, bool] | None:
     """The cost, the duration, and whether the direct costates were needed."""
     duration, canonical = solution.duration, Canonical(case, deputy, law)
-    limits = case.duration_s if len(case.spacecraft) == 1 else (duration, duration)
+    is_inside = case.duration_s[0] + 1e-3 < duration < case.duration_s[1] - 1e-3
+    limits = (0.0, np.inf) if is_inside and len(case.spacecraft) == 1 else (duration, duration)
     with suppress(np.linalg.LinAlgError, ValueError):
         if found := canonical.solve(Linearised(case, deputy, duration).costate(case.objective, law), duration, limits):
             return *found, False
