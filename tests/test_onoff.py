@@ -135,3 +135,8 @@ def test_a_plan_with_a_moved_switch_is_refuted(tmp_path):
     times[jump] = times[jump + 1] = times[jump] + 0.1
     (tmp_path / "result.json").write_text(json.dumps(result))
     assert cv.check(cv.load_solution(tmp_path)).verdict == "refuted"
+
+
+def test_the_papers_establishment_needs_no_disposal():
+    without = cv.solve(cv.load_case("onoff-establishment", {"hardware.mode": "V"}))
+    assert without.cost == pytest.approx(OPTIMA["onoff-establishment"]["cost"], rel=1e-8)
