@@ -19,7 +19,9 @@ def timed(work: Callable[..., Any], *arguments: Any, **keywords: Any) -> tuple[A
 
 
 def peak_megabytes() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
+        1e6 if sys.platform == "darwin" else 1e3
+    )
 
 
 def plain_casadi() -> float:
@@ -29,13 +31,24 @@ def plain_casadi() -> float:
 
     x, angle, t = ca.SX.sym("x", 3), ca.SX.sym("angle"), ca.SX.sym("t")
     (r, p, q), push = ca.vertsplit(x), 0.1405 / (1 - 0.0749 * t)
-    rates = ca.vertcat(p, q**2 / r - 1 / r**2 + push * ca.sin(angle), -p * q / r + push * ca.cos(angle), 1)
-    step = ca.integrator("step", "rk", {"x": ca.vertcat(x, t), "p": angle, "ode": rates}, 0, 0.0332, {"number_of_finite_elements": 1, "simplify": True})
+    rates = ca.vertcat(
+        p, q**2 / r - 1 / r**2 + push * ca.sin(angle), -p * q / r + push * ca.cos(angle), 1
+    )
+    step = ca.integrator(
+        "step",
+        "rk",
+        {"x": ca.vertcat(x, t), "p": angle, "ode": rates},
+        0,
+        0.0332,
+        {"number_of_finite_elements": 1, "simplify": True},
+    )
     opti = ca.Opti()
     states, angles = opti.variable(4, 101), opti.variable(100)
     for k in range(100):
         opti.subject_to(states[:, k + 1] == step(x0=states[:, k], p=angles[k])["xf"])
-    opti.subject_to([states[:, 0] == [1, 0, 1, 0], states[1, -1] == 0, states[2, -1] ** 2 * states[0, -1] == 1])
+    opti.subject_to(
+        [states[:, 0] == [1, 0, 1, 0], states[1, -1] == 0, states[2, -1] ** 2 * states[0, -1] == 1]
+    )
     opti.minimize(-states[0, -1])
     opti.set_initial(states, np.linspace([1, 0, 1, 0], [1.5, 0, 0.8, 3.32], 101).T)
     opti.set_initial(angles, np.linspace(0.5, 5.5, 100))

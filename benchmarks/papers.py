@@ -21,12 +21,22 @@ for name in (name for name, path in shipped().items() if path.suffix == ".toml")
     case = cv.load_case(name)
     solution, seconds = timed(attempt, case)
     checking = timed(cv.check, solution)[1]
-    by_kind.setdefault(case.kind, []).append((seconds / len(case.spacecraft), seconds, 1 + checking / seconds))
+    by_kind.setdefault(case.kind, []).append(
+        (seconds / len(case.spacecraft), seconds, 1 + checking / seconds)
+    )
 rows = []
 for kind, runs in by_kind.items():
     each, whole, ratios = zip(*runs, strict=True)
     figures = median(each), max(each), max(whole), median(each) / baseline, median(ratios)
     rows.append([kind, len(runs), *(f"{figure:.1f}" for figure in figures)])
-headings = ["Kind", "Cases", "Median CPU s a spacecraft", "Greatest", "Longest case, CPU s", "Median, in baselines", "`check` over `solve`"]
+headings = [
+    "Kind",
+    "Cases",
+    "Median CPU s a spacecraft",
+    "Greatest",
+    "Longest case, CPU s",
+    "Median, in baselines",
+    "`check` over `solve`",
+]
 print_table(headings, rows)
 print(f"\nPeak memory: {peak_megabytes():.0f} MB")

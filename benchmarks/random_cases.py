@@ -62,23 +62,33 @@ def onoff_cluster(seed: int, margin: float = 4.0) -> dict[str, Any]:
 
 
 def impulsive_cluster(seed: int) -> dict[str, Any]:
-    """The on/off generator's modules, with a box on the mean elements and perhaps a free duration."""
+    """The on/off generator's modules, with a mean-element box and perhaps a free duration."""
     rng, tables = np.random.default_rng([seed, 1]), onoff_cluster(seed)
     first, *others = modules = tables["spacecraft"]
     a, period = first["orbit"]["a_km"], 2 * np.pi * np.sqrt(first["orbit"]["a_km"] ** 3 / MU)
     low = a + rng.uniform(-12, 12)
     first["target"] = {"mean_a_km": [low, low + 2]}
     if rng.random() < 0.5:
-        first["target"] |= {"mean_e": [0, first["orbit"]["e"] + 1e-3], "mean_i_deg": first["orbit"]["i_deg"]}
+        first["target"] |= {
+            "mean_e": [0, first["orbit"]["e"] + 1e-3],
+            "mean_i_deg": first["orbit"]["i_deg"],
+        }
     for module in others[::2]:
         offset = module["slot"]["raan_offset_deg"]
         module["slot"]["raan_offset_deg"] = [offset - 0.01, offset + 0.01]
     fixed = period * (rng.uniform(0.15, 0.4) + rng.integers(3) / 2)
     return {
         "kind": "impulsive-cluster",
-        "duration_s": fixed if rng.random() < 0.5 else [0.1 * period, rng.uniform(0.6, 1.4) * period],
+        "duration_s": fixed
+        if rng.random() < 0.5
+        else [0.1 * period, rng.uniform(0.6, 1.4) * period],
         "ballistic_tolerance_m2_kg": 1e-3,
-        "hardware": {"mass_kg": rng.uniform(10, 40), "isp_s": 200, "drag_coefficient": 2.2, "area_m2": 0.1},
+        "hardware": {
+            "mass_kg": rng.uniform(10, 40),
+            "isp_s": 200,
+            "drag_coefficient": 2.2,
+            "area_m2": 0.1,
+        },
         "spacecraft": modules,
     }
 
@@ -87,7 +97,11 @@ def roe(seed: int) -> dict[str, Any]:
     """One to three deputies of a circular or eccentric chief, with impulses or ample thrust."""
     rng = np.random.default_rng([seed, 2])
     e = rng.choice([0, rng.uniform(0, 0.02), rng.uniform(0.05, 0.6)])
-    a, orbits, size = rng.uniform(6700, 9000) / (1 - e), rng.uniform(1.5, 9), 10 ** rng.uniform(1, 3)
+    a, orbits, size = (
+        rng.uniform(6700, 9000) / (1 - e),
+        rng.uniform(1.5, 9),
+        10 ** rng.uniform(1, 3),
+    )
     axes = str(rng.choice(["RTN", "RTN", "TN", "RT", "T", "N"]))
     elements = ["da", "dlambda", "dex", "dey", "dix", "diy"]
     steered = elements[: 4 * ("T" in axes)] + elements[6 - 2 * ("N" in axes) :]
@@ -97,7 +111,13 @@ def roe(seed: int) -> dict[str, Any]:
         "objective": str(rng.choice(["delta-v", "delta-v-per-axis"])),
         "orbits": orbits,
         "axes": axes,
-        "chief": {"a_km": a, "e": e, "i_deg": rng.uniform(5, 175), "argp_deg": rng.uniform(0, 360), "argument_of_latitude_deg": rng.uniform(0, 360)},
+        "chief": {
+            "a_km": a,
+            "e": e,
+            "i_deg": rng.uniform(5, 175),
+            "argp_deg": rng.uniform(0, 360),
+            "argument_of_latitude_deg": rng.uniform(0, 360),
+        },
         "spacecraft": [
             {
                 "name": f"D{k + 1}",
@@ -123,24 +143,52 @@ def srp_swarm(seed: int) -> dict[str, Any]:
     duration = rng.uniform(0.6, 2.5) * 2 * np.pi * np.sqrt(a**3 / MU)
     objective = str(rng.choice(["throttle", "energy", "time"]))
     is_free = objective == "time" or rng.random() < 0.3
-    shapes = [{"a_m": rng.uniform(20, 500), "b_m": rng.uniform(0, 400), "alpha_deg": rng.uniform(0, 360), "beta_deg": rng.uniform(0, 360)} for _ in range(rng.choice([1, 1, 2, 3]))]
+    shapes = [
+        {
+            "a_m": rng.uniform(20, 500),
+            "b_m": rng.uniform(0, 400),
+            "alpha_deg": rng.uniform(0, 360),
+            "beta_deg": rng.uniform(0, 360),
+        }
+        for _ in range(rng.choice([1, 1, 2, 3]))
+    ]
     tables = {
         "kind": "srp-swarm",
         "control": str(rng.choice(["full", "full", "limited"])),
         "objective": objective,
         "duration_s": [0.9 * duration, 1.1 * duration] if is_free else duration,
         "max_acceleration_m_s2": 10 ** rng.uniform(-5.5, -4.5),
-        "chief": {"a_km": a, "e": e, "i_deg": rng.uniform(0, 180), "argp_deg": rng.uniform(0, 360), "mean_anomaly_deg": rng.uniform(0, 360)},
-        "sun": {"azimuth_deg": rng.uniform(0, 360), "elevation_deg": rng.choice([-1, 1]) * rng.uniform(10, 70)},
-        "spacecraft": [{"name": f"D{k + 1}", "start": shape, "target": {}} for k, shape in enumerate(shapes)],
+        "chief": {
+            "a_km": a,
+            "e": e,
+            "i_deg": rng.uniform(0, 180),
+            "argp_deg": rng.uniform(0, 360),
+            "mean_anomaly_deg": rng.uniform(0, 360),
+        },
+        "sun": {
+            "azimuth_deg": rng.uniform(0, 360),
+            "elevation_deg": rng.choice([-1, 1]) * rng.uniform(10, 70),
+        },
+        "spacecraft": [
+            {"name": f"D{k + 1}", "start": shape, "target": {}} for k, shape in enumerate(shapes)
+        ],
     }
     least = -0.5 * (tables["control"] == "limited")
     plan = [
-        {"time": np.linspace(0, duration, 5), "throttle": rng.uniform(least, 0.5, 5), "normal": rng.normal(size=(5, 3)), "impulses": []}
+        {
+            "time": np.linspace(0, duration, 5),
+            "throttle": rng.uniform(least, 0.5, 5),
+            "normal": rng.normal(size=(5, 3)),
+            "impulses": [],
+        }
         for _ in shapes
     ]
     keys = ["x_m", "y_m", "z_m", "vx_m_s", "vy_m_s", "vz_m_s"]
-    for deputy, (end,) in zip(tables["spacecraft"], paths_of(cv.load_case(tables), plan, np.array([duration])), strict=True):
+    for deputy, (end,) in zip(
+        tables["spacecraft"],
+        paths_of(cv.load_case(tables), plan, np.array([duration])),
+        strict=True,
+    ):
         deputy["target"] = dict(zip(keys, end.tolist(), strict=True))
     return tables
 
@@ -149,7 +197,11 @@ def near_miss(seed: int, count: int | None = None) -> dict[str, Any]:
     """Satellites at rest on rings about the centre, and up to three that drift in to join them."""
     rng = np.random.default_rng([seed, 4])
     count = count or int(rng.integers(2, 11))
-    n, size, joining = 10 ** rng.uniform(-4.2, -2.95), 10 ** rng.uniform(1.5, 3), min(count - 1, rng.integers(1, 4))
+    n, size, joining = (
+        10 ** rng.uniform(-4.2, -2.95),
+        10 ** rng.uniform(1.5, 3),
+        min(count - 1, rng.integers(1, 4)),
+    )
     resting: list[complex] = []
     while len(resting) < count - joining:
         place = np.sqrt(0.9 * count * rng.random()) * np.exp(2j * np.pi * rng.random())
@@ -167,7 +219,11 @@ def near_miss(seed: int, count: int | None = None) -> dict[str, Any]:
         "orbits": rng.uniform(0.9, 2),
         "keep_out_m": {"radial": size, "along_track": 2 * size},
         "spacecraft": [
-            {"name": f"S{k + 1}", "position_m": [size * x, size * y], "velocity_m_s": [size * n * vx, size * n * vy]}
+            {
+                "name": f"S{k + 1}",
+                "position_m": [size * x, size * y],
+                "velocity_m_s": [size * n * vx, size * n * vy],
+            }
             for k, (x, y, vx, vy) in enumerate(states)
         ],
     }

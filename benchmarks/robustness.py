@@ -27,13 +27,32 @@ def outcome(kind, seed):
 
 
 def row(kind, seeds, baseline):
-    verdicts, times = zip(*Parallel(-1)(delayed(outcome)(kind, seed) for seed in seeds), strict=True)
+    verdicts, times = zip(
+        *Parallel(-1)(delayed(outcome)(kind, seed) for seed in seeds), strict=True
+    )
     times, counts = [seconds for seconds in times if seconds], sorted(Counter(verdicts).items())
     listed = ", ".join(f"{count} {name}" for name, count in counts)
-    return kind, f"{len(times)} of {len(seeds)}", listed, f"{median(times):.1f}", f"{max(times):.1f}", f"{median(times) / baseline:.1f}"
+    return (
+        kind,
+        f"{len(times)} of {len(seeds)}",
+        listed,
+        f"{median(times):.1f}",
+        f"{max(times):.1f}",
+        f"{median(times) / baseline:.1f}",
+    )
 
 
 if __name__ == "__main__":
     count, first, baseline = int(sys.argv[1]), int(sys.argv[2]), baseline_seconds()
     rows = (row(kind, range(first, first + count), baseline) for kind in sys.argv[3:] or GENERATORS)
-    print_table(["Kind", "Solved", "Outcomes", "Median CPU s a spacecraft", "Greatest", "Median, in baselines"], rows)
+    print_table(
+        [
+            "Kind",
+            "Solved",
+            "Outcomes",
+            "Median CPU s a spacecraft",
+            "Greatest",
+            "Median, in baselines",
+        ],
+        rows,
+    )

@@ -12,7 +12,7 @@ from transcription import many
 from transcription.errors import InputError, SolveError
 from transcription.options import Options
 from transcription.solution import Solution
-from transcription.solve import attempt, require_solved
+from transcription.solve import attempt, require_solved, unless_interrupted
 from transcription.statement.declarations import count_of
 from transcription.statement.problem import Problem
 from transcription.storage import load_solution
@@ -110,7 +110,9 @@ def sweep(
     settings = Options.of(options)
 
     def solve_at(value: Any, last: Solution | None) -> Solution:
-        return try_solve(problem, settings, last or start, {**others, name: value}, progress)
+        return unless_interrupted(
+            try_solve(problem, settings, last or start, {**others, name: value}, progress)
+        )
 
     return many.continuation(solve_at, list(values))
 
@@ -127,7 +129,7 @@ def multistart(
         count_of("starts", starts, 1) - 1
     )
     found = [
-        try_solve(problem, Options.of(options), None, parameters, progress, own)
+        unless_interrupted(try_solve(problem, Options.of(options), None, parameters, progress, own))
         for own in (None, *map(int, scatter))
     ]
     optima = many.distinct_optima(found, problem._sense if isinstance(problem, Problem) else 1)

@@ -83,7 +83,14 @@ class Job:
         return Options.of(options), changes
 
 
-def write_report(names: list[str], out: Path, options: dict[str, str], workers: int | None, as_json: bool, quiet: bool) -> int:
+def write_report(
+    names: list[str],
+    out: Path,
+    options: dict[str, str],
+    workers: int | None,
+    as_json: bool,
+    quiet: bool,
+) -> int:
     """Returns the exit code."""
     from joblib import cpu_count
 
@@ -93,10 +100,16 @@ def write_report(names: list[str], out: Path, options: dict[str, str], workers: 
 
     require_writable(out)
     with chatter_to_stderr():
-        found = report.gather(names, Options.of(options), workers or cpu_count(), None if quiet else note)
+        found = report.gather(
+            names, Options.of(options), workers or cpu_count(), None if quiet else note
+        )
         report.write(found, out)
     counts = ", ".join(f"{count} {outcome}" for outcome, count in sorted(found["outcomes"].items()))
-    print(report.as_json(found).rstrip() if as_json else printable(f"{counts}; see {out / 'index.html'}"))
+    print(
+        report.as_json(found).rstrip()
+        if as_json
+        else printable(f"{counts}; see {out / 'index.html'}")
+    )
     return int(any(outcome in report.FAULTS for outcome in found["outcomes"]))
 
 

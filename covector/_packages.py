@@ -15,5 +15,6 @@ def require_own_packages() -> None:
         origin = getattr(found, "__file__", None) or (spec and spec.origin)
         if origin and Path(origin).resolve().parent != home / name:
             raise ImportError(
-                f"{origin} hides Covector's own package {name!r}; rename it, or run from another folder"
+                f"{origin} hides Covector's own package {name!r}; rename it, "
+                "or run from another folder"
             )

@@ -71,11 +71,14 @@ def _unknowns(solution: Solution) -> Iterator[tuple[str, str]]:
                     f"switches at {_listed(times)}",
                 )
         for name, impulses in own.impulses.items():
-            yield from ((name, f"impulse of {_listed(change)} at {time:.9g}") for time, change in impulses)
+            yield from (
+                (name, f"impulse of {_listed(change)} at {time:.9g}") for time, change in impulses
+            )
         for arc in (arc for arc in own.arcs if arc.kind in ("singular", "active")):
             yield (
                 arc.name,
-                f"{'on its limit' if arc.kind == 'active' else 'singular'} from {arc.start:.6g} to {arc.end:.6g}",
+                f"{'on its limit' if arc.kind == 'active' else 'singular'} from "
+                f"{arc.start:.6g} to {arc.end:.6g}",
             )
 
 
@@ -87,7 +90,8 @@ def _proof(solution: Solution) -> Iterator[tuple[str, str]]:
     seconds = sum(stage.seconds for stage in solution.stages)
     yield (
         "Method",
-        f"{solution.settings['method']}, {solution.stages[-1].nodes} nodes, {solution.iterations} iterations, {seconds:.2f} s in the NLPs",
+        f"{solution.settings['method']}, {solution.stages[-1].nodes} nodes, "
+        f"{solution.iterations} iterations, {seconds:.2f} s in the NLPs",
     )
     if solution.misses:
         yield (
@@ -102,12 +106,14 @@ def _check(check: Check, unit: str, cost: float) -> Iterator[tuple[str, str]]:
         yield "Indirect cost", f"{check.indirect_cost:.10g}{unit}, from {check.method}"
         yield (
             "Agreement",
-            f"cost within {check.cost_gap:.1e} (relative), switch times within {check.switch_gap:.1e}{' s' * bool(unit)}",
+            f"cost within {check.cost_gap:.1e} (relative), "
+            f"switch times within {check.switch_gap:.1e}{' s' * bool(unit)}",
         )
     yield from (("Note", text) for text in check.notes)
     if check.paper:
         lines = [
-            f"{step['name']}: {step['cost']:.10g}{unit} ({step['cost'] / (cost or np.nan) - 1:+.2%})"
+            f"{step['name']}: {step['cost']:.10g}{unit} "
+            f"({step['cost'] / (cost or np.nan) - 1:+.2%})"
             for step in check.paper["steps"]
         ]
         yield (

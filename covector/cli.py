@@ -32,7 +32,9 @@ Changes = Annotated[
     typer.Option(
         "--set",
         metavar="KEY=VALUE",
-        help="Set a case's key (hardware.thrust_n=0.02), a parameter, or an option (tolerance=1e-8).",
+        help=(
+            "Set a case's key (hardware.thrust_n=0.02), a parameter, or an option (tolerance=1e-8)."
+        ),
     ),
 ]
 Out = Annotated[
@@ -85,18 +87,33 @@ def check(
 
 @app.command()
 def report(
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Write index.html, report.json and the tables here.")],
-    cases: Annotated[list[str] | None, typer.Argument(metavar="[CASE...]", help="By default, all five papers.")] = None,
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="Write index.html, report.json and the tables here.")
+    ],
+    cases: Annotated[
+        list[str] | None, typer.Argument(metavar="[CASE...]", help="By default, all five papers.")
+    ] = None,
     method: Method = "radau",
     solver: Solver = "ipopt",
-    workers: Annotated[int | None, typer.Option(min=1, help="Processes; by default one for each core.")] = None,
+    workers: Annotated[
+        int | None, typer.Option(min=1, help="Processes; by default one for each core.")
+    ] = None,
     as_json: AsJson = False,
     quiet: Quiet = False,
 ) -> None:
     """Solve and cross-check cases, and write a validation report."""
     from covector._commands import write_report
 
-    raise typer.Exit(write_report(cases or [], out, {"method": method.lower(), "solver": solver.lower()}, workers, as_json, quiet))
+    raise typer.Exit(
+        write_report(
+            cases or [],
+            out,
+            {"method": method.lower(), "solver": solver.lower()},
+            workers,
+            as_json,
+            quiet,
+        )
+    )
 
 
 @app.command()

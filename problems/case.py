@@ -10,12 +10,13 @@ from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
 
 from problems.plan import Entry
 from problems.schema import Table
+from transcription.errors import SolveError
 from transcription.options import Options
 from transcription.solution import Solution
 from transcription.solve import attempt
 from transcription.statement.problem import Problem
 from transcription.strategy.flight import Miss
-from transcription.strategy.run import Stage
+from transcription.strategy.run import INTERRUPTED, Stage
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -35,15 +36,24 @@ class Solver:
 
     def __call__(self, problem: Problem, start: Solution | None = None, **changes: Any) -> Solution:
         options = replace(self.options, **changes)
-        return attempt(
+        found = attempt(
             problem, options, start or self.start, None, self.progress, None if start else self.seed
         )
+        if found.reason == INTERRUPTED:
+            raise SolveError(found)  # No search is to go on.
+        return found
 
     @staticmethod
     def best(solutions: list[Solution]) -> Solution:
         """The cheapest that was solved, or else the first; with the stages of all."""
-        best = min(solutions, key=lambda found: found.cost if found.status == "solved" else math.inf)
-        return replace(best, stages=[stage for found in solutions if found is not best for stage in found.stages] + best.stages)
+        best = min(
+            solutions, key=lambda found: found.cost if found.status == "solved" else math.inf
+        )
+        return replace(
+            best,
+            stages=[stage for found in solutions if found is not best for stage in found.stages]
+            + best.stages,
+        )
 
 
 @dataclass(frozen=True)
@@ -109,9 +119,11 @@ class Case(Table):
 
     def solve(self, solver: Solver) -> Solution:
         """A solution of any status. It is solved only if its written plan flies true."""
-        solution = replace(
-            self.optimise(solver), case=self.model_dump(mode="json", exclude_none=True)
-        )
+        record = self.model_dump(mode="json", exclude_none=True)
+        try:
+            solution = replace(self.optimise(solver), case=record)
+        except SolveError as stop:
+            solution = replace(stop.solution, case=record)
         if solution.status not in ("solved", "inaccurate"):
             return replace(solution, plan=self.plan(solution, 1e-2))
         for tolerance in PLAN_TOLERANCES:

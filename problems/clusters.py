@@ -41,7 +41,12 @@ class Extremes:
         """For any place of the perigee, as J2 turns it."""
         speed, ratio = np.sqrt(earth.mu / a), np.sqrt((1 + e) / (1 - e))
         low, high = 1 - J2_MARGIN, 1 + J2_MARGIN
-        return cls(low * a * (1 - e) * abs(np.cos(i)), high * a * (1 + e), low * speed / ratio, high * speed * ratio)
+        return cls(
+            low * a * (1 - e) * abs(np.cos(i)),
+            high * a * (1 + e),
+            low * speed / ratio,
+            high * speed * ratio,
+        )
 
     @classmethod
     def of_path(cls, states: Array) -> Extremes:
@@ -51,7 +56,10 @@ class Extremes:
     def distance_bounds(self, lead: float, node_offset: float) -> tuple[float, float]:
         """Eq. 6. Its lower bound also holds with the two offsets' parts exchanged."""
         chord, lag = 2 * np.sin(abs(node_offset) / 2), abs(lead)
-        least = max(chord * self.least_eta - lag * self.greatest_speed, lag * self.least_speed - chord * self.greatest_eta)
+        least = max(
+            chord * self.least_eta - lag * self.greatest_speed,
+            lag * self.least_speed - chord * self.greatest_eta,
+        )
         return float(max(least, 0.0)), float(chord * self.greatest_eta + lag * self.greatest_speed)
 
     def cluster_bounds(self, slots: list[tuple[float, float]]) -> list[float]:
@@ -60,7 +68,9 @@ class Extremes:
         return [min(low for low, _ in bounds), max(high for _, high in bounds)]
 
 
-def choose_slots(extremes: Extremes, inclination: float, count: int, distance_km: tuple[float, float]) -> list[Slot]:
+def choose_slots(
+    extremes: Extremes, inclination: float, count: int, distance_km: tuple[float, float]
+) -> list[Slot]:
     """Evenly spaced slots for all but the first of ``count`` modules, within the distances.
 
     Node offsets come first, as in the paper; near the poles, or in a crowd, only leads will do. All
@@ -68,7 +78,10 @@ def choose_slots(extremes: Extremes, inclination: float, count: int, distance_km
     what drift there is then opens the gaps.
     """
     least, greatest = 1e3 * distance_km[0], 1e3 * distance_km[1]
-    by_node, by_lead = (extremes.least_eta, extremes.greatest_eta), (extremes.least_speed, extremes.greatest_speed)
+    by_node, by_lead = (
+        (extremes.least_eta, extremes.greatest_eta),
+        (extremes.least_speed, extremes.greatest_speed),
+    )
     for near, far in (by_node, by_lead):
         widest = greatest / ((count - 1) * far)
         if near * widest > max(least, 0.1 * far * widest):
@@ -78,10 +91,19 @@ def choose_slots(extremes: Extremes, inclination: float, count: int, distance_km
             offsets = np.degrees(-np.copysign(step, np.cos(inclination)) * np.arange(1, count))
             return [Slot(raan_offset_deg=(offset, offset)) for offset in offsets]
     ratio = (count - 1) * by_lead[1] / by_lead[0]
-    raise Fault(("distance_km",), f"a greatest distance over {ratio:.4g} times the least, for {count} modules in a row")
+    raise Fault(
+        ("distance_km",),
+        f"a greatest distance over {ratio:.4g} times the least, for {count} modules in a row",
+    )
 
 
-def complete_cluster(earth: Earth, modules: list[Any], duration: tuple[float, float], distance_km: tuple[float, float] | None, a_key: str) -> None:
+def complete_cluster(
+    earth: Earth,
+    modules: list[Any],
+    duration: tuple[float, float],
+    distance_km: tuple[float, float] | None,
+    a_key: str,
+) -> None:
     """Check the modules against one another, and give them slots if the case gives distances."""
     require_distinct(module.name for module in modules)
     if modules[0].slot is not None:
@@ -99,12 +121,20 @@ def complete_cluster(earth: Earth, modules: list[Any], duration: tuple[float, fl
             raise Fault(("duration_s",), f"at most {MAX_ORBITS} orbits, or {longest:.0f} s")
     unplaced = [k for k, module in enumerate(modules) if k and not (module.slot or module.target)]
     if unplaced and (distance_km is None or len(unplaced) < len(modules) - 1):
-        raise Fault(("spacecraft", unplaced[0], "slot"), "a slot or a target; or give distance_km, and no slots at all")
+        raise Fault(
+            ("spacecraft", unplaced[0], "slot"),
+            "a slot or a target; or give distance_km, and no slots at all",
+        )
     if unplaced and distance_km:
         first = modules[0]
         spans = first.target.spans if first.target else (None, None, None)
         given = first.orbit.a_km, first.orbit.e, first.orbit.i_deg
-        a, e, i = (np.clip(value, *span) if span else value for value, span in zip(given, spans, strict=True))
+        a, e, i = (
+            np.clip(value, *span) if span else value
+            for value, span in zip(given, spans, strict=True)
+        )
         extremes = Extremes.of_orbit(earth, 1e3 * a, e, np.radians(i))
-        for k, slot in zip(unplaced, choose_slots(extremes, np.radians(i), len(modules), distance_km), strict=True):
+        for k, slot in zip(
+            unplaced, choose_slots(extremes, np.radians(i), len(modules), distance_km), strict=True
+        ):
             modules[k] = modules[k].model_copy(update={"slot": slot})

@@ -40,7 +40,8 @@ def distance_findings(
     least, greatest = min(extremes), max(extremes)
     low, high = limits_km or (0.0, np.inf)
     warnings = [
-        f"{pair} are {distance / 1e3:.4g} km apart at {time:.0f} s, {side} the limit of {limit:g} km"
+        f"{pair} are {distance / 1e3:.4g} km apart at {time:.0f} s, "
+        f"{side} the limit of {limit:g} km"
         for (distance, pair, time), side, limit, is_broken in (
             (least, "below", low, least[0] < 1e3 * low),
             (greatest, "above", high, greatest[0] > 1e3 * high),
@@ -51,7 +52,10 @@ def distance_findings(
 
 
 def described_distances(findings: dict[str, Any]) -> Iterator[tuple[str, str]]:
-    for key, label, words in (("distance_m", "Distances", "from {:.4g} to {:.4g} km"), ("distance_bounds_m", "Afterwards", "bounded by {:.4g} and {:.4g} km")):
+    for key, label, words in (
+        ("distance_m", "Distances", "from {:.4g} to {:.4g} km"),
+        ("distance_bounds_m", "Afterwards", "bounded by {:.4g} and {:.4g} km"),
+    ):
         if key in findings:
             yield label, words.format(*np.divide(findings[key], 1e3))
 

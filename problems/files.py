@@ -106,5 +106,6 @@ def _position(path: str, items: list[Any], step: str) -> int:
         return int(step) - 1
     known = "".join(f"{name}, " for name in names if name)
     raise InputError(
-        f"{path}: received {step!r}, expected {known}{'or ' * bool(known)}a number from 1 to {len(items)}"
+        f"{path}: received {step!r}, expected {known}{'or ' * bool(known)}a number from 1 "
+        f"to {len(items)}"
     )

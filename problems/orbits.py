@@ -102,9 +102,15 @@ def mean_state(earth: Earth, position: Any, velocity: Any) -> tuple[Any, Any]:
     eta, momentum = ca.sqrt(1 - kappa**2 - sigma**2), ca.norm_2(ca.cross(r, v))
     centre = 2 * ca.atan(sigma / (1 + eta + kappa)) + eta * sigma / (1 + kappa)
     up, on, _ = ca.horzsplit(rtn_axes(r, v)[2, :])  # sin i sin u, and sin i cos u
-    terms = (2 - 3 * (up**2 + on**2)) * (centre + sigma) + (3 + 4 * kappa) * up * on - sigma * (on**2 - up**2)
+    terms = (
+        (2 - 3 * (up**2 + on**2)) * (centre + sigma)
+        + (3 + 4 * kappa) * up * on
+        - sigma * (on**2 - up**2)
+    )
     generator = earth.j2 * (earth.radius * earth.mu / 2) ** 2 / momentum**3 * terms
-    mean = ca.Function("mean", [r, v], [r + ca.gradient(generator, v), v - ca.gradient(generator, r)])
+    mean = ca.Function(
+        "mean", [r, v], [r + ca.gradient(generator, v), v - ca.gradient(generator, r)]
+    )
     return mean(position, velocity)  # type: ignore[no-any-return]
 
 
@@ -113,4 +119,8 @@ def needs_of(earth: Earth, state: Array, spans: tuple[Any, Any, Any]) -> list[fl
     a, e, i = elements_of(earth, state)
     speed, values = np.sqrt(earth.mu / a), (a / 1e3, e, np.degrees(i))
     prices = speed * np.array([500 / a, 0.5, np.pi / 180])
-    return [float(price * abs(value - np.clip(value, *span))) for price, value, span in zip(prices, values, spans, strict=True) if span]
+    return [
+        float(price * abs(value - np.clip(value, *span)))
+        for price, value, span in zip(prices, values, spans, strict=True)
+        if span
+    ]

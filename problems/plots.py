@@ -53,11 +53,15 @@ def distances_figure(
     return figure
 
 
-def cluster_figures(names: list[str], times: Array, paths: Array, limits_km: tuple[float, float] | None) -> dict[str, Figure]:
+def cluster_figures(
+    names: list[str], times: Array, paths: Array, limits_km: tuple[float, float] | None
+) -> dict[str, Figure]:
     """From inertial states, as (spacecraft, time, component)."""
     if len(names) < 2:
         return {}
-    relative = np.array([orbits.in_rtn_of(paths[0], path[:, :3] - paths[0, :, :3]) for path in paths])
+    relative = np.array(
+        [orbits.in_rtn_of(paths[0], path[:, :3] - paths[0, :, :3]) for path in paths]
+    )
     return {
         "relative-motion": relative_motion_figure(names, relative / 1e3, "km"),
         "distances": distances_figure(names, times, paths[..., :3] / 1e3, "km", limits_km or ()),
@@ -67,18 +71,31 @@ def cluster_figures(names: list[str], times: Array, paths: Array, limits_km: tup
 def channels_figure(plan: list[Entry], channels: Mapping[str, tuple[str, str]]) -> Figure:
     """A row for each spacecraft. ``channels`` gives each key's label and its components' names."""
     plan = _busiest(plan, lambda entry: np.abs(entry[next(iter(channels))]).max())
-    figure, grid = new_figure(len(plan), len(channels), 4 + 3 * len(channels), 1.3 + 1.2 / len(plan), sharex=True, sharey="col")
+    figure, grid = new_figure(
+        len(plan),
+        len(channels),
+        4 + 3 * len(channels),
+        1.3 + 1.2 / len(plan),
+        sharex=True,
+        sharey="col",
+    )
     for panels, entry in zip(grid, plan, strict=True):
         panels[0].set_title(as_text(entry["name"]), loc="right", fontsize="medium")
         is_off = np.reshape(entry[next(iter(channels))], (len(entry["time"]), -1)) == 0
         for axes, (key, (label, components)) in zip(panels, channels.items(), strict=True):
-            rows = np.where(is_off.all(axis=1, keepdims=True), np.nan, entry[key]) if axes is not panels[0] else entry[key]
+            rows = (
+                np.where(is_off.all(axis=1, keepdims=True), np.nan, entry[key])
+                if axes is not panels[0]
+                else entry[key]
+            )
             axes.plot(entry["time"], rows, label=list(components) or None, linewidth=1.2)
             axes.set_ylabel(label)
     for axes in grid[-1]:
         axes.set_xlabel("time (s)")
     if grid[0, -1].get_legend_handles_labels()[0]:
-        figure.legend(*grid[0, -1].get_legend_handles_labels(), loc="outside right upper", frameon=False)
+        figure.legend(
+            *grid[0, -1].get_legend_handles_labels(), loc="outside right upper", frameon=False
+        )
     return figure
 
 
@@ -90,7 +107,13 @@ def impulses_figure(plan: list[Entry]) -> Figure:
         changes = np.reshape([impulse["delta_v"] for impulse in entry["impulses"]], (-1, 3))
         for k, (axis, marker) in enumerate(zip("RTN", "so^", strict=True)):
             axes.vlines(times, 0, changes[:, k], color=f"C{k}")
-            axes.plot(times, np.where(np.abs(changes[:, k]) > 1e-9, changes[:, k], np.nan), marker, color=f"C{k}", label=axis)
+            axes.plot(
+                times,
+                np.where(np.abs(changes[:, k]) > 1e-9, changes[:, k], np.nan),
+                marker,
+                color=f"C{k}",
+                label=axis,
+            )
         axes.plot(entry["time"], np.zeros(len(entry["time"])), color="0.4", linewidth=0.8)
         axes.set_ylabel("impulse (m/s)")
         axes.set_title(as_text(entry["name"]), loc="right", fontsize="medium")

@@ -183,7 +183,10 @@ class _Reader:
             label = ".".join(
                 [*([written.label] if written else []), *map(str, place[len(known) :])]
             )
-            yield f"{label}: missing, expected {'a value' if error['type'] == 'missing' else expected}"
+            yield (
+                f"{label}: missing, expected "
+                f"{'a value' if error['type'] == 'missing' else expected}"
+            )
 
 
 def _parts_of(annotation: Any) -> Iterator[Any]:

@@ -57,11 +57,17 @@ def covector(*arguments, cwd=None):
 def shipped(prefix, quick=()):
     """The names of shipped cases. All but the ``quick`` ones are slow, if any are given."""
     names = [name for name in catalogue.shipped() if name.startswith(prefix)]
-    return [name if name in quick or not quick else pytest.param(name, marks=pytest.mark.slow) for name in names]
+    return [
+        name if name in quick or not quick else pytest.param(name, marks=pytest.mark.slow)
+        for name in names
+    ]
 
 
 def seeds(quick, count=5):
-    return [seed if seed in quick else pytest.param(seed, marks=pytest.mark.slow) for seed in range(count)]
+    return [
+        seed if seed in quick else pytest.param(seed, marks=pytest.mark.slow)
+        for seed in range(count)
+    ]
 
 
 def assert_optimal(name, cost):
@@ -71,4 +77,6 @@ def assert_optimal(name, cost):
         assert cost >= reference["cost"] * (1 - reference["tolerance"])
 
 
-BOTH_METHODS = pytest.mark.parametrize("method", ["radau", pytest.param("shooting", marks=pytest.mark.slow)])
+BOTH_METHODS = pytest.mark.parametrize(
+    "method", ["radau", pytest.param("shooting", marks=pytest.mark.slow)]
+)

@@ -86,5 +86,7 @@ def integral_of(entry, key, function):
 def delta_v(entry, order):
     total = sum(np.linalg.norm(impulse["delta_v"], order) for impulse in entry["impulses"])
     if "acceleration" in entry:
-        total += integral_of(entry, "acceleration", lambda rows: np.linalg.norm(rows, order, axis=1))
+        total += integral_of(
+            entry, "acceleration", lambda rows: np.linalg.norm(rows, order, axis=1)
+        )
     return total

@@ -41,9 +41,8 @@ def test_the_back_ends_agree_on_a_cluster(case, solver):
 @pytest.mark.skipif(os.name == "nt", reason="the stand-in is a shell script")
 def test_an_ipopt_executable_is_used_if_there_is_one(tmp_path, monkeypatch):
     script = tmp_path / "ipopt"
-    script.write_text(
-        f'#!/bin/sh\ntouch "{tmp_path}/called"\nexec "{sys.executable}" "{Path(__file__).parent}/ampl_ipopt.py" "$@"\n'
-    )
+    run = f'exec "{sys.executable}" "{Path(__file__).parent}/ampl_ipopt.py" "$@"'
+    script.write_text(f'#!/bin/sh\ntouch "{tmp_path}/called"\n{run}\n')
     script.chmod(script.stat().st_mode | stat.S_IXUSR)
     monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
     pyo.SolverFactory("ipopt")  # Pyomo remembers where executables are.

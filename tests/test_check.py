@@ -50,12 +50,18 @@ def test_a_plan_that_misses_its_end():
     p, u = rest_to_rest(3, 1.01, bounds=(-1, 1))
     p.minimize(p.integral(abs(u)))
     check = cv.check(cv.solve(p), least_fuel())
-    assert (check.verdict, check.reason) == ("refuted", "when its controls are flown the final value of x is missed by 0.01")
+    assert (check.verdict, check.reason) == (
+        "refuted",
+        "when its controls are flown the final value of x is missed by 0.01",
+    )
 
 
 def test_a_dropped_burn_of_a_third_of_a_second(monkeypatch):
     name = "srp-maintain-limited-throttle-free"
-    brief = min((arc for arc in solved(name).arcs() if arc.kind != "zero"), key=lambda arc: arc.end - arc.start)
+    brief = min(
+        (arc for arc in solved(name).arcs() if arc.kind != "zero"),
+        key=lambda arc: arc.end - arc.start,
+    )
     assert brief.end - brief.start == pytest.approx(0.3, abs=0.1)
     schedule_of = polish.schedule_of
 
@@ -78,7 +84,12 @@ def test_a_false_optimum_in_the_srp_papers_own_variables():
     sigma, gamma, delta = p.control("sigma", bounds=(0, 1)), p.control("gamma"), p.control("delta")
     chief = model.chief_motion(swarm).truncated(1e-10)(p.time)
     normal = ca.vertcat(ca.cos(gamma) * ca.cos(delta), ca.sin(gamma) * ca.cos(delta), ca.sin(delta))
-    push = swarm.max_acceleration_m_s2 * sigma * ca.dot(model.sun_axes(swarm, chief[5])[:, 0], normal) ** 2 * normal
+    push = (
+        swarm.max_acceleration_m_s2
+        * sigma
+        * ca.dot(model.sun_axes(swarm, chief[5])[:, 0], normal) ** 2
+        * normal
+    )
     p.dynamics(x=ca.vertcat(x[3:], model.free_acceleration(swarm, chief, x[:3], x[3:]) + push))
     p.minimize(p.integral(sigma**2 / 2))
     false = cv.solve(p, mesh=30, refine=False, tolerance=1e-2)

@@ -36,7 +36,9 @@ def test_a_page(page, tmp_path, monkeypatch):
         assert (page.parent / target).exists()
 
 
-@pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.name)
+@pytest.mark.parametrize(
+    "path", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.name
+)
 def test_an_example(path, capsys):
     runpy.run_path(str(path), run_name="__main__")
     assert "confirmed" in capsys.readouterr().out

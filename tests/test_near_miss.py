@@ -11,22 +11,40 @@ import covector as cv
 
 def assert_flies(result):
     case, plan = result["case"], result["plan"]
-    n, zone = case["mean_motion_rad_s"], np.array([case["keep_out_m"][key] for key in ("radial", "along_track")])
+    n, zone = (
+        case["mean_motion_rad_s"],
+        np.array([case["keep_out_m"][key] for key in ("radial", "along_track")]),
+    )
     hill = np.array([[0, 0, 1, 0], [0, 0, 0, 1], [3 * n**2, 0, 0, 2 * n], [0, 0, -2 * n, 0]])
     times, paths = np.linspace(0, result["duration"], 700), []
     for craft, entry in zip(case["spacecraft"], plan, strict=True):
         start = np.r_[craft["position_m"], craft["velocity_m_s"]]
-        end, path = fly(lambda _, y, a: hill @ y + [0, 0, a[0], a[1]], start, entry, ["acceleration"], lambda _, y, dv: y + [0, 0, dv[0], dv[1]], times)
+        end, path = fly(
+            lambda _, y, a: hill @ y + [0, 0, a[0], a[1]],
+            start,
+            entry,
+            ["acceleration"],
+            lambda _, y, dv: y + [0, 0, dv[0], dv[1]],
+            times,
+        )
         assert max(abs(end[0] + end[3] / (2 * n)), abs(end[1] / 2 - end[2] / n)) < 1e-5 * zone[0]
-        assert np.abs(entry["acceleration"]).max() <= case.get("max_acceleration_m_s2", np.inf) * (1 + 1e-6)
+        assert np.abs(entry["acceleration"]).max() <= case.get("max_acceleration_m_s2", np.inf) * (
+            1 + 1e-6
+        )
         paths.append(path[:, :2] / zone)
     squares = np.array([((a - b) ** 2).sum(axis=1) for a, b in combinations(paths, 2)])
     cost = sum(delta_v(entry, 2) for entry in plan)
     if case["objective"] == "energy":
-        cost = sum(integral_of(entry, "acceleration", lambda rows: rows[:, 1] ** 2 / 2) for entry in plan)
+        cost = sum(
+            integral_of(entry, "acceleration", lambda rows: rows[:, 1] ** 2 / 2) for entry in plan
+        )
     if case["avoidance"] == "penalty":
         inside = np.maximum(case["penalty"]["beta"] ** 2 - squares, 0)
-        cost += (2 * n**2 * zone[0]) ** 2 * case["penalty"]["alpha"] * np.trapezoid((inside**3).sum(axis=0), times)
+        cost += (
+            (2 * n**2 * zone[0]) ** 2
+            * case["penalty"]["alpha"]
+            * np.trapezoid((inside**3).sum(axis=0), times)
+        )
     assert cost == pytest.approx(result["cost"], rel=1e-5)
     assert case["avoidance"] != "hard" or np.sqrt(squares.min()) > 1 - 1e-5
 
@@ -40,12 +58,16 @@ def test_shipped_cases(name, method, tmp_path):
 
 @pytest.mark.parametrize("seed", seeds((), 6))
 def test_random_cases(seed, tmp_path):
-    assert_flies(as_written(cv.solve(cv.load_case(near_miss(seed, 16 if seed > 3 else None))), tmp_path))
+    assert_flies(
+        as_written(cv.solve(cv.load_case(near_miss(seed, 16 if seed > 3 else None))), tmp_path)
+    )
 
 
 def test_the_free_transfer_is_the_papers_closed_form():
     findings = solved("near-miss-free").findings
-    assert (findings["scaled"]["energy"], findings["scaled"]["fuel"]) == pytest.approx((np.pi / 144, 5 * np.pi / 36), rel=1e-6)
+    assert (findings["scaled"]["energy"], findings["scaled"]["fuel"]) == pytest.approx(
+        (np.pi / 144, 5 * np.pi / 36), rel=1e-6
+    )
     assert "S6 and S7 come within" in solved("near-miss-free").warnings[0]
 
 
@@ -68,5 +90,8 @@ def test_the_check_names_the_keep_out_constraint():
 
 
 def test_a_start_inside_the_zone_is_refused():
-    with pytest.raises(cv.InputError, match=r"spacecraft\[S7\].position_m: received \[0, 1500\], expected a start outside"):
+    with pytest.raises(
+        cv.InputError,
+        match=r"spacecraft\[S7\].position_m: received \[0, 1500\], expected a start outside",
+    ):
         cv.load_case("near-miss-energy", {"spacecraft.S7.position_m": [0, 1500]})

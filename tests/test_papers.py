@@ -20,7 +20,10 @@ def test_the_relative_element_tables():
     assert not_reproduced("roe") == []
 
 
-@pytest.mark.parametrize("name", ["roe-in-plane", "roe-in-plane-impulsive", "roe-out-of-plane", "roe-out-of-plane-impulsive"])
+@pytest.mark.parametrize(
+    "name",
+    ["roe-in-plane", "roe-in-plane-impulsive", "roe-out-of-plane", "roe-out-of-plane-impulsive"],
+)
 def test_the_dual_bound_closes(name):
     assert steps(name) == pytest.approx([solved(name).cost], rel=1e-6)
 

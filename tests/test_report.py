@@ -21,7 +21,16 @@ def folder(tmp_path_factory):
     text = shipped()["roe-out-of-plane"].read_text()
     text = re.sub(r"^(title|name) = .*", lambda key: f"{key[1]} = '{HOSTILE}'", text, flags=re.M)
     (folder / "=a_%$.toml").write_text(text)
-    run = covector("report", "=a_%$.toml", "bryson-denham", "srp-reconfig-limited-as-printed", "--out", "out", "--json", cwd=folder)
+    run = covector(
+        "report",
+        "=a_%$.toml",
+        "bryson-denham",
+        "srp-reconfig-limited-as-printed",
+        "--out",
+        "out",
+        "--json",
+        cwd=folder,
+    )
     assert run.returncode == 0, run.stderr
     assert json.loads(run.stdout) == json.loads((folder / "out/report.json").read_text())
     return folder / "out"
@@ -45,22 +54,45 @@ def test_the_page_opens_in_chromium_with_no_error_or_request(folder, tmp_path):
     browser = shutil.which("chromium") or shutil.which("chromium-browser")
     if browser is None and "COVECTOR_TEST_EXTRAS" not in os.environ:
         pytest.skip("Chromium is not installed")
-    flags = ["--headless", "--no-sandbox", "--disable-gpu", "--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND", "--enable-logging=stderr", f"--user-data-dir={tmp_path}", "--dump-dom"]
+    flags = [
+        "--headless",
+        "--no-sandbox",
+        "--disable-gpu",
+        "--disable-background-networking",
+        "--host-resolver-rules=MAP * ~NOTFOUND",
+        "--enable-logging=stderr",
+        f"--user-data-dir={tmp_path}",
+        "--dump-dom",
+    ]
 
     def opened(page):
-        run = subprocess.run([browser, *flags, page.as_uri()], capture_output=True, text=True, timeout=120, check=True)
+        run = subprocess.run(
+            [browser, *flags, page.as_uri()],
+            capture_output=True,
+            text=True,
+            timeout=120,
+            check=True,
+        )
         return run.stdout, [line for line in run.stderr.splitlines() if "CONSOLE" in line]
 
     document, messages = opened(folder / "index.html")
     assert "Direct over indirect" in document
     assert messages == []
     # The page's policy turns any request into a console error, as this copy shows.
-    (tmp_path / "asks.html").write_text(document.replace("<h1>", '<img src="other.png"><h1>'), encoding="utf-8")
+    (tmp_path / "asks.html").write_text(
+        document.replace("<h1>", '<img src="other.png"><h1>'), encoding="utf-8"
+    )
     assert opened(tmp_path / "asks.html")[1]
 
 
 def test_a_case_that_fails_appears_as_failed(tmp_path):
-    lines = ["import covector as cv", "problem = cv.Problem(1)", "x = problem.state('x', initial=0)", "problem.dynamics(x=problem.control('u'))", "problem.maximize(problem.final(x))"]
+    lines = [
+        "import covector as cv",
+        "problem = cv.Problem(1)",
+        "x = problem.state('x', initial=0)",
+        "problem.dynamics(x=problem.control('u'))",
+        "problem.maximize(problem.final(x))",
+    ]
     (tmp_path / "unbounded.py").write_text("\n".join(lines))
     assert covector("report", "unbounded.py", "--out", "out", cwd=tmp_path).returncode == 1
     assert "the problem is unbounded" in (tmp_path / "out/index.html").read_text(encoding="utf-8")
@@ -78,8 +110,23 @@ def test_a_bad_case_is_named_before_any_solve(tmp_path):
 def test_an_earlier_report_survives_an_interruption(workers, tmp_path):
     (tmp_path / "index.html").write_text("earlier")
     cases = ["lunar-landing", "onoff-regroup", "onoff-establishment", "impulsive-reboost"]
-    command = [sys.executable, "-m", "covector", "report", *cases, "--workers", workers, "--out", tmp_path]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler)) as process:
+    command = [
+        sys.executable,
+        "-m",
+        "covector",
+        "report",
+        *cases,
+        "--workers",
+        workers,
+        "--out",
+        tmp_path,
+    ]
+    with subprocess.Popen(
+        command,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+    ) as process:
         process.stderr.readline()
         process.send_signal(signal.SIGINT)
         assert "Traceback" not in process.stderr.read()

@@ -29,17 +29,23 @@ class Chebyshev:
     sizes: Array
 
     @classmethod
-    def of_motion(cls, rates: Callable[[ca.SX], Any], start: Array, sizes: Array, duration: float) -> Chebyshev:
+    def of_motion(
+        cls, rates: Callable[[ca.SX], Any], start: Array, sizes: Array, duration: float
+    ) -> Chebyshev:
         """The solution of x' = rates(x), as exactly as an integrator can give it."""
         from scipy.fft import dct
 
         scaled = ca.SX.sym("scaled", len(start))
         slopes = ca.densify(rates(scaled * ca.DM(sizes))) / ca.DM(sizes)
-        integrator = Integrator(ca.Function("rates", [ca.SX.sym("time"), scaled, ca.SX(0, 1)], [slopes]), 1e-14)
+        integrator = Integrator(
+            ca.Function("rates", [ca.SX.sym("time"), scaled, ca.SX(0, 1)], [slopes]), 1e-14
+        )
         count = 64
         while count <= MAX_TERMS:
             times = duration * (1 - np.cos(np.pi * np.arange(count + 1) / count)) / 2
-            coefficients = sizes * dct(integrator.path(start / sizes, times)[::-1], type=1, axis=0) / count
+            coefficients = (
+                sizes * dct(integrator.path(start / sizes, times)[::-1], type=1, axis=0) / count
+            )
             coefficients[[0, -1]] /= 2
             series = cls(duration, coefficients, sizes)
             if len(series.truncated(NOISE).coefficients) < 0.85 * count:

@@ -91,7 +91,7 @@ def hide_rounding(axes: Axes) -> None:
     """A constant should look like one."""
     low, high = axes.get_ylim()
     if high - low < 1e-4 * max(abs(low), abs(high)):
-        axes.set_ylim(sorted(np.array([0.9, 1.1]) * low))
+        axes.set_ylim(low - 0.1 * abs(low), low + 0.1 * abs(low))
 
 
 def html_of(solution: Solution) -> str:

@@ -41,7 +41,8 @@ def export(
     if isinstance(source, Solution):
         if source._workings is None or given or parameters:
             raise InputError(
-                "to_pyomo: a solution is exported as it was solved, in this process and with no options; else export its problem"
+                "to_pyomo: a solution is exported as it was solved, "
+                "in this process and with no options; else export its problem"
             )
         model, guess, scales = (
             source._workings.model,

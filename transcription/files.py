@@ -26,7 +26,8 @@ def require_writable(folder: Path) -> None:
             pass
     except OSError as error:
         raise InputError(
-            f"--out: received {str(folder)!r}, expected a folder that can be written ({error.strerror})"
+            f"--out: received {str(folder)!r}, expected a folder that can be written "
+            f"({error.strerror})"
         ) from None
 
 

@@ -15,6 +15,7 @@ import numpy as np
 from transcription.solution import Solution
 from transcription.statement.impulsive import Effect, Kick, effects_of, with_kicks
 from transcription.statement.problem import Problem
+from transcription.strategy.run import INTERRUPTED
 from transcription.strategy.schedule import humps_of
 from transcription.symbolic import Array
 
@@ -25,40 +26,65 @@ NEGLIGIBLE = 1e-6
 ROUGH_PRIMER = 1e-3
 
 
-def optimise_impulses(problem: Problem, relaxed: Solution, solve: Callable[[Problem, Solution], Solution]) -> Solution:
+def optimise_impulses(
+    problem: Problem, relaxed: Solution, solve: Callable[[Problem, Solution], Solution]
+) -> Solution:
     effects, numbers = effects_of(problem), count(1)
     for by_cell in (False, True):
         kicks = [kick for key in effects for kick in _read_kicks(relaxed, *key, numbers, by_cell)]
         found = _from_kicks(problem, effects, relaxed, kicks, solve, numbers)
-        if found.status in ("solved", "inaccurate"):
+        if found.status in ("solved", "inaccurate") or found.reason == INTERRUPTED:
             return found
         relaxed = replace(relaxed, stages=found.stages)
-    return replace(found, status="failed", reason=f"no set of impulses matched the relaxed solution: {found.reason}")
+    return replace(
+        found,
+        status="failed",
+        reason=f"no set of impulses matched the relaxed solution: {found.reason}",
+    )
 
 
 def _from_kicks(
-    problem: Problem, effects: dict[tuple[str, str], Effect], relaxed: Solution, kicks: list[Kick], solve: Callable[[Problem, Solution], Solution], numbers: Iterator[int]
+    problem: Problem,
+    effects: dict[tuple[str, str], Effect],
+    relaxed: Solution,
+    kicks: list[Kick],
+    solve: Callable[[Problem, Solution], Solution],
+    numbers: Iterator[int],
 ) -> Solution:
     largest = max((np.abs(kick.change).max() for kick in kicks), default=0.0)
     kicks = [kick for kick in kicks if np.abs(kick.change).max() > 1e-4 * largest]
-    reach = {phase: 3 / len(relaxed.control(name, phase).curve.coefficients) for phase, name in effects}
+    reach = {
+        phase: 3 / len(relaxed.control(name, phase).curve.coefficients) for phase, name in effects
+    }
     latest, best, stages, stalls = relaxed, None, list(relaxed.stages), 0
     for _ in range(MAX_ROUNDS):
         spans = {name: (phase.start_time, phase.duration) for name, phase in latest.phases.items()}
         found = solve(with_kicks(problem, effects, kicks, spans, reach), latest)
         stages += found.stages
         if found.status != "solved":
+            best = None if found.reason == INTERRUPTED else best
             best = best or _finished(problem, effects, found, kicks)
             break
         latest, moved = found, [_as_solved(found, kick) for kick in kicks]
         kept = _pruned(moved)
-        gain = np.inf if best is None else problem._sense * (best.cost - found.cost) / (abs(found.cost) or 1.0)
+        gain = (
+            np.inf
+            if best is None
+            else problem._sense * (best.cost - found.cost) / (abs(found.cost) or 1.0)
+        )
         if gain > -found.settings["tolerance"]:
             best = _finished(problem, effects, found, kicks)
         stalls = stalls + 1 if gain < 0.1 * found.settings["tolerance"] else 0
-        is_held = any(abs(new.share - old.share) > 0.95 * reach[old.phase] for new, old in zip(moved, kicks, strict=True))
+        is_held = any(
+            abs(new.share - old.share) > 0.95 * reach[old.phase]
+            for new, old in zip(moved, kicks, strict=True)
+        )
         is_tidy = [kick.moment for kick in kept] == [kick.moment for kick in kicks]
-        missing = [] if is_held or stalls > 1 else _missing_kicks(problem, effects, found, largest, numbers)
+        missing = (
+            []
+            if is_held or stalls > 1
+            else _missing_kicks(problem, effects, found, largest, numbers)
+        )
         if is_tidy and not missing and (not is_held or stalls):
             break
         kicks = kept + missing
@@ -66,7 +92,9 @@ def _from_kicks(
     return replace(best, stages=stages)
 
 
-def _read_kicks(relaxed: Solution, phase: str, name: str, numbers: Iterator[int], by_cell: bool) -> Iterator[Kick]:
+def _read_kicks(
+    relaxed: Solution, phase: str, name: str, numbers: Iterator[int], by_cell: bool
+) -> Iterator[Kick]:
     """One for each hump of the relaxed control; or, more timidly, for each cell that it uses."""
     curve = relaxed.control(name, phase).curve
     changes = np.diff(curve.edges)[:, None] * curve.means
@@ -78,7 +106,13 @@ def _read_kicks(relaxed: Solution, phase: str, name: str, numbers: Iterator[int]
         return
     for cells in humps_of(sizes / max(sizes.max(), 1e-300), np.inf):
         peak = cells[sizes[cells].argmax()]
-        share = 0.0 if peak == 0 else 1.0 if peak == last else sizes[cells] @ middles[cells] / sizes[cells].sum()
+        share = (
+            0.0
+            if peak == 0
+            else 1.0
+            if peak == last
+            else sizes[cells] @ middles[cells] / sizes[cells].sum()
+        )
         yield Kick(phase, name, float(share), changes[cells].sum(axis=0), next(numbers))
 
 
@@ -94,7 +128,12 @@ def _pruned(kicks: list[Kick]) -> list[Kick]:
     largest = max((np.abs(kick.change).max() for kick in kicks), default=0.0)
     kept: list[Kick] = []
     for kick in (kick for kick in kicks if np.abs(kick.change).max() > NEGLIGIBLE * largest):
-        twins = [k for k, other in enumerate(kept) if (other.phase, other.control) == (kick.phase, kick.control) and abs(other.share - kick.share) < 1e-4]
+        twins = [
+            k
+            for k, other in enumerate(kept)
+            if (other.phase, other.control) == (kick.phase, kick.control)
+            and abs(other.share - kick.share) < 1e-4
+        ]
         if twins:
             kept[twins[0]] = replace(kept[twins[0]], change=kept[twins[0]].change + kick.change)
         else:
@@ -106,8 +145,13 @@ def _primer(problem: Problem, effect: Effect, solution: Solution) -> tuple[Array
     """Times, what the best impulse at each would return for a unit of cost, and its direction."""
     phase, size = solution.phases[effect.phase.name], effect.symbol.numel()
     times = phase.table_times(65)
-    states, costates = (np.hstack([phase.series[kind][name].at_rows(times) for name in effect.phase._states]) for kind in ("states", "costates"))  # type: ignore[index]
-    parameters = np.concatenate([np.zeros(0), *(np.atleast_1d(solution.parameter(name)) for name in problem._parameters)])
+    states, costates = (
+        np.hstack([phase.series[kind][name].at_rows(times) for name in effect.phase._states])
+        for kind in ("states", "costates")
+    )  # type: ignore[index]
+    parameters = np.concatenate(
+        [np.zeros(0), *(np.atleast_1d(solution.parameter(name)) for name in problem._parameters)]
+    )
 
     def worth(directions: Array) -> tuple[Array, Array]:
         jumps, prices = effect.evaluate.columns(states, directions, times[:, None], parameters)
@@ -120,31 +164,51 @@ def _primer(problem: Problem, effect: Effect, solution: Solution) -> tuple[Array
     return times, returns.max(axis=0), trials[returns.argmax(axis=0), np.arange(len(times))]
 
 
-def _missing_kicks(problem: Problem, effects: dict[tuple[str, str], Effect], solution: Solution, size: float, numbers: Iterator[int]) -> list[Kick]:
+def _missing_kicks(
+    problem: Problem,
+    effects: dict[tuple[str, str], Effect],
+    solution: Solution,
+    size: float,
+    numbers: Iterator[int],
+) -> list[Kick]:
     is_limited = any(arc.kind == "active" for arc in solution.arcs())
     margin = ROUGH_PRIMER if is_limited else 3 * solution.settings["tolerance"]
     missing = []
     for (phase, name), effect in effects.items():
         times, returns, directions = _primer(problem, effect, solution)
-        humps = humps_of(np.maximum(returns - 1 - margin, 0) / max(returns.max() - 1, margin), np.inf)
-        for k in sorted((cells[returns[cells].argmax()] for cells in humps), key=lambda k: -returns[k])[:3]:
+        humps = humps_of(
+            np.maximum(returns - 1 - margin, 0) / max(returns.max() - 1, margin), np.inf
+        )
+        for k in sorted(
+            (cells[returns[cells].argmax()] for cells in humps), key=lambda k: -returns[k]
+        )[:3]:
             share = (times[k] - times[0]) / np.ptp(times)
-            missing.append(Kick(phase, name, float(share), 1e-2 * size * directions[k], next(numbers)))
+            missing.append(
+                Kick(phase, name, float(share), 1e-2 * size * directions[k], next(numbers))
+            )
     return missing
 
 
-def _finished(problem: Problem, effects: dict[tuple[str, str], Effect], solution: Solution, kicks: list[Kick]) -> Solution:
+def _finished(
+    problem: Problem, effects: dict[tuple[str, str], Effect], solution: Solution, kicks: list[Kick]
+) -> Solution:
     """In the user's names, with the greatest length of the primer vector among the findings."""
     phases = dict(solution.phases)
     solved = sorted((_as_solved(solution, kick) for kick in kicks), key=lambda kick: kick.share)
     for phase, name in effects:
         own = phases[phase]
-        impulses = [(own.start_time + k.share * own.duration, k.change) for k in solved if (k.phase, k.control) == (phase, name)]
+        impulses = [
+            (own.start_time + k.share * own.duration, k.change)
+            for k in solved
+            if (k.phase, k.control) == (phase, name)
+        ]
         phases[phase] = replace(own, impulses={**own.impulses, name: impulses})
     findings = {}
     if solution.status == "solved":
         primers = [_primer(problem, effect, solution) for effect in effects.values()]
-        peak, time = max((float(returns.max()), float(times[returns.argmax()])) for times, returns, _ in primers)
+        peak, time = max(
+            (float(returns.max()), float(times[returns.argmax()])) for times, returns, _ in primers
+        )
         findings = {"primer": {"peak": peak, "time": time}}
     parameters = {name: solution.parameters[name] for name in problem._parameters}
     return replace(solution, phases=phases, parameters=parameters, findings=findings)

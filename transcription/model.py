@@ -176,11 +176,15 @@ class System(Cache):
 
     @cached_property
     def steering(self) -> tuple[Batch, Batch]:
-        """H in two steps: the terms without controls, then H and ∂H/∂u from those and the controls."""
+        """H in two steps: the terms without controls, then H and ∂H/∂u from those."""
         states, controls, *rest = self.hamiltonian.function.sx_in()
         value, others = self.hamiltonian.function(states, controls, *rest)[0], [states, *rest]
-        reduced, symbols, terms = ca.extract_parametric(value, column(others), {"extract_trivial": True})
-        return Batch(others, [column(terms)]), Batch([controls, column(symbols)], [reduced, ca.gradient(reduced, controls)])
+        reduced, symbols, terms = ca.extract_parametric(
+            value, column(others), {"extract_trivial": True}
+        )
+        return Batch(others, [column(terms)]), Batch(
+            [controls, column(symbols)], [reduced, ca.gradient(reduced, controls)]
+        )
 
     @cached_property
     def row_controls(self) -> Mask:

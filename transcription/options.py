@@ -76,6 +76,7 @@ def _mesh_of(mesh: Any) -> tuple[float, ...] | int:
     is_rising = all(a < b for a, b in zip(edges, edges[1:], strict=False))
     if len(edges) < 2 or (edges[0], edges[-1]) != (0, 1) or not is_rising:
         raise InputError(
-            f"mesh: received {mesh!r}, expected a number of intervals, or edges that rise from 0 to 1"
+            f"mesh: received {mesh!r}, expected a number of intervals, "
+            "or edges that rise from 0 to 1"
         )
     return edges

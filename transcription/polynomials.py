@@ -45,7 +45,7 @@ def basis(points: Array, count: int) -> Array:
 
 def fitting(nodes: Array) -> Array:
     """The matrix from values at the nodes to Legendre coefficients."""
-    return np.linalg.inv(basis(nodes, len(nodes)))
+    return np.asarray(np.linalg.inv(basis(nodes, len(nodes))), dtype=float)
 
 
 def weights(nodes: Array) -> Array:

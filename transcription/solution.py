@@ -162,10 +162,15 @@ class Solution:
 
     def impulses(self, name: str, phase: str | None = None) -> list[tuple[float, Array]]:
         """The time and the vector of each impulse of an impulsive control."""
-        known = {other: own.impulses[other] for own in self._phases(phase) for other in own.impulses}
+        known = {
+            other: own.impulses[other] for own in self._phases(phase) for other in own.impulses
+        }
         if name not in known:
             raise unknown("impulsive control", name, known)
-        return sorted((kick for own in self._phases(phase) for kick in own.impulses.get(name, [])), key=lambda kick: kick[0])
+        return sorted(
+            (kick for own in self._phases(phase) for kick in own.impulses.get(name, [])),
+            key=lambda kick: kick[0],
+        )
 
     def arcs(self, name: str | None = None, phase: str | None = None) -> list[Arc]:
         """The arcs of every switched control and active state limit, or of the one named."""
@@ -213,7 +218,10 @@ class Solution:
         save(self, Path(path))
 
     def __repr__(self) -> str:
-        return f"<Solution {self.status}, cost {self.cost:.10g}{', ' * bool(self.reason)}{self.reason}>"
+        return (
+            f"<Solution {self.status}, cost "
+            f"{self.cost:.10g}{', ' * bool(self.reason)}{self.reason}>"
+        )
 
     def _repr_html_(self) -> str:
         from transcription.display import html_of
@@ -241,7 +249,8 @@ class Solution:
             or len({own.size for own in found}) > 1
         ):
             raise InputError(
-                f"{name!r} is in several phases that do not follow one another; choose one with phase="
+                f"{name!r} is in several phases that do not follow one another; "
+                "choose one with phase="
             )
         limits = [own.bounds for own in found if own.bounds is not None]
         bounds = (

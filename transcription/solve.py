@@ -25,13 +25,20 @@ from transcription.strategy.cold_start import cold_start, scattered
 from transcription.strategy.diagnosis import crossed_limits
 from transcription.strategy.polish import steer
 from transcription.strategy.relaxation import Unsolvable, first_meshes
-from transcription.strategy.run import Run, Stage, Stopped
+from transcription.strategy.run import INTERRUPTED, Run, Stage, Stopped
 from transcription.strategy.warm_start import guess_from, has_same_form
 
 
 def require_solved(solution: Solution) -> Solution:
     if solution.status != "solved":
         raise SolveError(solution)
+    return solution
+
+
+def unless_interrupted(solution: Solution) -> Solution:
+    """One solve keeps its best iterate on Ctrl-C. A series of them has to end."""
+    if solution.reason == INTERRUPTED:
+        raise KeyboardInterrupt
     return solution
 
 
@@ -70,13 +77,20 @@ def attempt(
 
     def solve(restated: Problem, latest: Solution) -> Solution:
         limit = options.time_limit and max(options.time_limit - (time.monotonic() - began), 1e-9)
-        return _attempt(model_of(restated, parameters), replace(options, time_limit=limit), latest, progress)
+        return _attempt(
+            model_of(restated, parameters), replace(options, time_limit=limit), latest, progress
+        )
 
     return optimise_impulses(problem, relaxed, solve)
 
 
 def _attempt(
-    model: Model, options: Options, start: Solution | None, progress: Callable[[Stage], None] | None, seed: int | None = None, only_relaxes: bool = False
+    model: Model,
+    options: Options,
+    start: Solution | None,
+    progress: Callable[[Stage], None] | None,
+    seed: int | None = None,
+    only_relaxes: bool = False,
 ) -> Solution:
     run = _resumed(model, options, start, progress)
     guess = None if run is None else run.latest
@@ -90,7 +104,9 @@ def _attempt(
                 guess = scattered(model, cold, np.random.default_rng(seed), 0.5)
             if only_relaxes:
                 meshes = first_meshes(model, replace(options, refine=True), cold.cycles)
-                return _solution(run, course.relaxed_on(run, cold, meshes, guess), "inaccurate", "only relaxed")
+                return _solution(
+                    run, course.relaxed_on(run, cold, meshes, guess), "inaccurate", "only relaxed"
+                )
             answer = course.from_cold(run, cold, guess)
     except Unsolvable as failure:
         assert run is not None
@@ -98,9 +114,7 @@ def _attempt(
     except (Stopped, KeyboardInterrupt) as stop:
         if run is None or guess is None:
             raise
-        return _solution(
-            run, run.latest or guess, "failed", str(stop) or "the solve was interrupted"
-        )
+        return _solution(run, run.latest or guess, "failed", str(stop) or INTERRUPTED)
     return _judged(run, answer)
 
 
@@ -123,7 +137,10 @@ def _judged(run: Run, answer: course.Answer) -> Solution:
     polished, flight, options = answer.polished, answer.flight, run.options
     reason = ""
     if polished.obstacle and not polished.error <= options.tolerance:
-        reason = f"the mesh error is {polished.error:.2g}, above the tolerance of {options.tolerance:g}: {polished.obstacle}"
+        reason = (
+            f"the mesh error is {polished.error:.2g}, above the tolerance of "
+            f"{options.tolerance:g}: {polished.obstacle}"
+        )
     elif not flight.ratio <= 1:
         reason = (
             f"in the re-flight {flight.misses[0]}, where {flight.misses[0].allowed:.3g} is accepted"
@@ -132,11 +149,13 @@ def _judged(run: Run, answer: course.Answer) -> Solution:
         reason = "binary controls stay relaxed when refine is False"
     if flight.restarts:
         run.warnings.append(
-            f"the dynamics are too unstable for one open-loop flight, so it was flown in {flight.restarts + 1} pieces"
+            "the dynamics are too unstable for one open-loop flight, "
+            f"so it was flown in {flight.restarts + 1} pieces"
         )
     if answer.relaxed_cost is None and polished.gap > 10 * options.tolerance:
         run.warnings.append(
-            f"a switching function keeps the wrong sign; up to {polished.gap * run.scales.cost:.2g} of the cost may be saved"
+            "a switching function keeps the wrong sign; "
+            f"up to {polished.gap * run.scales.cost:.2g} of the cost may be saved"
         )
     sense, iterate = run.model.sense, polished.iterate
     relaxed = iterate.cost if answer.relaxed_cost is None else answer.relaxed_cost

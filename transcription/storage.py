@@ -90,7 +90,11 @@ def load_solution(path: str | Path) -> Solution:
 def _sampled_phase(name: str, phase: PhaseSolution) -> dict[str, Any]:
     times = phase.table_times(17)
     entry: dict[str, Any] = {"name": name, "time": times}
-    entry["impulses"] = [{"time": t, "control": control, "change": change} for control, own in phase.impulses.items() for t, change in own]
+    entry["impulses"] = [
+        {"time": t, "control": control, "change": change}
+        for control, own in phase.impulses.items()
+        for t, change in own
+    ]
     for control, series in phase.series["controls"].items():
         rows = series.at_rows(times)
         entry[f"{control}_" if control in entry else control] = (
@@ -149,7 +153,12 @@ def _phase_of(record: dict[str, Any]) -> PhaseSolution:
         _number(record["duration"]),
         series,
         arcs,
-        record["switch_times"], {name: [(float(t), np.array(dv, dtype=float)) for t, dv in own] for name, own in record["impulses"].items()})
+        record["switch_times"],
+        {
+            name: [(float(t), np.array(dv, dtype=float)) for t, dv in own]
+            for name, own in record["impulses"].items()
+        },
+    )
 
 
 def _solution_of(document: dict[str, Any]) -> Solution:

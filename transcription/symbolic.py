@@ -94,7 +94,9 @@ def contains(expression: ca.SX, node: ca.SX) -> bool:
 def replace_nodes(expression: ca.SX, *replacements: tuple[ca.SX, ca.SX]) -> ca.SX:
     """Rebuild a graph with inner nodes replaced; ``casadi.substitute`` only replaces leaves."""
     rows, new = entries(expression), {old.element_hash(): value for old, value in replacements}
-    touched = [i for i, row in enumerate(rows) if any(contains(row, old) for old, _ in replacements)]
+    touched = [
+        i for i, row in enumerate(rows) if any(contains(row, old) for old, _ in replacements)
+    ]
     part = column(rows[i] for i in touched)
     leaves = ca.symvar(part)
     function = ca.Function("graph", [column(leaves)], [part])

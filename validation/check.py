@@ -26,7 +26,9 @@ def cross_check(solution: Solution, problem: Problem | None = None) -> Check:
     if not isinstance(solution, Solution):
         raise InputError(f"solution: received {solution!r}, expected what solve returns")
     if not isinstance(problem, Problem | None):
-        raise InputError(f"problem: received {problem!r}, expected a Problem; a case's solution carries its case")
+        raise InputError(
+            f"problem: received {problem!r}, expected a Problem; a case's solution carries its case"
+        )
     if solution.status != "solved":
         return Check("inconclusive", f"the direct solve is {solution.status}: {solution.reason}")
     if problem is not None:
@@ -34,12 +36,15 @@ def cross_check(solution: Solution, problem: Problem | None = None) -> Check:
     if solution.case is not None:
         return _of_case(solution)
     if solution._workings is None:
-        raise InputError("problem: missing, expected the one that this solution solves, which a file does not hold")
+        raise InputError(
+            "problem: missing, expected the one that this solution solves, "
+            "which a file does not hold"
+        )
     return _automatic(solution, solution)
 
 
 def with_paper_method(found: Check, case: Case, solution: Solution) -> Check:
-    """A paper's method may break down on a case unlike its own. That says nothing of the verdict."""
+    """A paper's method may break down on a case unlike its own. The verdict stands."""
     try:
         paper = paper_of(case.kind).own_method(case, solution)
     except (ArithmeticError, ValueError, RuntimeError) as error:
@@ -55,9 +60,14 @@ def _of_case(solution: Solution) -> Check:
 
     case = read_case(solution.case or {})
     # A result from a file may have been changed since its plan was flown.
-    if solution._workings is None and not (worst := case.flown(solution.plan or [], solution.cost).misses[0]).ratio <= 1:
+    if (
+        solution._workings is None
+        and not (worst := case.flown(solution.plan or [], solution.cost).misses[0]).ratio <= 1
+    ):
         return Check("refuted", f"when the plan is flown {worst}")
-    if isinstance(case, Cluster):  # Only the paper's form of the conditions allows for spare modules.
+    if isinstance(
+        case, Cluster
+    ):  # Only the paper's form of the conditions allows for spare modules.
         return judge(solution, shoot(case, solution))
     again = solution if solution._workings else case.optimise(Solver(Options(), solution))
     return _automatic(solution, again)
@@ -73,24 +83,37 @@ def _against(solution: Solution, problem: Problem) -> Check:
 def _automatic(solution: Solution, seed: Solution, outsider: Outsider | None = None) -> Check:
     """The extremal is sought from ``seed``, which is mostly the solution itself."""
     if seed.status != "solved" or seed._workings is None:
-        return Check("inconclusive", f"a direct solve from this solution is {seed.status}: {seed.reason}")
+        return Check(
+            "inconclusive", f"a direct solve from this solution is {seed.status}: {seed.reason}"
+        )
     if seed.gap:
-        reason = f"the relaxed optimum is singular or out of reach, so no on/off control is an extremal; this one is {seed.gap:.2g} dearer"
+        reason = (
+            "the relaxed optimum is singular or out of reach, "
+            f"so no on/off control is an extremal; this one is {seed.gap:.2g} dearer"
+        )
         return Check("inconclusive", reason, METHOD)
     try:
         extremal = find_extremal(seed._workings)
     except Unsupported as obstacle:
         return Check("inconclusive", str(obstacle), METHOD)
     if primer := seed.findings.get("primer"):
-        text = f"the primer vector reaches {primer['peak']:.8g} at time {primer['time']:.6g}, so an impulse there would pay"
+        text = (
+            f"the primer vector reaches {primer['peak']:.8g} at time {primer['time']:.6g}, "
+            "so an impulse there would pay"
+        )
         extremal.violations.append(Violation(text, primer["peak"] - 1))
     extremal.violations.extend(outsider.violations() if outsider else [])
     found = judge(solution, extremal, seed._workings.model.sense)
     limits = [arc for arc in seed.arcs() if arc.kind == "active"]
     if found.verdict != "confirmed" and limits:
-        reason = f"the limit on {limits[0].name} is active from about time {limits[0].start:.6g}, and state-constrained arcs are not checked"
+        reason = (
+            f"the limit on {limits[0].name} is active from about time {limits[0].start:.6g}, "
+            "and state-constrained arcs are not checked"
+        )
         return Check("inconclusive", reason, METHOD)
     # Where no extremal lies near, the direct costates may still show a gross fault.
     if found.verdict == "inconclusive" and (fault := direct_violation(seed._workings)).gain > GROSS:
-        return Check("refuted", fault.text, "the minimum condition, with the direct solution's costates")
+        return Check(
+            "refuted", fault.text, "the minimum condition, with the direct solution's costates"
+        )
     return found

@@ -1,4 +1,4 @@
-"""Multiple shooting for boundary-value problems, with an adaptive integrator and Newton's method."""
+"""Multiple shooting for boundary-value problems, by adaptive integration and Newton's method."""
 
 from __future__ import annotations
 

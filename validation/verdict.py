@@ -80,7 +80,10 @@ def judge(solution: Solution, extremal: Extremal, sense: int = 1) -> Check:
         violations, key=lambda violation: (violation.is_doubt, violation.gain), default=None
     )
     if not extremal.residual < CONVERGED:
-        reason = f"the indirect problem did not converge from this solution: its residual stayed at {extremal.residual:.1g}"
+        reason = (
+            "the indirect problem did not converge from this solution: "
+            f"its residual stayed at {extremal.residual:.1g}"
+        )
         return Check("inconclusive", reason, extremal.method, notes=extremal.notes)
     size = max(abs(extremal.cost), 1e-3 * extremal.cost_size, np.finfo(float).tiny)
     excess = sense * (solution.cost - extremal.cost) / size

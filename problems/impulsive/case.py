@@ -39,8 +39,18 @@ class ImpulsiveCase(Cluster, Case):
 
     def optimise(self, solver: Solver) -> Solution:
         low, high = self.duration_s
-        count = int(np.clip(np.ceil(STARTS_PER_ORBIT * self.mean_motion * (high - low) / (2 * np.pi)), 1, MAX_STARTS))
-        guesses = [solver.start.duration] if solver.start else low + (high - low) * (np.arange(count) + 0.5) / count
+        count = int(
+            np.clip(
+                np.ceil(STARTS_PER_ORBIT * self.mean_motion * (high - low) / (2 * np.pi)),
+                1,
+                MAX_STARTS,
+            )
+        )
+        guesses = (
+            [solver.start.duration]
+            if solver.start
+            else low + (high - low) * (np.arange(count) + 0.5) / count
+        )
         best = solver.best([self._from_duration(solver, float(guess)) for guess in guesses])
         return replace(best, stated_duration=best.phases[self.spacecraft[0].name].duration)
 
@@ -49,15 +59,23 @@ class ImpulsiveCase(Cluster, Case):
         if found.status != "inaccurate" or self.ballistic_tolerance_m2_kg is None:
             return found
         # To match the masses, the smooth form of |Δv| can burn without thrust. Fixed signs cannot.
-        signs = {name: np.where(kick < 0, -1.0, 1.0) for name, kick in found.parameters.items() if np.ndim(kick)}
+        signs = {
+            name: np.where(kick < 0, -1.0, 1.0)
+            for name, kick in found.parameters.items()
+            if np.ndim(kick)
+        }
         return solver(state_problem(self, found.duration, signs), found)
 
     def plan(self, solution: Solution, tolerance: float) -> list[Entry]:
         duration, plan = solution.duration, []
         for module in self.spacecraft:
             times = [0.0, duration - module.lead]
-            kicks = [solution.parameter(f"{module.name} {moment} impulse").tolist() for moment in MOMENTS]
-            impulses = [{"time": time, "delta_v": kick} for time, kick in zip(times, kicks, strict=True)]
+            kicks = [
+                solution.parameter(f"{module.name} {moment} impulse").tolist() for moment in MOMENTS
+            ]
+            impulses = [
+                {"time": time, "delta_v": kick} for time, kick in zip(times, kicks, strict=True)
+            ]
             plan.append({"name": module.name, "time": times, "impulses": impulses})
         return plan
 
@@ -70,10 +88,19 @@ class ImpulsiveCase(Cluster, Case):
         assert solution.plan is not None
         times, paths, _ = flight.paths_of(self, solution.plan)
         names = [module.name for module in self.spacecraft]
-        return {"impulses": impulses_figure(solution.plan), **cluster_figures(names, times, paths, self.distance_km)}
+        return {
+            "impulses": impulses_figure(solution.plan),
+            **cluster_figures(names, times, paths, self.distance_km),
+        }
 
     def described(self, solution: Solution) -> Iterator[tuple[str, str]]:
         findings = solution.findings
-        for (name, text), own in zip(thrusting.described(solution.plan or [], 1), findings["spacecraft"], strict=True):
-            yield name, text + f"\nthen disposes of {1e3 * own['disposed_kg']:.4g} g" * (own["disposed_kg"] > 0)
+        for (name, text), own in zip(
+            thrusting.described(solution.plan or [], 1), findings["spacecraft"], strict=True
+        ):
+            yield (
+                name,
+                text
+                + f"\nthen disposes of {1e3 * own['disposed_kg']:.4g} g" * (own["disposed_kg"] > 0),
+            )
         yield from described_distances(findings)

@@ -65,10 +65,15 @@ class Cluster(Table):
     spacecraft: Annotated[list[Module], Field(min_length=1, max_length=MAX_SPACECRAFT)]
 
     def model_post_init(self, _: Any) -> None:
-        complete_cluster(self.earth, self.spacecraft, self.duration_s, self.distance_km, "mean_a_km")
+        complete_cluster(
+            self.earth, self.spacecraft, self.duration_s, self.distance_km, "mean_a_km"
+        )
         for k, module in enumerate(self.spacecraft):
             if abs(module.lead) >= self.duration_s[0]:
-                raise Fault(("spacecraft", k, "slot", "lead_s"), f"less than the duration of {self.duration_s[0]:g} s, of either sign")
+                raise Fault(
+                    ("spacecraft", k, "slot", "lead_s"),
+                    f"less than the duration of {self.duration_s[0]:g} s, of either sign",
+                )
 
     @property
     def mean_motion(self) -> float:

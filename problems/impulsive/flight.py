@@ -27,11 +27,24 @@ def kicked(_: float, state: Array, delta_v: Array) -> Array:
 def paths_of(cluster: Cluster, plan: list[Entry]) -> tuple[Array, Array, Array]:
     """Times until the first arrival, each module's states at them, and each one's last state."""
     duration = min(entry["time"][-1] for entry in plan) * (1 - 1e-12)
-    times = np.linspace(0, duration, int(SAMPLES_PER_ORBIT * max(1, cluster.mean_motion * duration / (2 * np.pi))))
+    times = np.linspace(
+        0, duration, int(SAMPLES_PER_ORBIT * max(1, cluster.mean_motion * duration / (2 * np.pi)))
+    )
     state = ca.SX.sym("state", 6)
-    rates = ca.Function("rates", [ca.SX.sym("time"), state, ca.SX(0, 1)], [ca.vertcat(state[3:], orbits.gravity(cluster.earth, state[:3]))])
+    rates = ca.Function(
+        "rates",
+        [ca.SX.sym("time"), state, ca.SX(0, 1)],
+        [ca.vertcat(state[3:], orbits.gravity(cluster.earth, state[:3]))],
+    )
     starts = [module.orbit.state(cluster.earth) for module in cluster.spacecraft]
-    paths = np.array([fly_entry(rates, y, orbits.sizes_of(y), entry, [], np.r_[times, entry["time"][-1]], kicked) for y, entry in zip(starts, plan, strict=True)])
+    paths = np.array(
+        [
+            fly_entry(
+                rates, y, orbits.sizes_of(y), entry, [], np.r_[times, entry["time"][-1]], kicked
+            )
+            for y, entry in zip(starts, plan, strict=True)
+        ]
+    )
     return times, paths[:, :-1], paths[:, -1]
 
 
@@ -45,15 +58,38 @@ def fly(cluster: Cluster, plan: list[Entry]) -> Flown:
         misses += _box_misses(cluster, module.name, module.target or Box(), end)
         mass = module.drag_area / own
         disposed = cluster.mass_disposal * float(mass - module.drag_area / ballistic.max())
-        found.append({"name": module.name, "delta_v_m_s": delta_v, "burned_kg": module.mass_kg - mass, "disposed_kg": disposed, "final_mass_kg": mass - disposed})
+        found.append(
+            {
+                "name": module.name,
+                "delta_v_m_s": delta_v,
+                "burned_kg": module.mass_kg - mass,
+                "disposed_kg": disposed,
+                "final_mass_kg": mass - disposed,
+            }
+        )
         if module.slot:
             offset = orbits.turn_between(ends[0], end, module.slot.raan_offset_deg)
-            r, v = (float(ca.norm_2(orbits.about_pole(offset, a) - b)) for a, b in zip(np.split(ends[0], 2), np.split(end, 2), strict=True))
-            misses += [Miss(f"{module.name}'s slot position", r, 0.01, "m"), Miss(f"{module.name}'s slot velocity", v, 1e-5, "m/s")]
+            r, v = (
+                float(ca.norm_2(orbits.about_pole(offset, a) - b))
+                for a, b in zip(np.split(ends[0], 2), np.split(end, 2), strict=True)
+            )
+            misses += [
+                Miss(f"{module.name}'s slot position", r, 0.01, "m"),
+                Miss(f"{module.name}'s slot velocity", v, 1e-5, "m/s"),
+            ]
             slots.append((module.lead, offset))
     if tolerance := cluster.ballistic_tolerance_m2_kg:
-        misses.append(Miss("the ballistic match", max(float(np.ptp(ballistic)) - tolerance, 0.0), 1e-6 * tolerance, "m²/kg"))
-    findings, warnings = distance_findings(names, times, hermite_paths(times, paths), cluster.distance_km)
+        misses.append(
+            Miss(
+                "the ballistic match",
+                max(float(np.ptp(ballistic)) - tolerance, 0.0),
+                1e-6 * tolerance,
+                "m²/kg",
+            )
+        )
+    findings, warnings = distance_findings(
+        names, times, hermite_paths(times, paths), cluster.distance_km
+    )
     if len(slots) == len(modules) > 1:
         extremes = Extremes.of_orbit(cluster.earth, *orbits.elements_of(cluster.earth, ends[0]))
         findings["distance_bounds_m"] = extremes.cluster_bounds(slots)

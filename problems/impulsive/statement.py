@@ -23,10 +23,17 @@ MOMENTS = ("first", "second")
 
 def coast_of(cluster: Cluster, module: Module) -> Chebyshev:
     start, duration = module.orbit.state(cluster.earth), cluster.duration_s[1] - module.lead
-    return Chebyshev.of_motion(lambda y: ca.vertcat(y[3:], orbits.gravity(cluster.earth, y[:3])), start, orbits.sizes_of(start), duration)
+    return Chebyshev.of_motion(
+        lambda y: ca.vertcat(y[3:], orbits.gravity(cluster.earth, y[:3])),
+        start,
+        orbits.sizes_of(start),
+        duration,
+    )
 
 
-def state_problem(cluster: Cluster, duration_guess: float | None = None, signs: Mapping[str, Array] | None = None) -> Problem:
+def state_problem(
+    cluster: Cluster, duration_guess: float | None = None, signs: Mapping[str, Array] | None = None
+) -> Problem:
     """``signs`` fixes the sign of each component of each impulse, which makes the masses smooth."""
     problem, modules, earth = Problem(name="the cluster"), cluster.spacecraft, cluster.earth
     coasts = [coast_of(cluster, module) for module in modules]
@@ -38,10 +45,15 @@ def state_problem(cluster: Cluster, duration_guess: float | None = None, signs: 
         dr = phase.state("position_offset", 3, initial=0, scale=3 * speed / cluster.mean_motion)
         dv = phase.state("velocity_offset", 3, initial=0, scale=3 * speed)
         r = coast.truncated(1e-10)(phase.time)[:3]
-        phase.dynamics(position_offset=dv, velocity_offset=orbits.gravity(earth, r + dr) - orbits.gravity(earth, r))
+        phase.dynamics(
+            position_offset=dv,
+            velocity_offset=orbits.gravity(earth, r + dr) - orbits.gravity(earth, r),
+        )
         last = coast(span[1]) if span[0] == span[1] else coast.truncated(1e-14)(phase.time)
         total = 0
-        for moment, at, reference in zip(MOMENTS, ("start", "end"), (coast(0.0), last), strict=True):
+        for moment, at, reference in zip(
+            MOMENTS, ("start", "end"), (coast(0.0), last), strict=True
+        ):
             name = f"{module.name} {moment} impulse"
             kick = problem.parameter(name, 3, scale=speed)
             axes = orbits.rtn_axes(reference[:3] + dr, reference[3:] + dv)
@@ -66,7 +78,10 @@ def state_problem(cluster: Cluster, duration_guess: float | None = None, signs: 
 def _require_box(problem: Problem, cluster: Cluster, name: str, box: Box, end: Any) -> None:
     earth, r, v = cluster.earth, end[:3], end[3:]
     if box.mean_a_km:
-        condition = ranges.within(orbits.mean_semi_major_axis(earth, r, v), (1e3 * box.mean_a_km[0], 1e3 * box.mean_a_km[1]))
+        condition = ranges.within(
+            orbits.mean_semi_major_axis(earth, r, v),
+            (1e3 * box.mean_a_km[0], 1e3 * box.mean_a_km[1]),
+        )
         problem.subject_to(condition, name=f"{name}'s mean a", tolerance=0.01, unit="m")
     if box.mean_e:
         condition = ranges.eccentricity_within(earth, *orbits.mean_state(earth, r, v), box.mean_e)
@@ -76,10 +91,15 @@ def _require_box(problem: Problem, cluster: Cluster, name: str, box: Box, end: A
         problem.subject_to(condition, name=f"{name}'s mean i", tolerance=1e-7, unit="deg")
 
 
-def _require_slot(problem: Problem, name: str, degrees: tuple[float, float], leader: Any, end: Any) -> None:
+def _require_slot(
+    problem: Problem, name: str, degrees: tuple[float, float], leader: Any, end: Any
+) -> None:
     """Eqs. 38 and 39: it reaches the first module's last state, turned about the pole."""
     offset = ranges.node_offset(problem, name, degrees)
-    for part, what, tolerance, unit in ((slice(0, 3), "position", 1e-3, "m"), (slice(3, 6), "velocity", 1e-6, "m/s")):
+    for part, what, tolerance, unit in (
+        (slice(0, 3), "position", 1e-3, "m"),
+        (slice(3, 6), "velocity", 1e-6, "m/s"),
+    ):
         matched = end[part] - orbits.about_pole(offset, leader[part]) == 0
         problem.subject_to(matched, name=f"{name}'s slot {what}", tolerance=tolerance, unit=unit)
 
@@ -91,9 +111,16 @@ def ballistic_coefficient(module: Module, delta_v: Any) -> Any:
 
 def _require_ballistic_match(problem: Problem, cluster: Cluster, spent: list[Any]) -> None:
     tolerance = cluster.ballistic_tolerance_m2_kg
-    for (a, by_a), (b, by_b) in combinations(zip(cluster.spacecraft, spent, strict=True), 2) if tolerance else ():
+    for (a, by_a), (b, by_b) in (
+        combinations(zip(cluster.spacecraft, spent, strict=True), 2) if tolerance else ()
+    ):
         gap = ballistic_coefficient(a, by_a) - ballistic_coefficient(b, by_b)
-        problem.subject_to(abs(gap) <= tolerance, name=f"the ballistic match of {a.name} and {b.name}", tolerance=1e-7 * (tolerance or 0), unit="m²/kg")
+        problem.subject_to(
+            abs(gap) <= tolerance,
+            name=f"the ballistic match of {a.name} and {b.name}",
+            tolerance=1e-7 * (tolerance or 0),
+            unit="m²/kg",
+        )
 
 
 def _typical_delta_v(cluster: Cluster, coasts: list[Chebyshev]) -> float:
@@ -105,5 +132,8 @@ def _typical_delta_v(cluster: Cluster, coasts: list[Chebyshev]) -> float:
         if module.slot:
             offset = np.radians(np.mean(module.slot.raan_offset_deg))
             r, v = (orbits.about_pole(offset, part) for part in np.split(leader, 2))
-            needs.append(float(n * ca.norm_2(r - end[:3]) + ca.norm_2(v - end[3:])) / (2 + n * coast.duration))
+            needs.append(
+                float(n * ca.norm_2(r - end[:3]) + ca.norm_2(v - end[3:]))
+                / (2 + n * coast.duration)
+            )
     return max(needs)

@@ -35,7 +35,11 @@ class NearMissCase(Cluster, Case):
 
     @property
     def least_cost(self) -> float:
-        return 1e-9 * (self.energy_unit if self.objective == "energy" else self.acceleration_unit / self.mean_motion_rad_s)
+        return 1e-9 * (
+            self.energy_unit
+            if self.objective == "energy"
+            else self.acceleration_unit / self.mean_motion_rad_s
+        )
 
     @property
     def _clearance(self) -> float:
@@ -43,19 +47,37 @@ class NearMissCase(Cluster, Case):
 
     def problem(self) -> Problem:
         route = Scout(self).routes()[0]
-        return state_problem(self, replace(route, is_active=np.ones_like(route.is_active)), route.separations < np.inf)
+        return state_problem(
+            self,
+            replace(route, is_active=np.ones_like(route.is_active)),
+            route.separations < np.inf,
+        )
 
     def optimise(self, solver: Solver) -> Solution:
-        routes, found = Scout(self).routes(solver.seed or 0), []
+        routes = Scout(self).routes(solver.seed or 0)
+        found: list[Solution] = []
         solver = replace(solver, seed=None)
         for route in routes[:MAX_SOLVED]:
-            if any(own.status == "solved" for own in found) and route.cost > (1 + ROUGHNESS) * routes[0].cost:
+            if (
+                any(own.status == "solved" for own in found)
+                and route.cost > (1 + ROUGHNESS) * routes[0].cost
+            ):
                 break
             found.append(self._along(solver, route, route.separations < WATCH * self._clearance))
         minima = [{"cost": own.cost, "is_solved": True} for own in found if own.status == "solved"]
-        minima += [{"cost": route.cost, "is_solved": False} for route in routes[len(found) :] if self.penalty or route.overlap < 0.05]
+        minima += [
+            {"cost": route.cost, "is_solved": False}
+            for route in routes[len(found) :]
+            if self.penalty or route.overlap < 0.05
+        ]
         best = solver.best(found)
-        return replace(best, findings={**best.findings, "minima": sorted(minima, key=lambda own: (not own["is_solved"], own["cost"]))})
+        return replace(
+            best,
+            findings={
+                **best.findings,
+                "minima": sorted(minima, key=lambda own: (not own["is_solved"], own["cost"])),
+            },
+        )
 
     def _along(self, solver: Solver, route: Route, is_watched: Mask) -> Solution:
         while True:
@@ -67,14 +89,21 @@ class NearMissCase(Cluster, Case):
                 continue
             if found.status != "solved" or is_watched.all():
                 return found
-            least = flight.separations_of(self, flight.paths_of(self, self.plan(found, 1e-3))[1]).min(axis=1)
+            least = flight.separations_of(
+                self, flight.paths_of(self, self.plan(found, 1e-3))[1]
+            ).min(axis=1)
             if (least[~is_watched] > 1.001 * self._clearance).all():
                 return found
             is_watched = is_watched | (least < WATCH * self._clearance)
 
     def plan(self, solution: Solution, tolerance: float) -> list[Entry]:
         along_track, limit = np.array([[0.0, 1.0, 0.0]]), self.max_acceleration_m_s2
-        return [thrusting.entry_of(own.name, solution, "main", f"{own.name} thrust", along_track, limit, 1, tolerance) for own in self.spacecraft]
+        return [
+            thrusting.entry_of(
+                own.name, solution, "main", f"{own.name} thrust", along_track, limit, 1, tolerance
+            )
+            for own in self.spacecraft
+        ]
 
     def fly(self, plan: list[Entry]) -> Flown:
         return flight.fly(self, plan)
@@ -83,19 +112,33 @@ class NearMissCase(Cluster, Case):
         from problems.plots import distances_figure, relative_motion_figure, thrust_figure
 
         assert solution.plan is not None
-        names, (times, positions, _) = [own.name for own in self.spacecraft], flight.paths_of(self, solution.plan)
+        names, (times, positions, _) = (
+            [own.name for own in self.spacecraft],
+            flight.paths_of(self, solution.plan),
+        )
         times, positions = times[::10], positions[:, ::10]
         return {
             "relative-motion": relative_motion_figure(names, positions, "m"),
-            "separations": distances_figure(names, times, positions / self.zone, "keep-out sizes", [1.0]),
+            "separations": distances_figure(
+                names, times, positions / self.zone, "keep-out sizes", [1.0]
+            ),
             "thrust": thrust_figure(solution.plan),
         }
 
     def described(self, solution: Solution) -> Iterator[tuple[str, str]]:
         findings = solution.findings
         yield from thrusting.described(solution.plan or [], 1)
-        yield "In the paper's units", ", ".join(f"{name} {value:.7g}" for name, value in findings["scaled"].items())
+        yield (
+            "In the paper's units",
+            ", ".join(f"{name} {value:.7g}" for name, value in findings["scaled"].items()),
+        )
         if "least_separation" in findings:
             yield "Least separation", f"{findings['least_separation']:.6f} of the keep-out size"
         if len(findings["minima"]) > 1:
-            yield "Local minima", ", ".join(f"{own['cost']:.7g}" if own["is_solved"] else f"about {own['cost']:.3g}" for own in findings["minima"][:8])
+            yield (
+                "Local minima",
+                ", ".join(
+                    f"{own['cost']:.7g}" if own["is_solved"] else f"about {own['cost']:.3g}"
+                    for own in findings["minima"][:8]
+                ),
+            )

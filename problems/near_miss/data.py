@@ -55,13 +55,21 @@ class Cluster(Table):
         if self.orbits[1] > MAX_ORBITS:
             raise Fault(("orbits",), f"at most {MAX_ORBITS}")
         if (self.avoidance == "penalty") != (self.penalty is not None):
-            raise Fault(("penalty",), 'alpha and beta with avoidance = "penalty", and otherwise none')
+            raise Fault(
+                ("penalty",), 'alpha and beta with avoidance = "penalty", and otherwise none'
+            )
         if self.penalty and self.objective != "energy":
             raise Fault(("objective",), "'energy', which is the paper's with a penalty")
-        for (_, a), (k, b) in combinations(enumerate(self.spacecraft), 2) if self.avoidance != "none" else ():
+        for (_, a), (k, b) in (
+            combinations(enumerate(self.spacecraft), 2) if self.avoidance != "none" else ()
+        ):
             separation = np.linalg.norm((a.start - b.start)[:2] / self.zone)
             if separation < 1 - OVERLAP / 2:
-                raise Fault(("spacecraft", k, "position_m"), f"a start outside the keep-out zone of {a.name}: the separation is {separation:.7g} of the zone, and must be 1 or more")
+                raise Fault(
+                    ("spacecraft", k, "position_m"),
+                    f"a start outside the keep-out zone of {a.name}: "
+                    f"the separation is {separation:.7g} of the zone, and must be 1 or more",
+                )
 
     @property
     def zone(self) -> Array:

@@ -27,24 +27,41 @@ def paths_of(cluster: Cluster, plan: list[Entry]) -> tuple[Array, Array, Array]:
     n, duration = cluster.mean_motion_rad_s, plan[0]["time"][-1]
     kicks = [impulse["time"] for entry in plan for impulse in entry["impulses"]]
     kicks += [a for entry in plan for a, b in pairwise(entry["time"]) if a == b]
-    times = np.unique(np.r_[np.linspace(0, duration, int(SAMPLES_PER_ORBIT * max(1, cluster.orbits[1]))), kicks])
+    times = np.unique(
+        np.r_[np.linspace(0, duration, int(SAMPLES_PER_ORBIT * max(1, cluster.orbits[1]))), kicks]
+    )
     state, push = ca.SX.sym("state", 4), ca.SX.sym("push", 3)
     rates = ca.vertcat(*model.rates(n, state, push[1])) + ca.vertcat(0, 0, push[0], 0)
-    function, sizes = ca.Function("rates", [ca.SX.sym("time"), state, push], [rates]), 100 * np.r_[cluster.zone, n * cluster.zone]
+    function, sizes = (
+        ca.Function("rates", [ca.SX.sym("time"), state, push], [rates]),
+        100 * np.r_[cluster.zone, n * cluster.zone],
+    )
 
     def kick(_: float, before: Array, delta_v: Array) -> Array:
         return before + np.r_[0, 0, delta_v[:2]]
 
-    after = np.array([fly_entry(function, own.start, sizes, entry, ["acceleration"], times, kick) for own, entry in zip(cluster.spacecraft, plan, strict=True)])
+    after = np.array(
+        [
+            fly_entry(function, own.start, sizes, entry, ["acceleration"], times, kick)
+            for own, entry in zip(cluster.spacecraft, plan, strict=True)
+        ]
+    )
     arriving = after[..., 2:].copy()
     for velocities, entry in zip(arriving, plan, strict=True):
         for impulse in entry["impulses"]:
             velocities[np.searchsorted(times, impulse["time"])] -= impulse["delta_v"][:2]
     # Hermite's cubics between the samples, each with the velocities on its own side of an impulse.
     s, steps = np.arange(REFINEMENT)[:, None] / REFINEMENT, np.diff(times)[:, None]
-    ends = np.stack([after[:, :-1, :2], after[:, 1:, :2], steps * after[:, :-1, 2:], steps * arriving[:, 1:]], axis=2)
-    shapes = np.hstack([(1 + 2 * s) * (1 - s) ** 2, s**2 * (3 - 2 * s), s * (1 - s) ** 2, s**2 * (s - 1)])
-    positions = np.concatenate([(shapes @ ends).reshape(len(plan), -1, 2), after[:, -1:, :2]], axis=1)
+    ends = np.stack(
+        [after[:, :-1, :2], after[:, 1:, :2], steps * after[:, :-1, 2:], steps * arriving[:, 1:]],
+        axis=2,
+    )
+    shapes = np.hstack(
+        [(1 + 2 * s) * (1 - s) ** 2, s**2 * (3 - 2 * s), s * (1 - s) ** 2, s**2 * (s - 1)]
+    )
+    positions = np.concatenate(
+        [(shapes @ ends).reshape(len(plan), -1, 2), after[:, -1:, :2]], axis=1
+    )
     return np.r_[(times[:-1, None] + steps * s.T).ravel(), duration], positions, after[:, -1]
 
 
@@ -60,36 +77,70 @@ def fly(cluster: Cluster, plan: list[Entry]) -> Flown:
     pairs = [f"{a.name} and {b.name}" for a, b in combinations(cluster.spacecraft, 2)]
     for entry, end in zip(plan, ends, strict=True):
         gap = float(np.abs(model.end_conditions(n, end)).max())
-        misses.append(Miss(f"{entry['name']}'s final ellipse", gap, 1e-5 * cluster.keep_out_m.radial, "m"))
+        misses.append(
+            Miss(f"{entry['name']}'s final ellipse", gap, 1e-5 * cluster.keep_out_m.radial, "m")
+        )
         misses += thrusting.limit_misses(entry, cluster.max_acceleration_m_s2, 1)
-    energy = sum(float(weights @ values[:, 1] ** 2) / 2 for weights, values in (thrusting.along_rows(entry, "acceleration") for entry in plan))
+    energy = sum(
+        float(weights @ values[:, 1] ** 2) / 2
+        for weights, values in (thrusting.along_rows(entry, "acceleration") for entry in plan)
+    )
     delta_v = sum(thrusting.delta_v(entry, 1) for entry in plan)
     cost = energy if cluster.objective == "energy" else delta_v
     scaled = {"fuel": delta_v * n / cluster.acceleration_unit}
     if not cluster.has_impulses:
         peak = max(np.abs(entry["acceleration"]).max() for entry in plan)
-        scaled |= {"energy": energy / cluster.energy_unit, "max_u": float(peak / cluster.acceleration_unit)}
+        scaled |= {
+            "energy": energy / cluster.energy_unit,
+            "max_u": float(peak / cluster.acceleration_unit),
+        }
     if cluster.penalty:
         inside = np.maximum(cluster.penalty.beta**2 - separations**2, 0)
-        cost += cluster.acceleration_unit**2 * cluster.penalty.alpha * float(simpson((inside**3).sum(axis=0), x=times))
+        cost += (
+            cluster.acceleration_unit**2
+            * cluster.penalty.alpha
+            * float(simpson((inside**3).sum(axis=0), x=times))
+        )
         scaled["J"] = cost / cluster.energy_unit
     findings = {"delta_v_m_s": delta_v, "scaled": scaled}
     if pairs:
         pair, moment = np.unravel_index(separations.argmin(), separations.shape)
         findings["least_separation"] = least = float(separations[pair, moment])
         if cluster.avoidance == "hard":
-            misses.append(Miss(f"the separation of {pairs[pair]}", max(1 - least, 0.0), 1e-5, "", float(times[moment])))
+            misses.append(
+                Miss(
+                    f"the separation of {pairs[pair]}",
+                    max(1 - least, 0.0),
+                    1e-5,
+                    "",
+                    float(times[moment]),
+                )
+            )
         elif least < 1 - 1e-5:
-            warnings.append(f"{pairs[pair]} come within {least:.6g} of the keep-out size at {times[moment]:.0f} s")
+            warnings.append(
+                f"{pairs[pair]} come within {least:.6g} of the keep-out size at "
+                f"{times[moment]:.0f} s"
+            )
         warnings += _later_overlaps(cluster, ends, pairs) if least >= 1 - 1e-5 else []
     if (reach := np.abs(positions).max()) > LINEAR_RANGE * (EARTH_MU / n**2) ** (1 / 3):
-        warnings.append(f"the satellites are up to {reach / 1e3:.4g} km from the centre, which is far for linear dynamics")
+        warnings.append(
+            f"the satellites are up to {reach / 1e3:.4g} km from the centre, "
+            "which is far for linear dynamics"
+        )
     return Flown(cost, misses, findings, warnings)
 
 
 def _later_overlaps(cluster: Cluster, ends: Array, pairs: list[str]) -> list[str]:
     """Only a zone twice as long as it is wide stays as clear as it is at the end."""
     angles = np.linspace(0, 2 * np.pi, 361)
-    later = np.array([model.drift(cluster.mean_motion_rad_s, end, angles, np.cos(angles), np.sin(angles))[:2] for end in ends])
+    later = np.array(
+        [
+            model.drift(cluster.mean_motion_rad_s, end, angles, np.cos(angles), np.sin(angles))[:2]
+            for end in ends
+        ]
+    )
     least = separations_of(cluster, later.transpose(0, 2, 1)).min(axis=1)
-    return [f"after the manoeuvre {pairs[least.argmin()]} come within {least.min():.4g} of the keep-out size"] * bool(least.min() < 1 - 1e-3)
+    return [
+        f"after the manoeuvre {pairs[least.argmin()]} come within {least.min():.4g} of "
+        "the keep-out size"
+    ] * bool(least.min() < 1 - 1e-3)

@@ -16,7 +16,12 @@ def drift(n: float, state: Any, angle: Any, cos: Any, sin: Any) -> list[Any]:
     centre, lag = end_conditions(n, state)
     a, b = state[0] - 4 * centre, state[2] / n
     x, y = a * cos + b * sin, b * cos - a * sin
-    return [4 * centre + x, 2 * lag - 6 * centre * angle + 2 * y, n * y, -6 * n * centre - 2 * n * x]
+    return [
+        4 * centre + x,
+        2 * lag - 6 * centre * angle + 2 * y,
+        n * y,
+        -6 * n * centre - 2 * n * x,
+    ]
 
 
 def end_conditions(n: float, state: Any) -> list[Any]:
@@ -26,4 +31,6 @@ def end_conditions(n: float, state: Any) -> list[Any]:
 
 def squared_separation(cluster: Cluster, radial: Any, along_track: Any) -> Any:
     """1 on the edge of the keep-out zone."""
-    return (radial / cluster.keep_out_m.radial) ** 2 + (along_track / cluster.keep_out_m.along_track) ** 2
+    return (radial / cluster.keep_out_m.radial) ** 2 + (
+        along_track / cluster.keep_out_m.along_track
+    ) ** 2

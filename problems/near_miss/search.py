@@ -49,16 +49,30 @@ class Scout:
         self._width = angles[SAMPLES_PER_CELL]
         since = np.maximum(angles[:, None] - angles[::SAMPLES_PER_CELL], 0)
         cos, sin = np.cos(since), np.sin(since)
-        step = np.array([2 * (since - sin), 4 * (1 - cos) - 1.5 * since**2, 2 * n * (1 - cos), n * (4 * sin - 3 * since)])
+        step = np.array(
+            [
+                2 * (since - sin),
+                4 * (1 - cos) - 1.5 * since**2,
+                2 * n * (1 - cos),
+                n * (4 * sin - 3 * since),
+            ]
+        )
         self._responses = -np.diff(step, axis=2) * cluster.acceleration_unit / n**2
-        drifts = np.array([model.drift(n, own.start, angles, np.cos(angles), np.sin(angles)) for own in cluster.spacecraft])
-        self._moves = np.vstack(self._responses[:2] / cluster.zone[:, None, None]).T
+        drifts = np.array(
+            [
+                model.drift(n, own.start, angles, np.cos(angles), np.sin(angles))
+                for own in cluster.spacecraft
+            ]
+        )
+        self._moves = (self._responses[:2] / cluster.zone[:, None, None]).reshape(-1, cells).T
         self._drifts = (drifts[:, :2] / cluster.zone[:, None]).reshape(len(drifts), -1)
         first, second = np.triu_indices(len(drifts), 1)
         self._pairs = np.eye(len(drifts))[first] - np.eye(len(drifts))[second]
 
         ends = np.array(model.end_conditions(n, self._responses[:, -1]))
-        self._free = -np.transpose(model.end_conditions(n, drifts[..., -1].T)) @ np.linalg.pinv(ends).T
+        self._free = (
+            -np.transpose(model.end_conditions(n, drifts[..., -1].T)) @ np.linalg.pinv(ends).T
+        )
         """The transfers of least energy, with no avoidance."""
         self._must_move = np.abs(self._free @ ends.T).max(axis=1) > 1e-7 * cluster.keep_out_m.radial
         self._keeping_ends = np.eye(cells) - np.linalg.pinv(ends) @ ends
@@ -70,40 +84,69 @@ class Scout:
         cluster, rng, count = self._cluster, np.random.default_rng(seed), len(self._free)
         plain = self._descended(self._free, 0.0, STEPS[-1][1])
         route = self._route(plain[1])
-        if cluster.avoidance == "none" or route.separations.min(initial=np.inf) > self._reach - 1e-3:
+        if (
+            cluster.avoidance == "none"
+            or route.separations.min(initial=np.inf) > self._reach - 1e-3
+        ):
             return [route]
         is_near = (route.separations < self._reach - 1e-3) @ np.abs(self._pairs) > 0
         is_moving = np.abs(self._free).max(axis=1) > 1e-3 * self._size
-        waves = np.cos(np.outer(np.arange(2 + int(4 * cluster.orbits[1])), np.linspace(0, np.pi, self._free.shape[1])))
+        waves = np.cos(
+            np.outer(
+                np.arange(2 + int(4 * cluster.orbits[1])),
+                np.linspace(0, np.pi, self._free.shape[1]),
+            )
+        )
         trials = [(0.0, self._free)]
         for _ in range(STARTS):
-            is_shaken = rng.random(count) < np.where(is_moving, 0.9, np.where(is_near, 0.5, 0.1) * rng.integers(2))
+            is_shaken = rng.random(count) < np.where(
+                is_moving, 0.9, np.where(is_near, 0.5, 0.1) * rng.integers(2)
+            )
             shake = is_shaken[:, None] * rng.normal(size=(count, len(waves))) @ waves
-            trials.append((0.0, self._free + self._size * 10 ** rng.uniform(-0.5, 0.7) * shake @ self._keeping_ends))
+            trials.append(
+                (
+                    0.0,
+                    self._free
+                    + self._size * 10 ** rng.uniform(-0.5, 0.7) * shake @ self._keeping_ends,
+                )
+            )
         for number, (price, rounding, margin) in enumerate(STEPS):
-            prices = price * (10 ** rng.uniform(-0.5, 1, len(trials)) if number == 0 else np.ones(len(trials)))
+            prices = price * (
+                10 ** rng.uniform(-0.5, 1, len(trials)) if number == 0 else np.ones(len(trials))
+            )
             kept = self._distinct(trials, margin) if number else trials
-            trials = [self._descended(thrust, own, rounding) for (_, thrust), own in zip(kept, prices, strict=False)]
+            trials = [
+                self._descended(thrust, own, rounding)
+                for (_, thrust), own in zip(kept, prices, strict=False)
+            ]
         return [self._route(thrust) for _, thrust in self._distinct(trials, np.inf)]
 
     @property
     def _reach(self) -> float:
         return self._cluster.penalty.beta if self._cluster.penalty else 1.0
 
-    def _distinct(self, trials: list[tuple[float, Array]], margin: float) -> list[tuple[float, Array]]:
+    def _distinct(
+        self, trials: list[tuple[float, Array]], margin: float
+    ) -> list[tuple[float, Array]]:
         """The best of each way round. The first few go on whatever they cost, to be listed."""
         kept: list[tuple[float, Array]] = []
         turns: list[Array] = []
         for value, thrust in sorted(trials, key=lambda trial: trial[0]):
             own = self._route(thrust).turns
-            if all(np.abs(own - other).max() > 0.7 for other in turns) and (len(kept) < 6 or (value < margin * kept[0][0] and len(kept) < 25)):
+            if all(np.abs(own - other).max() > 0.7 for other in turns) and (
+                len(kept) < 6 or (value < margin * kept[0][0] and len(kept) < 25)
+            ):
                 kept.append((value, thrust))
                 turns.append(own)
         return kept
 
     def _gaps(self, thrust: Array) -> Array:
         """(pair, axis, sample), in units of the zone."""
-        return np.asarray((self._pairs @ (self._drifts + thrust @ self._moves)).reshape(len(self._pairs), 2, self._moves.shape[1] // 2))
+        return np.asarray(
+            (self._pairs @ (self._drifts + thrust @ self._moves)).reshape(
+                len(self._pairs), 2, self._moves.shape[1] // 2
+            )
+        )
 
     def _merit(self, thrust: Array, price: float, rounding: float) -> tuple[float, Array]:
         """About 1 for the free transfer; with its gradient."""
@@ -114,12 +157,21 @@ class Scout:
             rounded = np.hypot(thrust, rounding * size)
             value, slope = (rounded - rounding * size).sum() / size, thrust / (rounded * size)
         beyond = (thrust - thrust.clip(-self._limit, self._limit)) / size
-        value, slope = value + max(price, 30) * (beyond**2).sum() / 10, slope + max(price, 30) * beyond / (5 * size)
+        value, slope = (
+            value + max(price, 30) * (beyond**2).sum() / 10,
+            slope + max(price, 30) * beyond / (5 * size),
+        )
         gaps = self._gaps(thrust)
         inside = np.maximum(self._reach**2 - (gaps**2).sum(axis=1), 0)
         weight, power = (penalty.alpha / size**2 * bool(price), 3) if penalty else (price, 2)
         push = weight / SAMPLES_PER_CELL * inside ** (power - 1)
-        slope -= 2 * power * self._pairs.T @ (push[:, None] * gaps).reshape(len(gaps), self._moves.shape[1]) @ self._moves.T
+        slope -= (
+            2
+            * power
+            * self._pairs.T
+            @ (push[:, None] * gaps).reshape(len(gaps), self._moves.shape[1])
+            @ self._moves.T
+        )
         return float(value + (push * inside).sum()) * self._width, slope * self._width
 
     def _descended(self, thrust: Array, price: float, rounding: float) -> tuple[float, Array]:
@@ -146,4 +198,12 @@ class Scout:
         is_active = self._must_move | (np.abs(thrust).max(axis=1) > faint * self._size)
         is_active[0] |= not is_active.any()
         offsets = np.einsum("csk,nk->nsc", self._responses, thrust)
-        return Route(float(cost), 1 - separations.min(initial=1.0), physical, offsets, is_active, separations, angles[:, -1] - angles[:, 0])
+        return Route(
+            float(cost),
+            1 - separations.min(initial=1.0),
+            physical,
+            offsets,
+            is_active,
+            separations,
+            angles[:, -1] - angles[:, 0],
+        )

@@ -26,24 +26,43 @@ def state_problem(cluster: Cluster, route: Route, is_watched: Mask) -> Problem:
     angle, effort, states = n * problem.time, 0, {}
     length = max(np.abs(route.offsets[..., 0]).max(), 0.1 * cluster.keep_out_m.radial)
     push = limit or max(np.abs(route.thrust).max(), 0.01 * cluster.acceleration_unit)
-    for satellite, offsets, guess, is_active in zip(cluster.spacecraft, route.offsets, route.thrust, route.is_active, strict=True):
+    for satellite, offsets, guess, is_active in zip(
+        cluster.spacecraft, route.offsets, route.thrust, route.is_active, strict=True
+    ):
         name = satellite.name
-        states[name] = ca.vertcat(*model.drift(n, satellite.start, angle, ca.cos(angle), ca.sin(angle)))
+        states[name] = ca.vertcat(
+            *model.drift(n, satellite.start, angle, ca.cos(angle), ca.sin(angle))
+        )
         if not is_active:
             continue
-        offset = problem.state(f"{name} offset", 4, initial=0, guess=offsets, scale=length * np.array([1, 2, n, 2 * n]))
+        offset = problem.state(
+            f"{name} offset", 4, initial=0, guess=offsets, scale=length * np.array([1, 2, n, 2 * n])
+        )
         bounds = None if limit is None else (-limit, limit)
-        thrust = problem.control(f"{name} thrust", bounds=bounds, impulsive=cluster.has_impulses, guess=guess, scale=push)
+        thrust = problem.control(
+            f"{name} thrust", bounds=bounds, impulsive=cluster.has_impulses, guess=guess, scale=push
+        )
         problem.dynamics({f"{name} offset": model.rates(n, offset, thrust)})
         effort += thrust**2 / 2 if cluster.objective == "energy" else abs(thrust)
         states[name] += offset
         ends = problem.final(ca.vertcat(*model.end_conditions(n, states[name])))
-        problem.subject_to(ends == 0, name=f"{name}'s final ellipse", tolerance=1e-6 * cluster.keep_out_m.radial, unit="m")
+        problem.subject_to(
+            ends == 0,
+            name=f"{name}'s final ellipse",
+            tolerance=1e-6 * cluster.keep_out_m.radial,
+            unit="m",
+        )
     for (a, b), watched in zip(combinations(states, 2), is_watched, strict=True):
         squared = model.squared_separation(cluster, *ca.vertsplit(states[a] - states[b])[:2])
         if watched and cluster.penalty:
-            effort += cluster.acceleration_unit**2 * cluster.penalty.alpha * ca.fmax(cluster.penalty.beta**2 - squared, 0) ** 3
+            effort += (
+                cluster.acceleration_unit**2
+                * cluster.penalty.alpha
+                * ca.fmax(cluster.penalty.beta**2 - squared, 0) ** 3
+            )
         elif watched and cluster.avoidance == "hard":
-            problem.subject_to(squared >= (1 - OVERLAP) ** 2, name=f"the separation of {a} and {b}", tolerance=1e-5)
+            problem.subject_to(
+                squared >= (1 - OVERLAP) ** 2, name=f"the separation of {a} and {b}", tolerance=1e-5
+            )
     problem.minimize(problem.integral(effort))
     return problem

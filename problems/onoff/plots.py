@@ -27,7 +27,11 @@ def figures_of(cluster: Cluster, solution: Solution) -> Figures:
     grid[0, 0].set(xlabel="time (s)", ylabel="mass (kg)")
     grid[0, 0].ticklabel_format(useOffset=False)
     grid[0, 0].legend(frameon=False)
-    return {"throttle": _throttles(cluster, solution), "mass": mass, **cluster_figures(names, times, paths, cluster.distance_km)}
+    return {
+        "throttle": _throttles(cluster, solution),
+        "mass": mass,
+        **cluster_figures(names, times, paths, cluster.distance_km),
+    }
 
 
 def _throttles(cluster: Cluster, solution: Solution) -> Figure:

@@ -41,7 +41,11 @@ class Chief(Table):
 
     def model_post_init(self, _: Any) -> None:
         if min(self.i_deg, 180 - self.i_deg) < LEAST_INCLINATION:
-            raise Fault(("i_deg",), f"from {LEAST_INCLINATION} to {180 - LEAST_INCLINATION} deg, for relative orbital elements are singular on the equator")
+            raise Fault(
+                ("i_deg",),
+                f"from {LEAST_INCLINATION} to {180 - LEAST_INCLINATION} deg, "
+                "for relative orbital elements are singular on the equator",
+            )
 
 
 class Start(Table):
@@ -98,7 +102,9 @@ class Reconfiguration(Table):
         if (self.orbits is None) == (self.duration_s is None):
             raise Fault(("orbits",), "either it or duration_s")
         if self.duration[1] * self.latitude_rate > 2 * np.pi * MAX_ORBITS * (1 + 1e-12):
-            raise Fault(("orbits" if self.orbits else "duration_s",), f"at most {MAX_ORBITS} orbits")
+            raise Fault(
+                ("orbits" if self.orbits else "duration_s",), f"at most {MAX_ORBITS} orbits"
+            )
         if self.scheme is None:
             for key in (key for key in ("burns", "arcs_deg") if getattr(self, key)):
                 raise Fault((key,), "a scheme beside it")
@@ -108,8 +114,12 @@ class Reconfiguration(Table):
     def _check_scheme(self, burns: list[str]) -> None:
         if not set(burns[0]) <= set(self.axes):
             raise Fault(("scheme",), f"one that needs only the axes {self.axes}")
-        if (self.burns == "extended") != (len(self.arcs_deg or ()) == len(burns)) or (self.arcs_deg and self.burns != "extended"):
-            raise Fault(("arcs_deg",), f'{len(burns)} arcs with burns = "extended", and otherwise none')
+        if (self.burns == "extended") != (len(self.arcs_deg or ()) == len(burns)) or (
+            self.arcs_deg and self.burns != "extended"
+        ):
+            raise Fault(
+                ("arcs_deg",), f'{len(burns)} arcs with burns = "extended", and otherwise none'
+            )
         if np.radians(sum(self.arcs_deg or ())) > self.duration[1] * self.latitude_rate:
             raise Fault(("arcs_deg",), "arcs that together fit into the duration")
         if self.burns == "on-off" and not self.max_acceleration_m_s2:
@@ -119,13 +129,21 @@ class Reconfiguration(Table):
         foreign = ELEMENTS[:4] if self.scheme == "N" else ELEMENTS[4:]
         for k, deputy in enumerate(self.spacecraft):
             for element in (element for element in foreign if getattr(deputy.target_m, element)):
-                raise Fault(("spacecraft", k, "target_m", element), f"none, for the scheme {self.scheme} does not steer it")
+                raise Fault(
+                    ("spacecraft", k, "target_m", element),
+                    f"none, for the scheme {self.scheme} does not steer it",
+                )
 
     @property
     def oblateness_rate(self) -> float:
         """K of eq. 3."""
         chief, earth = self.chief, self.earth
-        return 0.75 * earth.j2 * earth.mean_motion(chief.a_km) * (earth.radius_km / chief.a_km / (1 - chief.e**2)) ** 2
+        return (
+            0.75
+            * earth.j2
+            * earth.mean_motion(chief.a_km)
+            * (earth.radius_km / chief.a_km / (1 - chief.e**2)) ** 2
+        )
 
     @property
     def perigee_rate(self) -> float:
@@ -135,7 +153,11 @@ class Reconfiguration(Table):
     def latitude_rate(self) -> float:
         """W of eq. 14."""
         eta, p = np.sqrt(1 - self.chief.e**2), 3 * np.cos(np.radians(self.chief.i_deg)) ** 2 - 1
-        return float(self.earth.mean_motion(self.chief.a_km) + self.oblateness_rate * eta * p + self.perigee_rate)
+        return float(
+            self.earth.mean_motion(self.chief.a_km)
+            + self.oblateness_rate * eta * p
+            + self.perigee_rate
+        )
 
     @property
     def duration(self) -> tuple[float, float]:
@@ -149,4 +171,6 @@ class Reconfiguration(Table):
     def targets(self, deputy: Deputy) -> dict[str, tuple[float, float]]:
         """Radial thrust cannot change da, so R-R leaves it free."""
         given = {element: getattr(deputy.target_m, element) for element in ELEMENTS}
-        return {key: span for key, span in given.items() if span and (key, self.scheme) != ("da", "R-R")}
+        return {
+            key: span for key, span in given.items() if span and (key, self.scheme) != ("da", "R-R")
+        }

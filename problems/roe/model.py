@@ -39,11 +39,20 @@ def input_matrix(case: Reconfiguration, time: Any) -> ca.SX:
     latitude = np.radians(chief.argument_of_latitude_deg) + case.latitude_rate * time
     perigee = np.radians(chief.argp_deg) + case.perigee_rate * time
     theta = perigee + true_from_mean(latitude - perigee, e) if e else latitude
-    cos, sin, e_cos, e_sin = ca.cos(theta), ca.sin(theta), e * ca.cos(theta - perigee), e * ca.sin(theta - perigee)
+    cos, sin, e_cos, e_sin = (
+        ca.cos(theta),
+        ca.sin(theta),
+        e * ca.cos(theta - perigee),
+        e * ca.sin(theta - perigee),
+    )
     ratio = 1 + e_cos
     rows = [
         [2 * e_sin / eta, 2 * ratio / eta, 0],
-        [-eta * e_cos / (1 + eta) - 2 * eta**2 / ratio, eta * (1 + ratio) * e_sin / ((1 + eta) * ratio), 0],
+        [
+            -eta * e_cos / (1 + eta) - 2 * eta**2 / ratio,
+            eta * (1 + ratio) * e_sin / ((1 + eta) * ratio),
+            0,
+        ],
         [eta * sin, eta * ((1 + ratio) * cos + ex) / ratio, eta * cot * ey * sin / ratio],
         [-eta * cos, eta * ((1 + ratio) * sin + ey) / ratio, -eta * cot * ex * sin / ratio],
         [0, 0, eta * cos / ratio],
@@ -53,7 +62,11 @@ def input_matrix(case: Reconfiguration, time: Any) -> ca.SX:
 
 
 def norm_of(case: Reconfiguration, vector: Any) -> Any:
-    return ca.norm_1(vector) if case.objective == "delta-v-per-axis" or vector.numel() == 1 else ca.norm_2(vector)
+    return (
+        ca.norm_1(vector)
+        if case.objective == "delta-v-per-axis" or vector.numel() == 1
+        else ca.norm_2(vector)
+    )
 
 
 def axes_of(letters: str) -> list[int]:

@@ -20,7 +20,9 @@ PLANES = ((1, 0), (2, 3), (4, 5))
 
 def figures_of(case: RoeCase, solution: Solution) -> Figures:
     assert solution.plan is not None
-    times = np.linspace(0, solution.duration, 300 + int(20 * case.latitude_rate * solution.duration))
+    times = np.linspace(
+        0, solution.duration, 300 + int(20 * case.latitude_rate * solution.duration)
+    )
     paths, names = case.paths(solution.plan, times), [deputy.name for deputy in case.spacecraft]
     histories, by_time = new_figure(3, 2, 9.0, sharex=True)
     planes, by_plane = new_figure(1, 3, 10.0, 3.0)
@@ -43,6 +45,17 @@ def figures_of(case: RoeCase, solution: Solution) -> Figures:
     u = np.radians(case.chief.argument_of_latitude_deg) + case.latitude_rate * times
     da, dlambda, dex, dey, dix, diy = np.moveaxis(paths, 2, 0)
     cos, sin = np.cos(u), np.sin(u)
-    positions = np.stack([da - dex * cos - dey * sin, dlambda + 2 * (dex * sin - dey * cos), dix * sin - diy * cos], axis=2)
-    figures = {"elements": histories, "element-planes": planes, "thrust": thrust_figure(solution.plan)}
-    return figures | ({"relative-motion": relative_motion_figure(names, positions, "m")} if case.chief.e < 0.02 else {})
+    positions = np.stack(
+        [da - dex * cos - dey * sin, dlambda + 2 * (dex * sin - dey * cos), dix * sin - diy * cos],
+        axis=2,
+    )
+    figures = {
+        "elements": histories,
+        "element-planes": planes,
+        "thrust": thrust_figure(solution.plan),
+    }
+    return figures | (
+        {"relative-motion": relative_motion_figure(names, positions, "m")}
+        if case.chief.e < 0.02
+        else {}
+    )

@@ -15,7 +15,9 @@ from transcription.statement.problem import Phase, Problem
 
 def state_problem(case: Reconfiguration) -> Problem:
     problem, limit, cost = Problem(name="the formation"), case.max_acceleration_m_s2, 0
-    phases = [problem.phase(deputy.name, ranges.as_time(case.duration)) for deputy in case.spacecraft]
+    phases = [
+        problem.phase(deputy.name, ranges.as_time(case.duration)) for deputy in case.spacecraft
+    ]
     for phase, deputy in zip(phases, case.spacecraft, strict=True):
         count = len(case.axes)
         if limit is None:
@@ -25,7 +27,13 @@ def state_problem(case: Reconfiguration) -> Problem:
         else:
             thrust = phase.control("acceleration", count)
             problem.subject_to(ca.norm_2(thrust) <= limit)
-        elements = add_elements(case, phase, deputy, input_matrix(case, phase.time)[:, axes_of(case.axes)] @ thrust, deputy.start)
+        elements = add_elements(
+            case,
+            phase,
+            deputy,
+            input_matrix(case, phase.time)[:, axes_of(case.axes)] @ thrust,
+            deputy.start,
+        )
         require_targets(case, problem, deputy, phase.final(elements))
         cost += phase.integral(norm_of(case, thrust))
     ranges.end_together(problem, phases, case.duration)
@@ -33,7 +41,9 @@ def state_problem(case: Reconfiguration) -> Problem:
     return problem
 
 
-def add_elements(case: Reconfiguration, phase: Phase, deputy: Deputy, push: Any, initial: Any = None) -> ca.SX:
+def add_elements(
+    case: Reconfiguration, phase: Phase, deputy: Deputy, push: Any, initial: Any = None
+) -> ca.SX:
     elements = phase.state("elements", 6, initial=initial, scale=_sizes(case, deputy))
     phase.dynamics(elements=plant_matrix(case, phase.time) @ elements + push)
     return elements
@@ -42,11 +52,20 @@ def add_elements(case: Reconfiguration, phase: Phase, deputy: Deputy, push: Any,
 def require_targets(case: Reconfiguration, problem: Problem, deputy: Deputy, final: ca.SX) -> None:
     for element, span in case.targets(deputy).items():
         condition = ranges.within(final[ELEMENTS.index(element)], span)
-        problem.subject_to(condition, name=f"{deputy.name}'s target {element}", tolerance=1e-3, unit="m")
+        problem.subject_to(
+            condition, name=f"{deputy.name}'s target {element}", tolerance=1e-3, unit="m"
+        )
 
 
 def _sizes(case: Reconfiguration, deputy: Deputy) -> Any:
     """One size for all, but dlambda also drifts with da."""
     drift = np.array([1, max(1.0, 0.75 * case.latitude_rate * case.duration[1]), 1, 1, 1, 1])
-    changes = np.array([ranges.outside(start, case.targets(deputy).get(element, (start, start))) for element, start in zip(ELEMENTS, deputy.start, strict=True)])
-    return drift * max((changes / drift).max(), abs(deputy.start[0]), 1e-3 * np.abs(deputy.start).max(), 0.1)
+    changes = np.array(
+        [
+            ranges.outside(start, case.targets(deputy).get(element, (start, start)))
+            for element, start in zip(ELEMENTS, deputy.start, strict=True)
+        ]
+    )
+    return drift * max(
+        (changes / drift).max(), abs(deputy.start[0]), 1e-3 * np.abs(deputy.start).max(), 0.1
+    )

@@ -46,11 +46,17 @@ class SrpCase(Swarm, Case):
         if least.status not in ("solved", "inaccurate") or not (multiple := least.cost) > 1:
             return found
         reason = f"it needs about {multiple:.3g} times max_acceleration_m_s2; {found.reason}"
-        return replace(found, reason=reason, findings={"needed_acceleration_m_s2": multiple * self.max_acceleration_m_s2})
+        return replace(
+            found,
+            reason=reason,
+            findings={"needed_acceleration_m_s2": multiple * self.max_acceleration_m_s2},
+        )
 
     def plan(self, solution: Solution, tolerance: float) -> list[Entry]:
         time = ca.SX.sym("time")
-        axes = Batch([time], [model.sun_axes(self, model.chief_motion(self).truncated(1e-11)(time)[5])])
+        axes = Batch(
+            [time], [model.sun_axes(self, model.chief_motion(self).truncated(1e-11)(time)[5])]
+        )
         return [self._entry(solution, deputy.name, axes, tolerance) for deputy in self.spacecraft]
 
     def _entry(self, solution: Solution, name: str, axes: Batch, tolerance: float) -> Entry:
@@ -66,13 +72,21 @@ class SrpCase(Swarm, Case):
                 side, tilt = np.where(controls["side"](times) < 0, -1, 1), controls["tilt"](times)
             else:
                 side = np.where(controls["away"](times) > controls["sunward"](times), -1, 1)
-                tilt = np.where(side[:, None] < 0, controls["away tilt"](times), controls["sunward tilt"](times))
-            pointing = np.einsum("tij,tj->ti", axes(times[:, None])[0], np.column_stack([side, tilt]))
+                tilt = np.where(
+                    side[:, None] < 0, controls["away tilt"](times), controls["sunward tilt"](times)
+                )
+            pointing = np.einsum(
+                "tij,tj->ti", axes(times[:, None])[0], np.column_stack([side, tilt])
+            )
             pointing /= np.linalg.norm(pointing, axis=1, keepdims=True)
             return np.where(throttle(times)[:, None] > 0, pointing, [1.0, 0.0, 0.0])
 
         size = float(np.abs(throttle(phase.table_times(5))).max()) or 1.0
-        channels = {"throttle": Channel(throttle, size, limit=lambda rows: rows.clip(-(self.control == "limited"), 1))}
+        channels = {
+            "throttle": Channel(
+                throttle, size, limit=lambda rows: rows.clip(-(self.control == "limited"), 1)
+            )
+        }
         if self.control == "full":
             channels["normal"] = Channel(normal, is_unit=True)
         jumps = [time for times in phase.switch_times.values() for time in times]
@@ -80,33 +94,67 @@ class SrpCase(Swarm, Case):
 
     def effort(self, entry: Entry) -> float:
         weights, values = thrusting.along_rows(entry, "throttle")
-        return float(weights @ (values[:, 0] ** 2 / 2 if self.objective == "energy" else np.abs(values[:, 0])))
+        return float(
+            weights
+            @ (values[:, 0] ** 2 / 2 if self.objective == "energy" else np.abs(values[:, 0]))
+        )
 
     def fly(self, plan: list[Entry]) -> Flown:
         duration, misses, found = plan[0]["time"][-1], [], []
-        for deputy, entry, (end,) in zip(self.spacecraft, plan, paths_of(self, plan, np.array([duration])), strict=True):
-            targets, final = deputy.target.spans(self.mean_motion), dict(zip(COMPONENTS, end.tolist(), strict=True))
-            gaps = np.array([outside(final[key], targets[key]) if key in targets else 0.0 for key in COMPONENTS])
+        for deputy, entry, (end,) in zip(
+            self.spacecraft, plan, paths_of(self, plan, np.array([duration])), strict=True
+        ):
+            targets, final = (
+                deputy.target.spans(self.mean_motion),
+                dict(zip(COMPONENTS, end.tolist(), strict=True)),
+            )
+            gaps = np.array(
+                [outside(final[key], targets[key]) if key in targets else 0.0 for key in COMPONENTS]
+            )
             misses += [
-                Miss(f"{deputy.name}'s target position", float(np.linalg.norm(gaps[:3])), 1e-3, "m"),
-                Miss(f"{deputy.name}'s target velocity", float(np.linalg.norm(gaps[3:])), 1e-6, "m/s"),
-                Miss(f"{deputy.name}'s throttle limit", max(np.abs(entry["throttle"]).max() - 1, 0.0), 1e-6),
+                Miss(
+                    f"{deputy.name}'s target position", float(np.linalg.norm(gaps[:3])), 1e-3, "m"
+                ),
+                Miss(
+                    f"{deputy.name}'s target velocity", float(np.linalg.norm(gaps[3:])), 1e-6, "m/s"
+                ),
+                Miss(
+                    f"{deputy.name}'s throttle limit",
+                    max(np.abs(entry["throttle"]).max() - 1, 0.0),
+                    1e-6,
+                ),
             ]
             found.append({"name": deputy.name, "effort_s": self.effort(entry), "final": final})
-        return Flown(duration if self.objective == "time" else sum(map(self.effort, plan)), misses, {"spacecraft": found})
+        return Flown(
+            duration if self.objective == "time" else sum(map(self.effort, plan)),
+            misses,
+            {"spacecraft": found},
+        )
 
     def figures(self, solution: Solution) -> Figures:
         from problems.plots import channels_figure, relative_motion_figure
 
         assert solution.plan is not None
-        paths = paths_of(self, solution.plan, np.linspace(0, solution.duration, 200 + int(30 * self.mean_motion * solution.duration)))
-        channels = {"throttle": ("throttle", ""), **({"normal": ("normal", "RTN")} if self.control == "full" else {})}
+        paths = paths_of(
+            self,
+            solution.plan,
+            np.linspace(0, solution.duration, 200 + int(30 * self.mean_motion * solution.duration)),
+        )
+        channels = {
+            "throttle": ("throttle", ""),
+            **({"normal": ("normal", "RTN")} if self.control == "full" else {}),
+        }
         return {
-            "relative-motion": relative_motion_figure([deputy.name for deputy in self.spacecraft], paths[..., :3], "m"),
+            "relative-motion": relative_motion_figure(
+                [deputy.name for deputy in self.spacecraft], paths[..., :3], "m"
+            ),
             "controls": channels_figure(solution.plan, channels),
         }
 
     def described(self, solution: Solution) -> Iterator[tuple[str, str]]:
         what = "energy" if self.objective == "energy" else "throttle"
         for entry in solution.plan or []:
-            yield entry["name"], f"{what} {self.effort(entry):.7g} s; {thrusting.burns_in(entry, 'throttle')}"
+            yield (
+                entry["name"],
+                f"{what} {self.effort(entry):.7g} s; {thrusting.burns_in(entry, 'throttle')}",
+            )

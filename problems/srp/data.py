@@ -60,7 +60,10 @@ class Place(Table):
         alpha, beta = np.radians([alpha, beta])
         position = a / 2 * np.sin(alpha), a * np.cos(alpha) + c, b * np.sin(beta)
         velocity = n * a / 2 * np.cos(alpha), -n * a * np.sin(alpha), n * b * np.cos(beta)
-        return {key: (value, value) for key, value in zip(COMPONENTS, (*position, *velocity), strict=True)}
+        return {
+            key: (value, value)
+            for key, value in zip(COMPONENTS, (*position, *velocity), strict=True)
+        }
 
 
 class Deputy(Table):
@@ -95,7 +98,10 @@ class Swarm(Table):
         for k, deputy in enumerate(self.spacecraft):
             height = 1e3 * self.chief.a_km * (1 - self.chief.e) - self.earth.radius
             if np.linalg.norm(self.start_of(deputy)[:3]) > max(height, 1e5):
-                raise Fault(("spacecraft", k, "start"), f"a place within {max(height, 1e5):.0f} m of the chief, clear of the Earth")
+                raise Fault(
+                    ("spacecraft", k, "start"),
+                    f"a place within {max(height, 1e5):.0f} m of the chief, clear of the Earth",
+                )
 
     @property
     def mean_motion(self) -> float:

@@ -35,16 +35,30 @@ def chief_rates(swarm: Swarm, chief: Any) -> Any:
 def chief_motion(swarm: Swarm) -> Chebyshev:
     chief, state = swarm.chief, swarm.chief.state(swarm.earth)
     r, h = np.linalg.norm(state[:3]), np.linalg.norm(np.cross(state[:3], state[3:]))
-    angles = np.radians([chief.argp_deg, chief.i_deg, swarm.sun.azimuth_deg]) + [chief.true_anomaly, 0, 0]
-    start, turn = np.r_[r, state[:3] @ state[3:] / r, h, angles % (2 * np.pi)], 1 + swarm.mean_motion * swarm.duration_s[1]
-    return Chebyshev.of_motion(lambda y: chief_rates(swarm, y), start, np.array([r, h / r, h, turn, 1, turn]), swarm.duration_s[1])
+    angles = np.radians([chief.argp_deg, chief.i_deg, swarm.sun.azimuth_deg]) + [
+        chief.true_anomaly,
+        0,
+        0,
+    ]
+    start, turn = (
+        np.r_[r, state[:3] @ state[3:] / r, h, angles % (2 * np.pi)],
+        1 + swarm.mean_motion * swarm.duration_s[1],
+    )
+    return Chebyshev.of_motion(
+        lambda y: chief_rates(swarm, y),
+        start,
+        np.array([r, h / r, h, turn, 1, turn]),
+        swarm.duration_s[1],
+    )
 
 
 def drift_of(swarm: Swarm, chief: Chebyshev, start: Array) -> Chebyshev:
     """A deputy's relative state without control."""
 
     def rates(y: ca.SX) -> ca.SX:
-        return ca.vertcat(chief_rates(swarm, y[:6]), y[9:], free_acceleration(swarm, y[:6], y[6:9], y[9:]))
+        return ca.vertcat(
+            chief_rates(swarm, y[:6]), y[9:], free_acceleration(swarm, y[:6], y[6:9], y[9:])
+        )
 
     sizes = np.r_[chief.sizes, np.repeat(0.1 * chief.sizes[:2], 3)]
     both = Chebyshev.of_motion(rates, np.r_[chief.values(0.0), start], sizes, chief.duration)
@@ -58,7 +72,9 @@ def free_acceleration(swarm: Swarm, chief: Any, position: Any, velocity: Any) ->
     si, ci, st, ct = ca.sin(i), ca.cos(i), ca.sin(theta), ca.cos(theta)
     wx, wz = -2 * k * si * ci * st / (h * r**3), h / r**2
     alz = -2 * h * vr / r**3 - 2 * k * si**2 * st * ct / r**5
-    alx = 2 * k * si * ci * (3 * vr * st / (r**4 * h) - ct / r**5) - 8 * k**2 * si**3 * ci * st**2 * ct / (r**6 * h**2)
+    alx = 2 * k * si * ci * (
+        3 * vr * st / (r**4 * h) - ct / r**5
+    ) - 8 * k**2 * si**3 * ci * st**2 * ct / (r**6 * h**2)
     rd, north = ca.sqrt((r + x) ** 2 + y**2 + z**2), (r + x) * si * st + y * si * ct + z * ci
     zeta = 2 * k * (north / rd**5 - si * st / r**4)
     own = mu / r**3 + k * (1 - 5 * si**2 * st**2) / r**5

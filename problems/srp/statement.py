@@ -29,17 +29,27 @@ def state_problem(swarm: Swarm, seeks_least_acceleration: bool = False) -> Probl
     multiple = 1
     if seeks_least_acceleration:
         multiple = problem.parameter("multiple", bounds=(0, None), guess=3)
-    phases = [problem.phase(deputy.name, ranges.as_time(swarm.duration_s)) for deputy in swarm.spacecraft]
+    phases = [
+        problem.phase(deputy.name, ranges.as_time(swarm.duration_s)) for deputy in swarm.spacecraft
+    ]
     for phase, deputy in zip(phases, swarm.spacecraft, strict=True):
-        drift, targets = model.drift_of(swarm, motion, swarm.start_of(deputy)), deputy.target.spans(n)
+        drift, targets = (
+            model.drift_of(swarm, motion, swarm.start_of(deputy)),
+            deputy.target.spans(n),
+        )
         size = _typical_offset(swarm, drift.values(longest), targets)
         offset = phase.state("position_offset", 3, initial=0, scale=size)
         velocity = phase.state("velocity_offset", 3, initial=0, scale=size * n)
-        chief, (push, rate) = motion.truncated(1e-11)(phase.time), _add_controls(swarm, problem, phase)
+        chief, (push, rate) = (
+            motion.truncated(1e-11)(phase.time),
+            _add_controls(swarm, problem, phase),
+        )
         control = multiple * swarm.max_acceleration_m_s2 * model.sun_axes(swarm, chief[5]) @ push
         # The velocity enters linearly, and the drift's position only through faint nonlinear terms.
         place = drift.truncated(1e-9)(phase.time)[:3]
-        pull = model.free_acceleration(swarm, chief, place + offset, velocity) - model.free_acceleration(swarm, chief, place, ca.DM.zeros(3))
+        pull = model.free_acceleration(
+            swarm, chief, place + offset, velocity
+        ) - model.free_acceleration(swarm, chief, place, ca.DM.zeros(3))
         phase.dynamics(position_offset=velocity, velocity_offset=ca.cse(pull) + control)
         effort += phase.integral(rate)
         last = drift(longest) if shortest == longest else drift.truncated(1e-14)(phase.duration)
@@ -47,12 +57,19 @@ def state_problem(swarm: Swarm, seeks_least_acceleration: bool = False) -> Probl
         for key, span in targets.items():
             axis, _, unit = key.partition("_")
             condition = ranges.within(final[COMPONENTS.index(key)], span)
-            problem.subject_to(condition, name=f"{deputy.name}'s target {axis}", tolerance=1e-4 if unit == "m" else 1e-7, unit=unit.replace("_", "/"))
+            problem.subject_to(
+                condition,
+                name=f"{deputy.name}'s target {axis}",
+                tolerance=1e-4 if unit == "m" else 1e-7,
+                unit=unit.replace("_", "/"),
+            )
     ranges.end_together(problem, phases, swarm.duration_s)
     if seeks_least_acceleration:
         problem.minimize(multiple, tie_break=effort / swarm.duration_s[1] if len(phases) > 1 else 0)
     elif swarm.objective == "time":  # Deputies with time to spare use the least throttle.
-        problem.minimize(phases[0].duration, tie_break=effort / len(phases) if len(phases) > 1 else 0)
+        problem.minimize(
+            phases[0].duration, tie_break=effort / len(phases) if len(phases) > 1 else 0
+        )
     else:
         problem.minimize(effort)
     return problem
@@ -62,7 +79,9 @@ def _typical_offset(swarm: Swarm, coasted: Array, targets: dict[str, tuple[float
     """What the drift misses, but no more than the control can do nor far less."""
     n, misses = swarm.mean_motion, [0.0]
     for key, span in targets.items():
-        misses.append(ranges.outside(coasted[COMPONENTS.index(key)], span) / (n if key[0] == "v" else 1))
+        misses.append(
+            ranges.outside(coasted[COMPONENTS.index(key)], span) / (n if key[0] == "v" else 1)
+        )
     reach = swarm.max_acceleration_m_s2 * swarm.duration_s[1] ** 2 / 2
     return float(np.clip(max(misses), 1e-2 * reach, reach))
 

@@ -99,7 +99,7 @@ def _by_casadi(path: Path, start: Point, options: Mapping[str, Any]) -> Reply:
 def _by_executable(
     path: Path, variable_count: int, row_count: int, options: Mapping[str, Any]
 ) -> Reply:
-    """The file carries no multipliers, so IPOPT estimates them, staying as near the start as asked."""
+    """The file carries no multipliers, so IPOPT estimates them, and stays near the start."""
     cold = {
         name.removeprefix("warm_start_"): value for name, value in for_any_version(options).items()
     }

@@ -42,7 +42,7 @@ class Contact:
 
         arcs = []
         for arc, free in enumerate(singular_controls(leg, mesh)):
-            intervals = earlier(np.linspace(*mesh.arc_edges[arc : arc + 2], 41)[2:-2])
+            intervals = earlier(np.linspace(mesh.arc_edges[arc], mesh.arc_edges[arc + 1], 41)[2:-2])
             is_ridden = guess.duals.is_limited[intervals].all(axis=0) & _steering(leg.system)[
                 :, free
             ].any(axis=1)
@@ -51,7 +51,10 @@ class Contact:
                 if abs(np.sign(pushes).mean()) > 0.8:
                     arcs.append((arc, int(limit), int(np.median(pushes) > 0)))
         return cls(
-            guess.duals.is_limited.any(axis=1)[earlier(mesh.edges[:-1] + mesh.widths / 2)], arcs
+            np.asarray(
+                guess.duals.is_limited[earlier(mesh.edges[:-1] + mesh.widths / 2)].any(axis=1)
+            ),
+            arcs,
         )
 
 

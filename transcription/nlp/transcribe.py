@@ -85,7 +85,13 @@ class Transcription:
         self.nlp = Nlp(assembly, scales.cost / self.node_count, len(model.data))
 
     def instance(
-        self, model: Model, meshes: list[Mesh], guess: Iterate, reach: float = np.inf, is_retry: bool = False) -> Instance:
+        self,
+        model: Model,
+        meshes: list[Mesh],
+        guess: Iterate,
+        reach: float = np.inf,
+        is_retry: bool = False,
+    ) -> Instance:
         nlp = self.nlp
         count, row_count = len(nlp.scale), len(nlp.row_scale)
         vectors = Vectors(np.zeros(count), np.zeros(count), np.zeros(row_count))
@@ -111,7 +117,9 @@ class Transcription:
         is_equation = limits[0] == limits[1]
         if is_retry or reach < np.inf or is_equation.sum() > (bounds[0] < bounds[1]).sum():
             # End conditions may hold with no control at all. IPOPT accepts that of inequalities.
-            limits[:, self.boundary_rows] += [[-SPARE_ROOM], [SPARE_ROOM]] * is_equation[self.boundary_rows]
+            limits[:, self.boundary_rows] += [[-SPARE_ROOM], [SPARE_ROOM]] * is_equation[
+                self.boundary_rows
+            ]
         pushes = vectors.bound_multipliers * nlp.scale / nlp.cost_scale
         is_near = np.where(pushes < 0, z - bounds[0], bounds[1] - z) < 1e-3
         row_multipliers = vectors.row_multipliers * nlp.row_scale / nlp.cost_scale

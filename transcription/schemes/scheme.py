@@ -54,7 +54,7 @@ class Rule:
     @cached_property
     def unmixing(self) -> Array:
         """From costates at the nodes back to the multipliers of the rows."""
-        return np.linalg.pinv(self.mixing.T)
+        return np.asarray(np.linalg.pinv(self.mixing.T), dtype=float)
 
     @cached_property
     def antiderivative(self) -> Array:
@@ -74,7 +74,7 @@ class Scheme(ABC):
 
     @abstractmethod
     def block(self, system: System) -> Block:
-        """The increments of cost and states, from [states, control samples, time, step, parameters]."""
+        """Increments of cost and states, from [states, controls, time, step, parameters]."""
 
     def local_order(self, degree: int) -> int:
         """The power of an interval's width at which the error inside it falls."""

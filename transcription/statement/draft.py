@@ -133,7 +133,7 @@ def move_simple_rows_to_bounds(
 
 
 def convexify_binaries(draft: Draft) -> None:
-    """Write f(w) as f(0) + w (f(1) − f(0)): the same for w = 0 or 1, and its tightest relaxation."""
+    """Write f(w) as f(0) + w (f(1) − f(0)): the same at 0 and 1, and the tightest between."""
     for item in draft.unknowns:
         if item.domain == "binary" and not enters_linearly(draft.equations, item.symbol):
 
@@ -232,18 +232,14 @@ def _split_sign(draft: Draft, node: ca.SX) -> None:
             _mapped(old.guess, lambda value: np.maximum(-value, 0)),
             old.scale,
         )
-        draft.rewrite(
-            lambda equations: replace_nodes(equations, (node, plus + minus))
-        )
+        draft.rewrite(lambda equations: replace_nodes(equations, (node, plus + minus)))
         draft.substitute(argument, plus - minus)
         argument = plus - minus
     else:
         name = f"abs{len(draft.derived) + 1}"
         can_jump = bool(draft.unknowns) and ca.depends_on(argument, draft.symbols)
         plus, minus = (draft.add(name + sign, NON_NEGATIVE, can_jump=can_jump) for sign in "+-")
-        draft.rewrite(
-            lambda equations: replace_nodes(equations, (node, plus + minus))
-        )
+        draft.rewrite(lambda equations: replace_nodes(equations, (node, plus + minus)))
         draft.rows.append(Constraint(f"parts of {name}", argument - plus + minus, ZERO))
     draft.derived.append((column([plus, minus]), column([argument, -argument])))
 
@@ -263,7 +259,7 @@ def _split_length(draft: Draft, node: ca.SX) -> None:
     length = draft.add(
         f"|{name}|",
         NON_NEGATIVE,
-        _mapped(guess, lambda value: np.linalg.norm(value, keepdims=True)),
+        _mapped(guess, lambda value: np.array([np.linalg.norm(value)])),
         old[0].scale if old else None,
     )
     direction = column(

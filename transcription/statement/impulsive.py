@@ -31,7 +31,9 @@ class Kick:
     @property
     def moment(self) -> str:
         """Impulses at one end of a phase are a single event."""
-        return {0: f"start of {self.phase}", 1: f"end of {self.phase}"}.get(self.share, f"time of {self.label}")  # type: ignore[call-overload]
+        return {0: f"start of {self.phase}", 1: f"end of {self.phase}"}.get(
+            self.share, f"time of {self.label}"
+        )  # type: ignore[call-overload]
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,14 +61,18 @@ def _effect(problem: Problem, phase: Phase, name: str) -> Effect:
     symbol, states = phase._controls[name].symbol, column(s.symbol for s in phase._states.values())
     rates = column(phase._rates[state] for state in phase._states)
     integrals, integrands = (column(pair[i] for pair in phase._integrals) for i in (0, 1))
-    weights = problem._sense * ca.gradient(ca.SX(problem._cost if problem._cost is not None else 0), integrals)
+    weights = problem._sense * ca.gradient(
+        ca.SX(problem._cost if problem._cost is not None else 0), integrals
+    )
     price = ca.dot(weights, integrands - ca.substitute(integrands, symbol, 0 * symbol))
     jumps = ca.jtimes(rates, symbol, symbol)
     arguments = [states, symbol, phase.time, column(p.symbol for p in problem._parameters.values())]
     others = column(control.symbol for control in phase._controls.values() if control.name != name)
     price = ca.substitute(price, others, 0 * others)
     constrained = column(row.expression for row in problem._constraints)
-    used = column([symbol, *(own for own, integrand in phase._integrals if ca.depends_on(integrand, symbol))])
+    used = column(
+        [symbol, *(own for own, integrand in phase._integrals if ca.depends_on(integrand, symbol))]
+    )
     is_sound = (
         enters_linearly(rates, symbol)
         and symbols_in(column([jumps, price])) <= symbols_in(column(arguments))
@@ -87,7 +93,11 @@ def _effect(problem: Problem, phase: Phase, name: str) -> Effect:
 
 
 def with_kicks(
-    problem: Problem, effects: dict[tuple[str, str], Effect], kicks: Sequence[Kick], spans: dict[str, tuple[float, float]], reach: dict[str, float]
+    problem: Problem,
+    effects: dict[tuple[str, str], Effect],
+    kicks: Sequence[Kick],
+    spans: dict[str, tuple[float, float]],
+    reach: dict[str, float],
 ) -> Problem:
     """``spans`` guesses each phase's start and duration; a kick may move by ``reach`` of it."""
     restated, price = _copied(problem), ca.SX(0)
@@ -97,22 +107,39 @@ def with_kicks(
             continue
         symbols = column(effect.symbol for effect in own.values())
         phase._controls = {name: item for name, item in phase._controls.items() if name not in own}
-        phase._rates = {name: ca.substitute(rate, symbols, 0 * symbols) for name, rate in phase._rates.items()}
-        phase._integrals = [(s, ca.substitute(e, symbols, 0 * symbols)) for s, e in phase._integrals]
+        phase._rates = {
+            name: ca.substitute(rate, symbols, 0 * symbols) for name, rate in phase._rates.items()
+        }
+        phase._integrals = [
+            (s, ca.substitute(e, symbols, 0 * symbols)) for s, e in phase._integrals
+        ]
         start, duration = spans[phase.name]
         phase._duration_guess = duration
         events: dict[str, list[Kick]] = {}
         for kick in sorted((k for k in kicks if k.phase == phase.name), key=lambda k: k.share):
             events.setdefault(kick.moment, []).append(kick)
-        size = max((float(np.abs(kick.change).max()) for kick in kicks if kick.phase == phase.name), default=1.0)
+        size = max(
+            (float(np.abs(kick.change).max()) for kick in kicks if kick.phase == phase.name),
+            default=1.0,
+        )
         for moment, together in events.items():
-            price += _add_event(restated, phase, own, moment, together, size, start, duration, reach[phase.name])
+            price += _add_event(
+                restated, phase, own, moment, together, size, start, duration, reach[phase.name]
+            )
     restated._cost = restated._cost + restated._sense * price
     return restated
 
 
 def _add_event(
-    problem: Problem, phase: Phase, effects: dict[str, Effect], moment: str, kicks: list[Kick], size: float, start: float, duration: float, reach: float
+    problem: Problem,
+    phase: Phase,
+    effects: dict[str, Effect],
+    moment: str,
+    kicks: list[Kick],
+    size: float,
+    start: float,
+    duration: float,
+    reach: float,
 ) -> ca.SX:
     states, share = column(state.symbol for state in phase._states.values()), kicks[0].share
     after, price = ca.SX(states), ca.SX(0)
@@ -123,8 +150,16 @@ def _add_event(
         price += ca.substitute(effect.price, effect.symbol, change)
     stops = np.cumsum([0, *(state.size for state in phase._states.values())]).tolist()
     time = start + share * duration
-    at = "start" if share == 0 else "end" if share == 1 else (time - reach * duration, time + reach * duration)
-    when = phase.impulse(moment, dict(zip(phase._states, ca.vertsplit(after, stops), strict=True)), at=at, guess=time)
+    at = (
+        "start"
+        if share == 0
+        else "end"
+        if share == 1
+        else (time - reach * duration, time + reach * duration)
+    )
+    when = phase.impulse(
+        moment, dict(zip(phase._states, ca.vertsplit(after, stops), strict=True)), at=at, guess=time
+    )
     return ca.substitute(price, phase.time, when)
 
 
@@ -137,5 +172,8 @@ def _copied(problem: Problem) -> Problem:
         phase._problem, phase._after = twin, twins.get(id(phase._after))
         phase._impulses = list(phase._impulses)
     twin._phases, twin._parameters = list(twins.values()), dict(problem._parameters)
-    twin._owners = {key: (role, twins[id(phase)], symbol) for key, (role, phase, symbol) in problem._owners.items()}
+    twin._owners = {
+        key: (role, twins[id(phase)], symbol)
+        for key, (role, phase, symbol) in problem._owners.items()
+    }
     return twin

@@ -109,7 +109,7 @@ class _Lowering:
                 boundary.cost = ca.substitute(boundary.cost, symbol, ca.SX(0))
             else:
                 draft.integral_count += 1
-                # The integral's own symbol names the state; at the boundary it means its last value.
+                # The integral's own symbol names the state; at the boundary, its last value.
                 name = f"integral {draft.integral_count}"
                 states.append(Variable(name, symbol, Range.free(1), initial=ZERO))
                 rates.append(integrand)

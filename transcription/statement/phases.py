@@ -53,7 +53,8 @@ def system_of(
         axis=1
     )
     is_mixed = [
-        found or row.limits.is_fixed for row, found in zip(draft.rows, has_controls, strict=True)
+        found or row.limits.is_fixed
+        for row, found in zip(draft.rows, np.asarray(has_controls), strict=True)
     ]
     state_rows = [row for row, mixed in zip(draft.rows, is_mixed, strict=True) if not mixed]
     draft.rows = [row for row, mixed in zip(draft.rows, is_mixed, strict=True) if mixed]
@@ -98,7 +99,9 @@ def _linear_controls(draft: Draft) -> Mask:
     is_used = dependence(equations, symbols).any(axis=0)
     is_binary = np.array([item.domain == "binary" for item in draft.unknowns])
     is_linear = ~dependence(gradient, symbols).diagonal()
-    return np.asarray(is_binary | (is_linear & is_used & (in_rows | is_limited) & may_switch))
+    return np.asarray(
+        is_binary | (is_linear & is_used & (in_rows | np.array(is_limited)) & np.array(may_switch))
+    )
 
 
 def _exclusive_rows(draft: Draft, switched: Mask) -> list[int]:
@@ -110,7 +113,14 @@ def _exclusive_rows(draft: Draft, switched: Mask) -> list[int]:
         if len(own) > 1 and switched[own].all() and limits is not None and limits[0, 0] <= 0:
             rest = ca.substitute(row.expression, draft.symbols, 0 * draft.symbols)
             slopes = [ca.gradient(row.expression, item.symbol) for item in items]
-            if rest.is_zero() and all(slope.is_one() for slope in slopes) and all(np.array_equal(item.bounds.constants, [[0], limits[1]]) for item in items):  # type: ignore[arg-type]
+            if (
+                rest.is_zero()
+                and all(slope.is_one() for slope in slopes)
+                and all(
+                    item.bounds.low.is_zero() and ca.is_equal(item.bounds.high, row.limits.high, 1)
+                    for item in items
+                )
+            ):
                 found.append(i)
     return found
 
@@ -202,10 +212,14 @@ def _with_shares(legs: list[Leg], span: Range, times: list[float]) -> list[Leg]:
     lengths = np.array([0.0 if leg.duration is ZERO else 1.0 for leg in legs])
     edges = np.r_[0, np.cumsum(lengths)] / max(lengths.sum(), 1.0)
     start = legs[0].start.constants
-    guessed = np.r_[0, (np.array(times) - (0.0 if start is None else np.clip(0, *start))) / guess, 1]
+    guessed = np.r_[
+        0, (np.array(times) - (0.0 if start is None else np.clip(0, *start))) / guess, 1
+    ]
     known = np.flatnonzero(np.isfinite(guessed))
     if len(known) > 2:
-        edges = np.maximum.accumulate(np.interp(np.arange(len(edges)), known, guessed[known]).clip(0, 1))
+        edges = np.maximum.accumulate(
+            np.interp(np.arange(len(edges)), known, guessed[known]).clip(0, 1)
+        )
     return [
         replace(
             leg, share=(edges[k], edges[k + 1]), duration_guess=guess * (edges[k + 1] - edges[k])

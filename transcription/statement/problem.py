@@ -136,7 +136,9 @@ class Phase:
         """
         what = f"control {name!r}"
         if sum((bounds is not None, bool(binary), bool(unit_vector), bool(impulsive))) > 1:
-            raise InputError(f"{what}: expected only one of bounds, binary, unit_vector and impulsive")
+            raise InputError(
+                f"{what}: expected only one of bounds, binary, unit_vector and impulsive"
+            )
         if not binary and (max_switches is not None or min_dwell is not None):
             raise InputError(f"{what}: max_switches and min_dwell need binary=True")
         variable = self._variable("control", name, size, (0, 1) if binary else bounds, guess, scale)
@@ -166,7 +168,14 @@ class Phase:
         self._problem._revision += 1
 
     def impulse(
-        self, name: str, after: Mapping[str, Any] | None = None, /, *, at: Any = None, guess: float | None = None, **named: Any
+        self,
+        name: str,
+        after: Mapping[str, Any] | None = None,
+        /,
+        *,
+        at: Any = None,
+        guess: float | None = None,
+        **named: Any,
     ) -> ca.SX:
         """Make states jump to the given values, and return the time at which they do.
 
@@ -190,7 +199,15 @@ class Phase:
             moment = declare.time_of(f"time of impulse {name!r}", at)
             self._problem._require_data(f"time of impulse {name!r}", moment)
         time = self._problem._symbol(f"time({name})", 1, "end", self)
-        self._impulses.append(Impulse(name, time, moment, jumps, np.nan if guess is None else declare.numbers_of(f"guess of {name!r}", guess, 1)[0]))
+        self._impulses.append(
+            Impulse(
+                name,
+                time,
+                moment,
+                jumps,
+                np.nan if guess is None else declare.numbers_of(f"guess of {name!r}", guess, 1)[0],
+            )
+        )
         return ca.SX(time)
 
     def integral(self, integrand: Any) -> ca.SX:

@@ -52,7 +52,12 @@ def longest_fractional_run(model: Model, iterate: Iterate) -> int:
     longest = 0
     for leg, track in zip(model.legs, iterate.tracks, strict=True):
         low, high = model.limits(leg.system.controls.bounds)
-        is_counted = leg.system.switched & ~leg.system.row_controls.any(axis=0) & np.isfinite(high - low) & (low < high)
+        is_counted = (
+            leg.system.switched
+            & ~leg.system.row_controls.any(axis=0)
+            & np.isfinite(high - low)
+            & (low < high)
+        )
         for j in np.flatnonzero(is_counted):
             shares = (track.controls.means[:, j] - low[j]) / (high[j] - low[j])
             longest = max([longest, *(b - a for a, b in runs_of(shares * (1 - shares) > 2e-3))])

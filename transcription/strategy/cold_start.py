@@ -90,7 +90,7 @@ def track_through(start: float, duration: float, states: Array, controls: Array)
         Curve.through(mesh.edges, np.array([0.0, 1.0]), np.stack([rows[:-1], rows[1:]], axis=1))
         for rows in (states, controls)
     ]
-    return Track(mesh, start, duration, *curves)
+    return Track(mesh, start, duration, curves[0], curves[1])
 
 
 def _middle(bounds: Array) -> Array:

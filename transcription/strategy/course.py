@@ -139,7 +139,11 @@ def relaxed_on(run: Run, start: ColdStart, meshes: list[Mesh], guess: Iterate) -
         convex = run.aside(cones.model, convex.scales)
         relaxed = relax(convex, start, relaxed.meshes, cones.entering(guess))
     has_cells = any(mesh.is_cells for mesh in meshes)
-    if has_cells and run.options.degree is None and amplification(relaxed, convex.scales) > SENSITIVE:
+    if (
+        has_cells
+        and run.options.degree is None
+        and amplification(relaxed, convex.scales) > SENSITIVE
+    ):
         with suppress(NotConverged):  # Where a mode is barely controllable, small errors mislead.
             finer = [replace(mesh, degrees=np.maximum(mesh.degrees, 4)) for mesh in relaxed.meshes]
             relaxed = convex.solve("relaxed", finer, relaxed, [cold(tolerance=1e-7)])

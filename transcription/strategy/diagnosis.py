@@ -44,7 +44,10 @@ def undefined_equation(model: Model, iterate: Iterate, fractions: Array) -> str 
                     f"{n} = {v:.6g}"
                     for n, v in zip(leg.system.states.names[:6], states[moment], strict=False)
                 )
-                return f"{what}{name} gives {values[moment, row, entry]} at time {point[2][moment, 0]:.6g}, where {where}"
+                return (
+                    f"{what}{name} gives {values[moment, row, entry]} at time "
+                    f"{point[2][moment, 0]:.6g}, where {where}"
+                )
     (values,) = model.boundary.evaluate.once(iterate.ends, iterate.parameters, model.data)
     for row in np.flatnonzero(~np.isfinite(values))[:1]:
         return f"{['the cost', *model.boundary.rows.names][row]} gives {values[row]}"
@@ -73,7 +76,10 @@ def crossed_limits(model: Model) -> str | None:
             return model.label(leg, "the duration") + " is negative"
     for names, (low, high) in groups:
         for i in np.flatnonzero(~(low <= high))[:1]:
-            return f"{names[i]} must be at least {low[i]:g} and at most {high[i]:g}, a gap of {low[i] - high[i]:g}"
+            return (
+                f"{names[i]} must be at least {low[i]:g} and at most {high[i]:g}, "
+                f"a gap of {low[i] - high[i]:g}"
+            )
     return None
 
 

@@ -177,7 +177,10 @@ def find_misses(model: Model, iterate: Iterate, scales: Scales, tolerance: float
             )
         ]
         states, controls, times = track.on_grid(SAMPLES)
-        bounds, shape = model.limits(system.states.bounds), (len(track.mesh.degrees), len(SAMPLES), -1)
+        bounds, shape = (
+            model.limits(system.states.bounds),
+            (len(track.mesh.degrees), len(SAMPLES), -1),
+        )
         excess = rows_of(excess_between(states.reshape(shape), bounds))
         for i in np.flatnonzero(np.isfinite(bounds).any(axis=0)):
             worst = excess[:, i].argmax()
@@ -197,7 +200,10 @@ def find_misses(model: Model, iterate: Iterate, scales: Scales, tolerance: float
             (controls,) = system.make_admissible.columns(states, controls, *rest)
             values = system.evaluate.columns(states, controls, *rest)[0][:, len(names) + 1 :]
             found += _by_constraint(
-                path, _path_excess(system, values.reshape(shape), model.limits(path.limits)), tolerance * own.rows, times
+                path,
+                _path_excess(system, values.reshape(shape), model.limits(path.limits)),
+                tolerance * own.rows,
+                times,
             )
         misses += [replace(miss, name=model.label(leg, miss.name)) for miss in found]
     return misses
@@ -212,7 +218,9 @@ def _path_excess(system: System, values: Array, limits: Array) -> Array:
 
 def excess_between(values: Array, limits: Array) -> Array:
     """The excess at evenly spaced samples (axis 1), each peak raised to its parabola's top."""
-    beyond = np.nan_to_num(np.maximum(limits[0] - values, values - limits[1]), nan=np.inf, posinf=np.inf, neginf=-1e100)
+    beyond = np.nan_to_num(
+        np.maximum(limits[0] - values, values - limits[1]), nan=np.inf, posinf=np.inf, neginf=-1e100
+    )
     with np.errstate(invalid="ignore", divide="ignore"):
         left, middle, right = beyond[:, :-2], beyond[:, 1:-1], beyond[:, 2:]
         bend = 2 * middle - left - right

@@ -73,8 +73,13 @@ def polish(
         is_unsettled = region.is_binding or any(map(np.any, shrunk))
         errors, faults = _assess(run, iterate)
         if name == "insert arcs" and best and _is_limited(iterate):
-            is_rough |= abs(best.iterate.objective - iterate.objective) < 10 * run.options.tolerance * run.scales.cost
-        if is_rough:  # Beside a state's limit the signs are unsure, and following them gained nothing.
+            is_rough |= (
+                abs(best.iterate.objective - iterate.objective)
+                < 10 * run.options.tolerance * run.scales.cost
+            )
+        if (
+            is_rough
+        ):  # Beside a state's limit the signs are unsure, and following them gained nothing.
             faults = [[] for _ in faults]
         error = max(float(own.size.max()) for own in errors)
         best = Polished(iterate, error, sum(fault.gain for own in faults for fault in own))

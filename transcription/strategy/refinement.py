@@ -36,7 +36,7 @@ class Errors:
 def estimate(
     model: Model, leg: Leg, track: Track, parameters: Array, scales: LegScales, cost_scale: float
 ) -> Errors:
-    """Put the curves into the state and costate equations between the nodes, and into the limits."""
+    """Put the curves into the state and costate equations, and the limits, between the nodes."""
     system, mesh, count = leg.system, track.mesh, len(leg.system.states)
     grid = polynomials.gauss_nodes(2 * int(mesh.degrees.max()) + 2)
     shape = len(mesh.degrees), len(grid), -1
@@ -78,7 +78,9 @@ def estimate(
         error = np.maximum(error, COSTATE_WEIGHT * dual * ~track.duals.is_limited.any(axis=1))
 
     mixed = values[..., count + 1 :][..., : len(system.mixed_rows)]
-    mixed_excess = excess_over(mixed, model.limits(system.mixed_rows.limits)) / scales.rows[: mixed.shape[2]]
+    mixed_excess = (
+        excess_over(mixed, model.limits(system.mixed_rows.limits)) / scales.rows[: mixed.shape[2]]
+    )
     mixed_excess[..., [direction.row for direction in system.directions]] = 0.0
     state_excess = PATH_WEIGHT * _state_excess(model, leg, track, parameters, scales)
     is_rough |= state_excess > error
@@ -99,7 +101,9 @@ def estimate(
     return Errors(error, np.clip(decay, 0.02, 0.9), is_rough)
 
 
-def _state_excess(model: Model, leg: Leg, track: Track, parameters: Array, scales: LegScales) -> Array:
+def _state_excess(
+    model: Model, leg: Leg, track: Track, parameters: Array, scales: LegScales
+) -> Array:
     """For each interval, how far the states go beyond their limits, sampled as in the re-flight."""
     system, first = leg.system, len(leg.system.mixed_rows)
     limits = np.hstack([model.limits(system.states.bounds), model.limits(system.state_rows.limits)])
@@ -108,7 +112,9 @@ def _state_excess(model: Model, leg: Leg, track: Track, parameters: Array, scale
     point = track.on_grid(SAMPLES)
     values = point[0]
     if len(system.state_rows):
-        rows = system.evaluate.columns(*point, parameters, model.data)[0][:, -len(system.state_rows) :]
+        rows = system.evaluate.columns(*point, parameters, model.data)[0][
+            :, -len(system.state_rows) :
+        ]
         values = np.hstack([values, rows])
     excess = excess_between(values.reshape(len(track.mesh.degrees), len(SAMPLES), -1), limits)
     return np.asarray((excess / np.r_[scales.states.size, scales.rows[first:]]).max(axis=(1, 2)))

@@ -114,7 +114,10 @@ def _first_solution(
             if run.is_hasty:
                 break
             if error.status == "Diverging_Iterates" or error.iterate.cost < -1e10 * run.scales.cost:
-                reason = f"the problem is unbounded: the cost had reached {run.model.sense * error.iterate.cost:.3g}; bound the controls or the states"
+                reason = (
+                    "the problem is unbounded: the cost had reached "
+                    f"{run.model.sense * error.iterate.cost:.3g}; bound the controls or the states"
+                )
                 raise Unsolvable("failed", reason, error.iterate) from None
         # Either the problem is infeasible, or a feasible trajectory makes a better start.
         elastic = elastic or Elastic(run.model, run.scales)
@@ -142,7 +145,10 @@ def _first_solution(
         raise Unsolvable("infeasible", best.reason, best.iterate)
     assert failure is not None
     undefined = undefined_equation(run.model, failure.iterate, np.linspace(0, 1, 241))
-    reason = f"IPOPT ended with {failure.status.replace('_', ' ').lower()}, and failed from every other start"
+    reason = (
+        f"IPOPT ended with {failure.status.replace('_', ' ').lower()}, "
+        "and failed from every other start"
+    )
     raise Unsolvable("failed", f"{reason}; {undefined}" if undefined else reason, failure.iterate)
 
 

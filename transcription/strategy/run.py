@@ -19,6 +19,8 @@ from transcription.scales import Scales
 from transcription.schemes import SCHEMES
 from transcription.schemes.scheme import Scheme
 
+INTERRUPTED = "the solve was interrupted"
+
 
 @dataclass(frozen=True)
 class Stage:
@@ -105,7 +107,7 @@ class Run:
                 self.latest, self.transcription = iterate, transcription
                 return iterate
             if reply.status in ("NonIpopt_Exception_Thrown", "User_Requested_Stop"):
-                raise Stopped("the solve was interrupted")
+                raise Stopped(INTERRUPTED)
         self._time_left()
         raise NotConverged(reply.status, iterate)
 

@@ -95,7 +95,9 @@ def read_schedule(model: Model, leg: Leg, track: Track, sizes: Array) -> Schedul
     # Beside a thruster at work, what the barrier leaves on another is no burn.
     is_thruster = system.switched & (bounds[0] == 0)
     shares = track.controls.means / sizes
-    is_idle = is_thruster & (shares.max(axis=0) < 1e-4 * min(shares[:, is_thruster].max(initial=0.0), 1.0))
+    is_idle = is_thruster & (
+        shares.max(axis=0) < 1e-4 * min(shares[:, is_thruster].max(initial=0.0), 1.0)
+    )
     for j in map(int, np.flatnonzero(system.switched)):
         means, (low, high) = track.controls.means[:, j], bounds[:, j]
         if low == high or is_idle[j]:
@@ -246,7 +248,7 @@ def mesh_for(schedule: Schedule, template: Mesh) -> Mesh:
     is_real = np.diff(template.arc_edges)[template.arcs] > SHORTEST_ARC
     old_edges, old_degrees = np.r_[template.edges[:-1][is_real], 1.0], template.degrees[is_real]
     counts = np.arange(len(old_edges))
-    places = np.interp(joints, old_edges, counts)
+    places = np.asarray(np.interp(joints, old_edges, counts))
     edges, degrees, arcs = [], [], []
     for arc, (a, b) in enumerate(zip(places, places[1:], strict=False)):
         marks = np.linspace(a, b, max(1, int(np.ceil(b - a - 0.2))) + 1)

@@ -104,7 +104,9 @@ class Hamiltonian:
         best = feasible(controls.copy())
         least, slopes = self(best)
         steps = np.full((len(best), 1), 0.2)
-        scatter = np.random.default_rng(0).uniform(low, high, (max(12, 5 * int(movable.sum())), len(low)))
+        scatter = np.random.default_rng(0).uniform(
+            low, high, (max(12, 5 * int(movable.sum())), len(low))
+        )
         for attempt in range(len(scatter) + 30):
             if attempt < len(scatter):
                 trial = feasible(np.tile(scatter[attempt], (len(best), 1)))

@@ -58,19 +58,35 @@ def _track_from(phase: PhaseSolution, model: Model, leg: Leg, fallback: Track) -
     """On the solution's own intervals, so that its jumps stay where they are."""
     system, (begin, end) = leg.system, phase.start_time + phase.duration * np.array(leg.share)
     named = phase.series["states"] | phase.series["controls"]
-    joints = (np.concatenate([series.curve.edges for series in named.values()]) - begin) / ((end - begin) or 1.0)
+    joints = (np.concatenate([series.curve.edges for series in named.values()]) - begin) / (
+        (end - begin) or 1.0
+    )
     edges = np.unique(np.r_[0.0, joints[(joints > 1e-9) & (joints < 1 - 1e-9)], 1.0])
-    nodes = polynomials.gauss_nodes(max(series.curve.coefficients.shape[1] for series in named.values()))
+    nodes = polynomials.gauss_nodes(
+        max(series.curve.coefficients.shape[1] for series in named.values())
+    )
     mesh = replace(Mesh.uniform(len(edges) - 1, len(nodes), len(system.controls)), edges=edges)
     fractions = mesh.times(nodes).ravel()
-    known = _by_label({name: _rows(series, begin + (end - begin) * fractions) for name, series in named.items()})
+    known = _by_label(
+        {name: _rows(series, begin + (end - begin) * fractions) for name, series in named.items()}
+    )
     states, controls = (
-        np.transpose([known.get(name, old[:, i]) for i, name in enumerate(names)]).reshape(len(edges) - 1, len(nodes), len(names))
-        for names, old in zip((system.states.names, system.controls.names), fallback.at(fractions), strict=False)
+        np.transpose([known.get(name, old[:, i]) for i, name in enumerate(names)]).reshape(
+            len(edges) - 1, len(nodes), len(names)
+        )
+        for names, old in zip(
+            (system.states.names, system.controls.names), fallback.at(fractions), strict=False
+        )
     )
     start = float(np.clip(begin, *model.limits(leg.start)[:, 0]))
     duration = float(np.clip(end - begin, *model.limits(leg.duration)[:, 0]))
-    return Track(mesh, start, duration, Curve.through(edges, nodes, states), Curve.through(edges, nodes, controls))
+    return Track(
+        mesh,
+        start,
+        duration,
+        Curve.through(edges, nodes, states),
+        Curve.through(edges, nodes, controls),
+    )
 
 
 def _rows(series: Series, times: Array) -> Array:

@@ -42,7 +42,7 @@ class ArcEquations:
         held = np.where(is_held, np.where(levels == HIGH, bounds[1], bounds[0]), resting)
         is_used = dependence(system.equations, system.controls.symbols).any(axis=0)
         self.free: Mask = ~is_held & ~system.idle_controls(is_held & (held == 0)) & is_used
-        self.rows: Mask = system.row_controls[:, self.free].any(axis=1)
+        self.rows: Mask = np.asarray(system.row_controls[:, self.free].any(axis=1))
         if not system.row_controls.any(axis=1).all():
             raise Unsupported("an equation among the states holds along the path")
         self.controls = column(

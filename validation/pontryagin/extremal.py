@@ -43,7 +43,9 @@ class _Leg:
 def find_extremal(workings: Workings) -> Extremal:
     # Large costates carry large rounding errors, so the conditions are scaled to them.
     stated_scales, excess = workings.scales, amplification(workings.iterate, workings.scales) / 10
-    workings = replace(workings, scales=replace(stated_scales, cost=stated_scales.cost * max(1.0, excess)))
+    workings = replace(
+        workings, scales=replace(stated_scales, cost=stated_scales.cost * max(1.0, excess))
+    )
     model, iterate, scales = workings.model, workings.iterate, workings.scales
     bvp, boundary = BoundaryValueProblem(), model.boundary
     parameters = bvp.unknown(iterate.parameters, scales.parameters.size)
@@ -51,7 +53,7 @@ def find_extremal(workings: Workings) -> Extremal:
         _add_leg(bvp, workings, *own, parameters)
         for own in zip(model.legs, iterate.tracks, scales.legs, strict=True)
     ]
-    integrals = sum(leg.integrals for leg in legs)
+    integrals: ca.SX = sum(leg.integrals for leg in legs)
 
     # Transversality: the Lagrangian is stationary in every end and parameter that is free to move.
     row_sizes = scales.boundary_rows
@@ -84,7 +86,12 @@ def find_extremal(workings: Workings) -> Extremal:
     bvp.solve()
 
     cost = integrals[0] + at_ends(boundary.cost, model.with_weight(TIE_BREAK_WEIGHT, 0.0).data)
-    return _compared(bvp, replace(workings, scales=stated_scales), legs, bvp.value(parameters), model.sense * float(bvp.value(cost)[0])
+    return _compared(
+        bvp,
+        replace(workings, scales=stated_scales),
+        legs,
+        bvp.value(parameters),
+        model.sense * float(bvp.value(cost)[0]),
     )
 
 
@@ -212,7 +219,9 @@ def _compared(
     shots = sum(len(arc.shots) for leg in legs for arc in leg.arcs)
     paths = bvp.paths(np.linspace(0, 1, int(np.clip(600 * len(legs) // shots, 3, 49))))
     violations: list[Violation] = []
-    overlays, gaps = [], np.zeros(3)
+    histories: dict[tuple[str, str], list[Array]] = {}
+    chain_of: list[str] = []
+    gaps = np.zeros(3)
     for leg, own, track, sizes in zip(
         model.legs, legs, workings.iterate.tracks, scales.legs, strict=True
     ):
@@ -235,16 +244,37 @@ def _compared(
         )
         apart = np.abs(both - direct).max(axis=0) / magnitudes
         gaps[1:] = np.maximum(gaps[1:], [apart[:count].max(), apart[count:].max()])
-        labels = [
-            *leg.system.states.names,
-            *(f"costate of {name}" for name in leg.system.states.names),
-        ]
-        # The states that are steered most come first.
-        pull = np.ptp(both[:, :count], axis=0) * np.abs(both[:, count:]).max(axis=0)
-        order = (np.argsort(-pull, kind="stable")[:, None] + [0, count]).ravel()
-        overlays += [
-            Overlay(model.label(leg, labels[i]), times, direct[:, i], both[:, i]) for i in order
-        ]
+        chain_of.append(leg.system.name if leg.previous is None else chain_of[leg.previous])
+        for i, name in enumerate(leg.system.states.names):
+            pair = [i, count + i]
+            histories.setdefault((chain_of[-1], name), []).append(
+                np.column_stack([times, direct[:, pair], both[:, pair]])
+            )
+    switch_gap, state_gap, costate_gap = map(float, gaps)
     return Extremal(
-        METHOD, cost, bvp.residual, *map(float, gaps), violations, overlays, [], scales.cost
+        METHOD,
+        cost,
+        bvp.residual,
+        switch_gap,
+        state_gap,
+        costate_gap,
+        violations,
+        _overlays(histories),
+        [],
+        scales.cost,
     )
+
+
+def _overlays(histories: dict[tuple[str, str], list[Array]]) -> list[Overlay]:
+    """Each state beside its costate, along its chain of legs; those that are steered most first."""
+    joined = {key: np.concatenate(parts).T for key, parts in histories.items()}
+    several, overlays = len({chain for chain, _ in joined}) > 1, []
+    for (chain, name), (times, *curves) in sorted(
+        joined.items(), key=lambda item: -np.ptp(item[1][3]) * np.abs(item[1][4]).max()
+    ):
+        label = f"{name} of {chain}" if several else name
+        overlays += [
+            Overlay(label, times, curves[0], curves[2]),
+            Overlay(f"costate of {label}", times, curves[1], curves[3]),
+        ]
+    return overlays

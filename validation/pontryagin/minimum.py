@@ -56,7 +56,9 @@ def violations_on(
     states, rest = both[:, :count], (times[:, None], parameters, model.data)
     found = [
         _path_violation(model, leg, states, controls, rest, scales),
-        _minimum_violation(model, leg, (states, both[:, count:], controls, times), parameters, scales, cost),
+        _minimum_violation(
+            model, leg, (states, both[:, count:], controls, times), parameters, scales, cost
+        ),
     ]
     for stretch in stretches:
         share = (stretch.times[0] - stretch.times[-1]) / scales.time
@@ -69,7 +71,8 @@ def violations_on(
         if (curvature < 0).any():
             found.append(
                 Violation(
-                    f"Kelley's condition fails on the singular arc from time {stretch.times[0]:.6g}",
+                    "Kelley's condition fails on the singular arc from time "
+                    f"{stretch.times[0]:.6g}",
                     -share,
                 )
             )
@@ -83,13 +86,22 @@ def direct_violation(workings: Workings) -> Violation:
     for leg, track, scales in zip(model.legs, iterate.tracks, workings.scales.legs, strict=True):
         assert track.duals is not None
         states, controls, times = track.on_grid(grid)
-        (controls,) = leg.system.make_admissible.columns(states, controls, times, iterate.parameters, model.data)
+        (controls,) = leg.system.make_admissible.columns(
+            states, controls, times, iterate.parameters, model.data
+        )
         path = states, rows_of(track.duals.costates.on_grid(grid)), controls, times[:, 0]
         found.append(_minimum_violation(model, leg, path, iterate.parameters, scales, cost))
     return max(found, key=lambda violation: violation.gain)
 
 
-def _minimum_violation(model: Model, leg: Leg, path: tuple[Array, Array, Array, Array], parameters: Array, scales: LegScales, cost: float) -> Violation:
+def _minimum_violation(
+    model: Model,
+    leg: Leg,
+    path: tuple[Array, Array, Array, Array],
+    parameters: Array,
+    scales: LegScales,
+    cost: float,
+) -> Violation:
     (states, costates, controls, times), system, count = path, leg.system, len(leg.system.states)
     if not len(system.controls):
         return Violation("", 0.0)

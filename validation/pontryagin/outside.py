@@ -26,31 +26,71 @@ class Outsider:
             own = solution.phases.get(phase.name)
             given = [*own.series["states"], *own.series["controls"], *own.impulses] if own else []
             for name in (name for name in (*phase._states, *phase._controls) if name not in given):
-                raise InputError(f"solution: received one without {name!r} in phase {phase.name!r}, expected this problem's names")
+                raise InputError(
+                    f"solution: received one without {name!r} in phase {phase.name!r}, "
+                    "expected this problem's names"
+                )
         options = Options()
-        fixed = {name: solution.parameters[name] for name, item in problem._parameters.items() if item.value is not None and name in solution.parameters}
+        fixed = {
+            name: solution.parameters[name]
+            for name, item in problem._parameters.items()
+            if item.value is not None and name in solution.parameters
+        }
         self.nearest = attempt(problem, options, solution, fixed)
         self.cost, workings = solution.cost, self.nearest._workings
         self.miss: Miss | None = None
         self._theirs = None
-        if self.nearest.status == "solved" and workings and len(workings.model.legs) == len(self.nearest.phases):
+        if (
+            self.nearest.status == "solved"
+            and workings
+            and len(workings.model.legs) == len(self.nearest.phases)
+        ):
             self._theirs = guess_from(solution, workings.model, workings.iterate)
-            flight = fly(workings.model, replace(self._theirs, cost=np.nan), workings.scales, 10 * solution.settings["tolerance"], may_restart=True)
+            flight = fly(
+                workings.model,
+                replace(self._theirs, cost=np.nan),
+                workings.scales,
+                10 * solution.settings["tolerance"],
+                may_restart=True,
+            )
             self.cost = workings.model.sense * flight.cost
-            self.miss = next((miss for miss in flight.misses if miss.name != "the cost" and miss.ratio > 3), None)
+            self.miss = next(
+                (miss for miss in flight.misses if miss.name != "the cost" and miss.ratio > 3), None
+            )
 
     def violations(self) -> list[Violation]:
         workings, found = self.nearest._workings, []
         if workings is None or self._theirs is None:
             return []
-        model, parameters, size = workings.model, workings.iterate.parameters, max(abs(self.nearest.cost), 1e-3 * workings.scales.cost)
-        for leg, ours, theirs in zip(model.legs, workings.iterate.tracks, self._theirs.tracks, strict=True):
+        model, parameters, size = (
+            workings.model,
+            workings.iterate.parameters,
+            max(abs(self.nearest.cost), 1e-3 * workings.scales.cost),
+        )
+        for leg, ours, theirs in zip(
+            model.legs, workings.iterate.tracks, self._theirs.tracks, strict=True
+        ):
             assert ours.duals is not None
-            edges, nodes = np.union1d(ours.mesh.edges, theirs.mesh.edges), np.clip(polynomials.lobatto_nodes(7), 1e-6, 1 - 1e-6)
+            edges, nodes = (
+                np.union1d(ours.mesh.edges, theirs.mesh.edges),
+                np.clip(polynomials.lobatto_nodes(7), 1e-6, 1 - 1e-6),
+            )
             fractions = (edges[:-1, None] + np.diff(edges)[:, None] * nodes).ravel()
             states, best, times = ours.at(fractions)
-            rest, no_rows = (times, parameters, model.data), np.zeros((len(times), len(leg.system.mixed_rows)))
-            hamiltonian = Hamiltonian(leg.system, states, *rest, ours.duals.costates(fractions), no_rows)
-            values = [hamiltonian(leg.system.make_admissible.columns(states, u, *rest)[0])[0] for u in (theirs.controls(fractions), best)]
-            found.append(sign_violation(model.label(leg, "its controls"), times[:, 0], (values[0] - values[1]) / size))
+            rest, no_rows = (
+                (times, parameters, model.data),
+                np.zeros((len(times), len(leg.system.mixed_rows))),
+            )
+            hamiltonian = Hamiltonian(
+                leg.system, states, *rest, ours.duals.costates(fractions), no_rows
+            )
+            values = [
+                hamiltonian(leg.system.make_admissible.columns(states, u, *rest)[0])[0]
+                for u in (theirs.controls(fractions), best)
+            ]
+            found.append(
+                sign_violation(
+                    model.label(leg, "its controls"), times[:, 0], (values[0] - values[1]) / size
+                )
+            )
         return found

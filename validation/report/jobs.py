@@ -10,7 +10,7 @@ from problems.case import Case, Solver
 from problems.catalogue import load_case
 from transcription.display import png_of
 from transcription.options import Options
-from transcription.solve import attempt
+from transcription.solve import attempt, unless_interrupted
 from validation.check import cross_check, with_paper_method
 from validation.papers import paper_of
 from validation.plots import overlay_figure
@@ -20,15 +20,25 @@ OVERLAYS = 4
 
 def case_record(name: str, options: Options, showcase: str | None) -> dict[str, Any]:
     """Whatever goes wrong with one case appears in its record, and the report goes on."""
-    record: dict[str, Any] = {"name": name, "kind": "problem", "title": "", "unit": "", "images": []}
+    record: dict[str, Any] = {
+        "name": name,
+        "kind": "problem",
+        "title": "",
+        "unit": "",
+        "images": [],
+    }
     try:
         problem, began = load_case(name), time.process_time()
         case = problem if isinstance(problem, Case) else None
         if case:
             record |= {"kind": case.kind, "title": case.title, "unit": case.cost_unit}
-        solution = problem.solve(Solver(options)) if isinstance(problem, Case) else attempt(problem, options)
+        solution = (
+            problem.solve(Solver(options))
+            if isinstance(problem, Case)
+            else attempt(problem, options)
+        )
         solved = time.process_time()
-        check = cross_check(solution)
+        check = cross_check(unless_interrupted(solution))
         record |= {
             "status": solution.status,
             "reason": solution.reason,
@@ -47,8 +57,15 @@ def case_record(name: str, options: Options, showcase: str | None) -> dict[str, 
         return record | {"check": check.record()}
     except Exception as error:
         reason = f"{type(error).__name__}: {error}"
-        return record | {"status": "failed", "reason": reason, "check": {"verdict": "inconclusive", "reason": reason}}
+        return record | {
+            "status": "failed",
+            "reason": reason,
+            "check": {"verdict": "inconclusive", "reason": reason},
+        }
 
 
 def printed_records(kind: str) -> list[dict[str, Any]]:
-    return [asdict(figure) | {"is_reproduced": figure.is_reproduced} for figure in paper_of(kind).printed_figures()]
+    return [
+        asdict(figure) | {"is_reproduced": figure.is_reproduced}
+        for figure in paper_of(kind).printed_figures()
+    ]

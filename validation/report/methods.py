@@ -30,7 +30,10 @@ def _indirect(steps: int) -> Callable[[Array], float]:
     r, p, q = ca.vertsplit(x)
     free = ca.vertcat(p, q**2 / r - 1 / r**2, -p * q / r)
     push = -0.1405 / (1 - 0.0749 * t) * ca.vertcat(0, costate[1:]) / ca.norm_2(costate[1:])
-    ode = {"x": ca.vertcat(x, costate, t), "ode": ca.vertcat(free + push, -ca.gradient(ca.dot(costate, free), x), 1)}
+    ode = {
+        "x": ca.vertcat(x, costate, t),
+        "ode": ca.vertcat(free + push, -ca.gradient(ca.dot(costate, free), x), 1),
+    }
     flow = ca.integrator("flow", "rk", ode, 0, 3.32, {"number_of_finite_elements": steps})
 
     def end(costates: Array) -> list[float]:
@@ -61,22 +64,45 @@ def compare_methods() -> list[dict[str, Any]]:
             else:
                 options = Options(method=method, mesh=count, degree=DEGREE, refine=False)
                 cost = attempt(shipped_case("orbit-raising", Problem), options).cost
-            runs.append({"nodes": DEGREE * count, "error": abs(cost / exact - 1), "seconds": time.process_time() - began})
+            runs.append(
+                {
+                    "nodes": DEGREE * count,
+                    "error": abs(cost / exact - 1),
+                    "seconds": time.process_time() - began,
+                }
+            )
         if method == "indirect":
             solve = _indirect(200)
             costs = [solve(2 * rng.normal(size=3)) for _ in range(GUESSES)]
         else:
             problem = shipped_case("orbit-raising", Problem)
-            costs = [attempt(problem, Options(method=method, time_limit=20), seed=seed).flown_cost for seed in range(GUESSES)]
-        rows.append({"method": method, "runs": runs, "guesses": GUESSES, "converged": int((np.abs(np.divide(costs, exact) - 1) < 1e-6).sum())})
+            costs = [
+                attempt(problem, Options(method=method, time_limit=20), seed=seed).flown_cost
+                for seed in range(GUESSES)
+            ]
+        rows.append(
+            {
+                "method": method,
+                "runs": runs,
+                "guesses": GUESSES,
+                "converged": int((np.abs(np.divide(costs, exact) - 1) < 1e-6).sum()),
+            }
+        )
     return rows
 
 
 def methods_figure(rows: list[dict[str, Any]]) -> Figure:
     figure, grid = new_figure(1, 2, 9.0, 3.0, sharey=True)
-    for axes, key, label in zip(grid[0], ("nodes", "seconds"), ("nodes or steps", "CPU time (s)"), strict=True):
+    for axes, key, label in zip(
+        grid[0], ("nodes", "seconds"), ("nodes or steps", "CPU time (s)"), strict=True
+    ):
         for row in rows:
-            axes.loglog(*np.transpose([(run[key], max(run["error"], 1e-16)) for run in row["runs"]]), "o-", label=row["method"], markersize=4)
+            axes.loglog(
+                *np.transpose([(run[key], max(run["error"], 1e-16)) for run in row["runs"]]),
+                "o-",
+                label=row["method"],
+                markersize=4,
+            )
         axes.set_xlabel(label)
     grid[0, 0].set_ylabel("relative error of the cost")
     grid[0, 0].legend(frameon=False)

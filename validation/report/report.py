@@ -27,21 +27,34 @@ _HERE = Path(__file__).parent
 FAULTS = ("failed", "inaccurate", "refuted")
 
 
-def gather(names: Sequence[str], options: Options, workers: int, progress: Callable[[str], None] | None) -> dict[str, Any]:
+def gather(
+    names: Sequence[str], options: Options, workers: int, progress: Callable[[str], None] | None
+) -> dict[str, Any]:
     """With no names: every paper's cases and printed figures, and the methods compared."""
     papers, is_full = _papers(), not names
-    names = list(dict.fromkeys(names)) or [name for name, path in catalogue.shipped().items() if path.suffix == ".toml"]
+    names = list(dict.fromkeys(names)) or [
+        name for name, path in catalogue.shipped().items() if path.suffix == ".toml"
+    ]
     _require_loadable(names)
     showcases = dict(paper["showcase"] for paper in papers.values())
     work: dict[tuple[str, str], tuple[Any, ...]] = {}
     if is_full:
-        work = {("printed figures of", kind): (jobs.printed_records, kind) for kind in reversed(papers)} | {("comparison of", "the methods"): (compare_methods,)}
-    work |= {("case", name): (jobs.case_record, name, options, showcases.get(name)) for name in names}
+        work = {
+            ("printed figures of", kind): (jobs.printed_records, kind) for kind in reversed(papers)
+        } | {("comparison of", "the methods"): (compare_methods,)}
+    work |= {
+        ("case", name): (jobs.case_record, name, options, showcases.get(name)) for name in names
+    }
     done = {}
-    for key, result in Parallel(min(workers, len(work)), return_as="generator_unordered")(delayed(_labelled)(key, *job) for key, job in work.items()):
+    for key, result in Parallel(min(workers, len(work)), return_as="generator_unordered")(
+        delayed(_labelled)(key, *job) for key, job in work.items()
+    ):
         done[key] = result
         if progress:
-            progress(f"{len(done)} of {len(work)}: {' '.join(key)}" + (f", {tables.outcome(result)}" if key[0] == "case" else ""))
+            progress(
+                f"{len(done)} of {len(work)}: {' '.join(key)}"
+                + (f", {tables.outcome(result)}" if key[0] == "case" else "")
+            )
     cases = {name: done["case", name] for name in names}
     return {
         "format": FORMAT,
@@ -50,31 +63,57 @@ def gather(names: Sequence[str], options: Options, workers: int, progress: Calla
         "versions": current_versions(),
         "settings": options.record(),
         "cases": list(cases.values()),
-        "printed": {kind: [_beside_optimum(own, cases) for own in done["printed figures of", kind]] for kind in papers if is_full},
+        "printed": {
+            kind: [_beside_optimum(own, cases) for own in done["printed figures of", kind]]
+            for kind in papers
+            if is_full
+        },
         "methods": done.get(("comparison of", "the methods"), []),
     }
 
 
 def as_json(report: dict[str, Any]) -> str:
-    return json_text(report | {"cases": [{key: value for key, value in case.items() if key != "images"} for case in report["cases"]]})
+    return json_text(
+        report
+        | {
+            "cases": [
+                {key: value for key, value in case.items() if key != "images"}
+                for case in report["cases"]
+            ]
+        }
+    )
 
 
 def write(report: dict[str, Any], folder: Path) -> None:
     named, sections = {"summary": tables.summary_table(report["cases"])}, []
     for kind, paper in {**_papers(), "problem": {"title": "Other problems"}}.items():
         if cases := [case for case in report["cases"] if case["kind"] == kind]:
-            own = {"printed": tables.printed_table(report["printed"].get(kind, [])), "steps": tables.steps_table(cases)}
+            own = {
+                "printed": tables.printed_table(report["printed"].get(kind, [])),
+                "steps": tables.steps_table(cases),
+            }
             own = {name: table for name, table in own.items() if table.rows}
             named |= {f"{kind}-{name}": table for name, table in own.items()}
             sections.append({"kind": kind, "cases": cases, **paper, **own})
     if report["methods"]:
         named["methods"] = tables.methods_table(report["methods"])
-    templates = jinja2.Environment(loader=jinja2.FileSystemLoader(_HERE), autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    templates.filters |= {"image": lambda png: f"data:image/png;base64,{base64.b64encode(png).decode()}", "outcome": tables.outcome}
+    templates = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(_HERE), autoescape=True, trim_blocks=True, lstrip_blocks=True
+    )
+    templates.filters |= {
+        "image": lambda png: f"data:image/png;base64,{base64.b64encode(png).decode()}",
+        "outcome": tables.outcome,
+    }
     plot = png_of(methods_figure(report["methods"]), 100) if report["methods"] else None
-    files = {f"tables/{name}.{ending}": text for name, table in named.items() for ending, text in (("csv", table.as_csv()), ("tex", table.as_latex()))}
+    files = {
+        f"tables/{name}.{ending}": text
+        for name, table in named.items()
+        for ending, text in (("csv", table.as_csv()), ("tex", table.as_latex()))
+    }
     files["report.json"] = as_json(report)
-    files["index.html"] = templates.get_template("page.html").render(report=report, tables=named, sections=sections, methods_plot=plot)
+    files["index.html"] = templates.get_template("page.html").render(
+        report=report, tables=named, sections=sections, methods_plot=plot
+    )
     write_together({folder / name: text for name, text in files.items()})
 
 
@@ -101,6 +140,12 @@ def _beside_optimum(figure: dict[str, Any], cases: dict[str, Any]) -> dict[str, 
     """A figure is improved on if our optimum lies below it by more than its rounding."""
     optimum = None
     if figure["rival"] and cases[figure["rival"][0]]["status"] == "solved":
-        optimum = reduce(lambda found, key: found[key], figure["rival"][1].split("."), cases[figure["rival"][0]])
-    least = min(figure["printed"], figure["ours"]) * (1 - 1e-4) if figure["is_reproduced"] else figure["printed"] - figure["tolerance"]
+        optimum = reduce(
+            lambda found, key: found[key], figure["rival"][1].split("."), cases[figure["rival"][0]]
+        )
+    least = (
+        min(figure["printed"], figure["ours"]) * (1 - 1e-4)
+        if figure["is_reproduced"]
+        else figure["printed"] - figure["tolerance"]
+    )
     return figure | {"optimum": optimum, "is_improved": optimum is not None and optimum < least}

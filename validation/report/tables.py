@@ -8,7 +8,19 @@ from typing import Any
 
 from transcription.files import csv_text
 
-_LATEX = {c: f"\\{c}" for c in "&%$#_{}"} | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}", "*": "{*}", "\n": " ", "\r": " "}
+_LATEX = {c: f"\\{c}" for c in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "]": "{]}",
+    "*": "{*}",
+    "\n": " ",
+    "\r": " ",
+}
 _LATEX |= {"α": r"$\alpha$", "β": r"$\beta$", "²": r"$^2$", "³": r"$^3$"}
 
 
@@ -22,15 +34,37 @@ class Table:
 
     @property
     def cells(self) -> list[list[str]]:
-        return [[_text(value, self.formats.get(k, "")) for k, value in enumerate(row)] for row in self.rows]
+        return [
+            [_text(value, self.formats.get(k, "")) for k, value in enumerate(row)]
+            for row in self.rows
+        ]
 
     def as_csv(self) -> str:
-        return csv_text([self.headings, *(["" if _is_missing(value) else value for value in row] for row in self.rows)])
+        return csv_text(
+            [
+                self.headings,
+                *(["" if _is_missing(value) else value for value in row] for row in self.rows),
+            ]
+        )
 
     def as_latex(self) -> str:
         columns = "".join("r" if k in self.formats else "l" for k in range(len(self.headings)))
-        head, *body = (" & ".join(cell.translate(str.maketrans(_LATEX)) for cell in row) + r" \\" for row in (self.headings, *self.cells))
-        return "\n".join([rf"\begin{{tabular}}{{{columns}}}", r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}", ""])
+        head, *body = (
+            " & ".join(cell.translate(str.maketrans(_LATEX)) for cell in row) + r" \\"
+            for row in (self.headings, *self.cells)
+        )
+        return "\n".join(
+            [
+                rf"\begin{{tabular}}{{{columns}}}",
+                r"\hline",
+                head,
+                r"\hline",
+                *body,
+                r"\hline",
+                r"\end{tabular}",
+                "",
+            ]
+        )
 
 
 def _is_missing(value: Any) -> bool:
@@ -50,28 +84,76 @@ def summary_table(cases: list[dict[str, Any]]) -> Table:
     for case in cases:
         check, miss = case["check"], case.get("miss")
         share = miss["amount"] / miss["allowed"] if miss else None
-        rows.append([case["name"], case.get("cost"), check.get("indirect_cost"), case["unit"], check.get("cost_gap"), share, outcome(case)])
-    headings = ["Case", "Direct cost", "Indirect cost", "Unit", "Gap", "Re-flight miss / limit", "Verdict"]
+        rows.append(
+            [
+                case["name"],
+                case.get("cost"),
+                check.get("indirect_cost"),
+                case["unit"],
+                check.get("cost_gap"),
+                share,
+                outcome(case),
+            ]
+        )
+    headings = [
+        "Case",
+        "Direct cost",
+        "Indirect cost",
+        "Unit",
+        "Gap",
+        "Re-flight miss / limit",
+        "Verdict",
+    ]
     return Table(headings, rows, {1: ".10g", 2: ".10g", 4: ".1e", 5: ".1e"})
 
 
 def printed_table(figures: list[dict[str, Any]]) -> Table:
     rows = [
-        [own["label"], own["printed"], own["ours"], "reproduced" if own["is_reproduced"] else "not reproduced", own["optimum"], "improved on" * own["is_improved"], own["note"]]
+        [
+            own["label"],
+            own["printed"],
+            own["ours"],
+            "reproduced" if own["is_reproduced"] else "not reproduced",
+            own["optimum"],
+            "improved on" * own["is_improved"],
+            own["note"],
+        ]
         for own in figures
     ]
-    return Table(["Figure", "Printed", "Its method, here", "Outcome", "Our optimum", "Beside it", "Note"], rows, {1: ".7g", 2: ".7g", 4: ".7g"})
+    return Table(
+        ["Figure", "Printed", "Its method, here", "Outcome", "Our optimum", "Beside it", "Note"],
+        rows,
+        {1: ".7g", 2: ".7g", 4: ".7g"},
+    )
 
 
 def steps_table(cases: list[dict[str, Any]]) -> Table:
     rows = [
-        [case["name"], own["name"], own["cost"], own["cost"] / case["cost"] - 1 if case["cost"] else None]
+        [
+            case["name"],
+            own["name"],
+            own["cost"],
+            own["cost"] / case["cost"] - 1 if case["cost"] else None,
+        ]
         for case in cases
         for own in case["check"].get("paper", {}).get("steps", [])
     ]
-    return Table(["Case", "Step", "Cost", "Relative to the direct cost"], rows, {2: ".9g", 3: "+.1e"})
+    return Table(
+        ["Case", "Step", "Cost", "Relative to the direct cost"], rows, {2: ".9g", 3: "+.1e"}
+    )
 
 
 def methods_table(methods: list[dict[str, Any]]) -> Table:
-    rows = [[own["method"], *(own["runs"][-1][key] for key in ("nodes", "error", "seconds")), f"{own['converged']} of {own['guesses']}"] for own in methods]
-    return Table(["Method", "Nodes or steps", "Error", "CPU s", "Optimal from a random guess"], rows, {1: "d", 2: ".1e", 3: ".3f"})
+    rows = [
+        [
+            own["method"],
+            *(own["runs"][-1][key] for key in ("nodes", "error", "seconds")),
+            f"{own['converged']} of {own['guesses']}",
+        ]
+        for own in methods
+    ]
+    return Table(
+        ["Method", "Nodes or steps", "Error", "CPU s", "Optimal from a random guess"],
+        rows,
+        {1: "d", 2: ".1e", 3: ".3f"},
+    )

@@ -32,9 +32,16 @@ def own_method(case: ImpulsiveCase, _: Solution) -> dict[str, Any]:
     is_inclined = 1 < case.spacecraft[0].orbit.i_deg < 179
     if len(case.spacecraft) == 2 and case.spacecraft[1].slot and is_inclined:
         found = Algorithm(case).manoeuvre()
-        steps.append(step("Keplerian arcs", found.keplerian_cost, duration=found.duration))
+        steps.append(
+            step(
+                "Keplerian arcs, which miss under J2", found.keplerian_cost, duration=found.duration
+            )
+        )
         steps.append(step("corrected for J2", found.cost, miss=found.miss))
-    return {"method": "Algorithm 1, which is for an inclined pair, with no direct solution", "steps": steps}
+    return {
+        "method": "Algorithm 1, which is for an inclined pair, with no direct solution",
+        "steps": steps,
+    }
 
 
 def zonal_path(earth: Earth, state: Array, step: float, count: int) -> Array:
@@ -43,10 +50,19 @@ def zonal_path(earth: Earth, state: Array, step: float, count: int) -> Array:
     radius = ca.norm_2(y[:3])
     legendre, potential = [1, y[2] / radius], 1
     for degree, zonal in enumerate(ZONALS, 2):
-        legendre.append(((2 * degree - 1) * legendre[1] * legendre[-1] - (degree - 1) * legendre[-2]) / degree)
+        legendre.append(
+            ((2 * degree - 1) * legendre[1] * legendre[-1] - (degree - 1) * legendre[-2]) / degree
+        )
         potential -= zonal * (earth.radius / radius) ** degree * legendre[-1]
     rates = ca.vertcat(y[3:], ca.gradient(earth.mu / radius * potential, y[:3]))
-    advance = ca.integrator("step", "rk", {"x": y, "ode": rates}, 0, step, {"number_of_finite_elements": 1, "simplify": True})
+    advance = ca.integrator(
+        "step",
+        "rk",
+        {"x": y, "ode": rates},
+        0,
+        step,
+        {"number_of_finite_elements": 1, "simplify": True},
+    )
     after = ca.Function("after", [y], [advance.expand()(x0=y)["xf"]])
     return np.vstack([state, after.mapaccum(count)(state).full().T])
 
@@ -56,15 +72,36 @@ def printed_figures() -> list[Printed]:
     earth, lead, offset = Earth(mu_km3_s2=398600.4415, radius_km=6378.1363), -0.1, np.radians(0.1)
     first, count = Orbit(a_km=7500, e=0.1, i_deg=35).state(earth), int(DAYS * 86400 / STEP)
     behind = zonal_path(earth, first * [1, 1, 1, -1, -1, -1], -lead, 1)[1] * [1, 1, 1, -1, -1, -1]
-    second = np.concatenate([orbits.about_pole(offset, part).full().ravel() for part in np.split(behind, 2)])
+    second = np.concatenate(
+        [orbits.about_pole(offset, part).full().ravel() for part in np.split(behind, 2)]
+    )
     paths = [zonal_path(earth, state, STEP, count) for state in (first, second)]
-    extremes, distances = Extremes.of_path(paths[0]), np.linalg.norm((paths[0] - paths[1])[:, :3], axis=1) / 1e3
+    extremes, distances = (
+        Extremes.of_path(paths[0]),
+        np.linalg.norm((paths[0] - paths[1])[:, :3], axis=1) / 1e3,
+    )
     low, high = np.divide(extremes.distance_bounds(lead, offset), 1e3)
     tilt = "A gravity pole tilted by 0.06 deg, as in J2000 axes, would explain it."
     return [
         Printed("IV.A: greatest speed (km/s)", 8.061, extremes.greatest_speed / 1e3, 0.001),
-        Printed("IV.A: greatest distance from the axis (km)", 8231.766, extremes.greatest_eta / 1e3, 0.1),
-        Printed("IV.A: least distance from the axis (km)", 5524.903, extremes.least_eta / 1e3, 0.1, tilt),
-        Printed("IV.A: upper bound on the distance (km)", 15.173, high, 0.01, f"The pair is at most {distances.max():.4f} km apart."),
-        Printed("IV.A: lower bound on the distance (km)", 8.836, low, 0.01, f"The pair is at least {distances.min():.4f} km apart."),
+        Printed(
+            "IV.A: greatest distance from the axis (km)", 8231.766, extremes.greatest_eta / 1e3, 0.1
+        ),
+        Printed(
+            "IV.A: least distance from the axis (km)", 5524.903, extremes.least_eta / 1e3, 0.1, tilt
+        ),
+        Printed(
+            "IV.A: upper bound on the distance (km)",
+            15.173,
+            high,
+            0.01,
+            f"The pair is at most {distances.max():.4f} km apart.",
+        ),
+        Printed(
+            "IV.A: lower bound on the distance (km)",
+            8.836,
+            low,
+            0.01,
+            f"The pair is at least {distances.min():.4f} km apart.",
+        ),
     ]

@@ -48,7 +48,10 @@ def own_method(case: NearMissCase, _: Solution) -> dict[str, Any]:
     is_wanted = case.avoidance != "none" and len(case.spacecraft) <= MAX_SATELLITES
     if is_wanted and (found := shootings.sequence(beta, -1, alpha)):
         steps.append(step(f"P1 to P5, to α = {found.alpha:.3g} at β = {beta:g}", cost(found)))
-    return {"method": "the closed form and the sequence of shootings, with no direct solution", "steps": steps}
+    return {
+        "method": "the closed form and the sequence of shootings, with no direct solution",
+        "steps": steps,
+    }
 
 
 def printed_figures() -> list[Printed]:
@@ -60,17 +63,47 @@ def printed_figures() -> list[Printed]:
     shootings, figures = Shootings(case), []
     other = case.optimise(Solver(Options()))
     alpha = TABLES["Table 1"][0][1]
-    firsts = shootings.search(alpha, USUAL_BETA, shootings.points_of(other)), shootings.sequence(USUAL_BETA, -1, alpha)
+    firsts = (
+        shootings.search(alpha, USUAL_BETA, shootings.points_of(other)),
+        shootings.sequence(USUAL_BETA, -1, alpha),
+    )
     for (table, rows), first in zip(TABLES.items(), firsts, strict=True):
         latest = first
         for beta, alpha, text in rows:
             known = first if latest is None or latest.beta < USUAL_BETA < beta else latest
             latest = known and shootings.continued(known, alpha, beta)
-            ours = (latest.least_separation, latest.fuel, latest.max_u, latest.cost) if latest else [np.nan] * 4
-            for name, printed, value in zip(("least separation", "fuel", "greatest thrust", "J"), text.split(), ours, strict=False):
-                # These are the remainders that an independent solution of the same rows also leaves.
-                tolerance = {"least separation": 1e-4, "fuel": 0.004 * float(printed), "greatest thrust": 3.5e-4}.get(name, last_digit(printed))
+            ours = (
+                (latest.least_separation, latest.fuel, latest.max_u, latest.cost)
+                if latest
+                else [np.nan] * 4
+            )
+            for name, printed, value in zip(
+                ("least separation", "fuel", "greatest thrust", "J"),
+                text.split(),
+                ours,
+                strict=False,
+            ):
+                # An independent solution of the same rows leaves these remainders too.
+                tolerance = {
+                    "least separation": 1e-4,
+                    "fuel": 0.004 * float(printed),
+                    "greatest thrust": 3.5e-4,
+                }.get(name, last_digit(printed))
                 note = "The printed J repeats this row's α." * (float(printed) == alpha)
-                rival = ("near-miss-fuel", "findings.scaled.fuel") if name == "fuel" and text[0] == "1" else None
-                figures.append(Printed(f"{table}, β = {beta}: {name}", float(printed), value, tolerance, note, rival))
+                rival = (
+                    ("near-miss-fuel", "findings.scaled.fuel")
+                    if name == "fuel" and text[0] == "1"
+                    else None
+                )
+                note += "Ours is the least fuel with u ≤ 0.2." * bool(rival)
+                figures.append(
+                    Printed(
+                        f"{table}, β = {beta}: {name}",
+                        float(printed),
+                        value,
+                        tolerance,
+                        note,
+                        rival,
+                    )
+                )
     return figures

@@ -45,16 +45,36 @@ class Extremal:
 
 class Shootings:
     def __init__(self, cluster: Cluster) -> None:
-        n, length, self._count = cluster.mean_motion_rad_s, cluster.keep_out_m.radial, len(cluster.spacecraft)
-        self._start = np.concatenate([own.start / (length * np.array([1, 2, n, 2 * n])) for own in cluster.spacecraft])
+        n, length, self._count = (
+            cluster.mean_motion_rad_s,
+            cluster.keep_out_m.radial,
+            len(cluster.spacecraft),
+        )
+        self._start = np.concatenate(
+            [own.start / (length * np.array([1, 2, n, 2 * n])) for own in cluster.spacecraft]
+        )
         self._cluster, self._shots = cluster, int(SHOTS_PER_ORBIT * max(1.0, cluster.orbits[1]))
-        self._times = np.linspace(0, 2 * np.pi * cluster.orbits[1], self._shots * STEPS_PER_SHOT + 1)
-        x, costates, shape = ca.SX.sym("x", 4, self._count), ca.SX.sym("costates", 4, self._count), ca.SX.sym("shape", 2)
+        self._times = np.linspace(
+            0, 2 * np.pi * cluster.orbits[1], self._shots * STEPS_PER_SHOT + 1
+        )
+        x, costates, shape = (
+            ca.SX.sym("x", 4, self._count),
+            ca.SX.sym("costates", 4, self._count),
+            ca.SX.sym("shape", 2),
+        )
         aspect = ca.DM([1, 2 * length / cluster.keep_out_m.along_track])
-        squares = column(ca.sumsqr(aspect * (x[:2, j] - x[:2, k])) for j, k in combinations(range(self._count), 2))
+        squares = column(
+            ca.sumsqr(aspect * (x[:2, j] - x[:2, k]))
+            for j, k in combinations(range(self._count), 2)
+        )
         penalty, u = shape[0] * ca.sum1(ca.fmax(shape[1] ** 2 - squares, 0) ** 3), -costates[3, :]
         plant = ca.sparsify(ca.DM(PLANT))
-        rates = column([ca.vec(plant @ x + ca.vertcat(ca.SX(3, self._count), u)), -ca.vec(plant.T @ costates) - ca.gradient(penalty, ca.vec(x))])
+        rates = column(
+            [
+                ca.vec(plant @ x + ca.vertcat(ca.SX(3, self._count), u)),
+                -ca.vec(plant.T @ costates) - ca.gradient(penalty, ca.vec(x)),
+            ]
+        )
         both = column([ca.vec(x), ca.vec(costates)])
         slope, h = ca.Function("slope", [both, shape], [rates]), self._times[1]
         k1 = slope(both, shape)
@@ -62,9 +82,14 @@ class Shootings:
         k3 = slope(both + h / 2 * k2, shape)
         after = both + h / 6 * (k1 + 2 * k2 + 2 * k3 + slope(both + h * k3, shape))
         self._step = Batch([both, shape], [after])
-        self._slopes, self._measures = Batch([both, shape], [ca.jacobian(rates, both)]), Batch([both, shape], [u.T, penalty, squares])
+        self._slopes, self._measures = (
+            Batch([both, shape], [ca.jacobian(rates, both)]),
+            Batch([both, shape], [u.T, penalty, squares]),
+        )
         each = np.eye(self._count)
-        self._ends = np.kron(np.diag([1, 0]), np.kron(each, np.vstack([ENDS, 0 * FREE]))) + np.kron(np.diag([0, 1]), np.kron(each, np.vstack([0 * ENDS, FREE])))
+        self._ends = np.kron(np.diag([1, 0]), np.kron(each, np.vstack([ENDS, 0 * FREE]))) + np.kron(
+            np.diag([0, 1]), np.kron(each, np.vstack([0 * ENDS, FREE]))
+        )
         self._ends = self._ends[self._ends.any(axis=1)]
 
     def _flown(self, points: Array, shape: list[float]) -> Array:
@@ -86,10 +111,16 @@ class Shootings:
         blocks = sparse.block_diag([*response[:-1], self._ends @ response[-1]], format="csr")
         joints = blocks - sparse.eye_array(*blocks.shape, k=size)
         matrix = sparse.vstack([sparse.eye_array(size // 2, blocks.shape[1]), joints], format="csc")
-        misses = np.r_[path[0, 0, : size // 2] - self._start, (path[-1, :-1] - path[0, 1:]).ravel(), self._ends @ path[-1, -1]]
+        misses = np.r_[
+            path[0, 0, : size // 2] - self._start,
+            (path[-1, :-1] - path[0, 1:]).ravel(),
+            self._ends @ path[-1, -1],
+        ]
         return np.asarray(spsolve(matrix, misses).reshape(self._shots, size))
 
-    def search(self, alpha: float, beta: float, guess: Array, reach: float = np.inf) -> Extremal | None:
+    def search(
+        self, alpha: float, beta: float, guess: Array, reach: float = np.inf
+    ) -> Extremal | None:
         """One search, by Newton's method. None if it diverges, or strays by more than ``reach``."""
         points, shape = guess, [alpha, beta]
         for _ in range(12):
@@ -102,13 +133,27 @@ class Shootings:
                 return None
             if np.abs(step).max() < 1e-6:
                 path = self._flown(points, shape)
-                u, penalty, squares = self._measures.columns(np.vstack([*path[:-1].transpose(1, 0, 2), path[-1, -1]]), shape)
-                energy, fuel, extra = (float(simpson(rate.sum(axis=1), x=self._times)) for rate in (u**2 / 2, np.abs(u), penalty))
-                return Extremal(alpha, beta, points, energy, energy + extra, fuel, float(np.abs(u).max()), float(np.sqrt(squares.min(initial=np.inf))))
+                u, penalty, squares = self._measures.columns(
+                    np.vstack([*path[:-1].transpose(1, 0, 2), path[-1, -1]]), shape
+                )
+                energy, fuel, extra = (
+                    float(simpson(rate.sum(axis=1), x=self._times))
+                    for rate in (u**2 / 2, np.abs(u), penalty)
+                )
+                return Extremal(
+                    alpha,
+                    beta,
+                    points,
+                    energy,
+                    energy + extra,
+                    fuel,
+                    float(np.abs(u).max()),
+                    float(np.sqrt(squares.min(initial=np.inf))),
+                )
         return None
 
     def free(self) -> Extremal:
-        """With α = 0 the equations are linear, and one step gives the closed form of eqs. 24 to 26."""
+        """With α = 0 the equations are linear, and one step gives the closed form, eqs. 24 to 26."""
         found = self.search(0.0, 1.0, np.zeros((self._shots, 2 * len(self._start))))
         assert found is not None
         return found
@@ -121,7 +166,9 @@ class Shootings:
         for own in cluster.spacecraft:
             drift = np.transpose(model.drift(n, own.start, angles, np.cos(angles), np.sin(angles)))
             states.append((drift + solution.state(f"{own.name} offset")(angles / n)) / units)
-            costates.append(solution.costate(f"{own.name} offset")(angles / n) * units / cluster.energy_unit)
+            costates.append(
+                solution.costate(f"{own.name} offset")(angles / n) * units / cluster.energy_unit
+            )
         return np.hstack(states + costates)
 
     def sequence(self, beta: float, sign: int, last_alpha: float = np.inf) -> Extremal | None:
@@ -129,12 +176,19 @@ class Shootings:
 
         The paper's δα is the least step here; it grows while the searches succeed.
         """
-        latest, gamma, stride, jumps = replace(self.free(), beta=beta), beta, MAX_STRIDE, [0.1 * sign * beta, 0.02 * beta]
+        latest, gamma, stride, jumps = (
+            replace(self.free(), beta=beta),
+            beta,
+            MAX_STRIDE,
+            [0.1 * sign * beta, 0.02 * beta],
+        )
         for _ in range(MAX_SEARCHES):
             least = 1e-4 if latest.alpha <= 0.01 else 1e-3
             alpha = min(latest.alpha + max(least, stride * latest.alpha), last_alpha)
             is_bold = stride * latest.alpha > least
-            found = self.search(alpha, gamma, latest.points, REACH if gamma == latest.beta else np.inf)
+            found = self.search(
+                alpha, gamma, latest.points, REACH if gamma == latest.beta else np.inf
+            )
             if found is None and is_bold:
                 stride /= 3
             elif found is None and not jumps:  # P5
@@ -143,9 +197,14 @@ class Shootings:
                 gamma += jumps.pop(0)
             else:  # P1
                 latest, stride = found, min(2 * stride, MAX_STRIDE)
-                if gamma != beta and (found := self.search(alpha, beta, latest.points, REACH)):  # P3
+                if gamma != beta and (
+                    found := self.search(alpha, beta, latest.points, REACH)
+                ):  # P3
                     latest, gamma = found, beta
-                if gamma == beta and (alpha == last_alpha or (last_alpha == np.inf and latest.least_separation >= 1 - 1e-5)):  # P4
+                if gamma == beta and (
+                    alpha == last_alpha
+                    or (last_alpha == np.inf and latest.least_separation >= 1 - 1e-5)
+                ):  # P4
                     return latest
         return None
 
@@ -154,6 +213,13 @@ class Shootings:
         latest, done, stride = known, 0.0, 0.25
         while done < 1 and stride > 1e-3:
             share = min(done + stride, 1.0)
-            found = self.search(known.alpha * (alpha / known.alpha) ** share, known.beta + share * (beta - known.beta), latest.points, REACH)
-            latest, done, stride = (found, share, 1.5 * stride) if found else (latest, done, stride / 2)
+            found = self.search(
+                known.alpha * (alpha / known.alpha) ** share,
+                known.beta + share * (beta - known.beta),
+                latest.points,
+                REACH,
+            )
+            latest, done, stride = (
+                (found, share, 1.5 * stride) if found else (latest, done, stride / 2)
+            )
         return latest if done == 1 else None

@@ -85,7 +85,7 @@ class Ends:
             np.linalg.norm(slopes * np.tile(self.sizes, len(modules)), axis=1), 1e-300
         )
         self._rows = rows / ca.DM(self._row_sizes)
-        self._limits = np.reshape(limits.constants, (2, -1)) / self._row_sizes
+        self._limits = np.asarray(limits.constants).reshape(2, -1) / self._row_sizes
         self.count = rows.numel()
 
     def coast_ends(self) -> Array:

@@ -74,7 +74,7 @@ def continue_in_q(
 
 
 class _Collocation:
-    """In scaled variables, over the fraction of the duration. Parameters: multipliers, offsets, time."""
+    """Scaled, over the fraction of the duration. The parameters are multipliers, offsets, time."""
 
     def __init__(self, cluster: Cluster, deadline: float) -> None:
         self._cluster, self._ends, self._deadline = cluster, Ends(cluster), deadline

@@ -100,7 +100,8 @@ def shoot(cluster: Cluster, solution: Solution) -> Extremal:
         ]
     )
     notes = [
-        f"{module.name} has propellant to spare, so its arcs are one choice among many and are not compared"
+        f"{module.name} has propellant to spare, so its arcs are one choice among many and "
+        "are not compared"
         for k, module in enumerate(modules)
         if k not in chains
     ]
@@ -185,6 +186,16 @@ def _compared(
             Overlay(f"{name}: switching function (N)", times, theirs, own),
             Overlay(f"{name}: mass (kg)", times, other[:, 6], both[:, 6]),
         ]
+    switch_gap, state_gap, costate_gap = map(float, gaps)
     return Extremal(
-        METHOD, cost, bvp.residual, *map(float, gaps), violations, overlays, notes, cost_size
+        METHOD,
+        cost,
+        bvp.residual,
+        switch_gap,
+        state_gap,
+        costate_gap,
+        violations,
+        overlays,
+        notes,
+        cost_size,
     )

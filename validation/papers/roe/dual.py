@@ -12,15 +12,19 @@ from scipy.optimize import linprog, minimize
 from problems.roe.data import ELEMENTS, Deputy, Reconfiguration
 from problems.roe.model import axes_of
 from problems.roe.responses import Responses
+from transcription.strategy.flight import excess_between
 from transcription.symbolic import Array
 
-REFINEMENT = 30
+REFINEMENT = 15
 
 
 def lower_bound(case: Reconfiguration, deputy: Deputy, responses: Responses) -> float:
     targets, duration = case.targets(deputy), responses.times[-1]
     rows = [ELEMENTS.index(element) for element in targets]
-    spans = np.reshape(list(targets.values()), (-1, 2)) - (responses.transition @ deputy.start)[rows, None]
+    spans = (
+        np.reshape(list(targets.values()), (-1, 2))
+        - (responses.transition @ deputy.start)[rows, None]
+    )
     times = np.linspace(0, duration, min(REFINEMENT * len(responses.times), 200_000))
     gains = responses.impulse(times)[:, rows][..., axes_of(case.axes)]
     if not np.clip(0, *spans.T).any():
@@ -36,29 +40,59 @@ def lower_bound(case: Reconfiguration, deputy: Deputy, responses: Responses) -> 
         return np.where(y > 0, spans[:, 0], spans[:, 1])
 
     if case.max_acceleration_m_s2 is None:
-        return float(y @ promise(y) / np.linalg.norm(y @ gains, axis=1).max())
-    weights = np.repeat(np.gradient(times) * np.r_[0.5, np.ones(len(times) - 2), 0.5], len(gains) // len(times)) * case.max_acceleration_m_s2
+        lengths = np.linalg.norm(y @ gains, axis=1).reshape(1, len(times), -1)
+        return float(y @ promise(y) / excess_between(lengths, np.zeros(2)).max())
+    weights = (
+        np.repeat(
+            np.gradient(times) * np.r_[0.5, np.ones(len(times) - 2), 0.5], len(gains) // len(times)
+        )
+        * case.max_acceleration_m_s2
+    )
 
     def loss(y: Array) -> tuple[float, Array]:
         primer = y @ gains
         lengths = np.linalg.norm(primer, axis=1)
         on = lengths > 1
         slope = np.einsum("t,tex,tx->e", weights[on] / lengths[on], gains[on], primer[on])
-        return (weights[on] @ (lengths[on] - 1) - y @ promise(y)) / speed, (slope - promise(y)) / speed
+        return (weights[on] @ (lengths[on] - 1) - y @ promise(y)) / speed, (
+            slope - promise(y)
+        ) / speed
 
-    return float(-speed * minimize(loss, 1.001 * y, jac=True, method="BFGS", options={"gtol": 1e-9}).fun)
+    return float(
+        -speed * minimize(loss, 1.001 * y, jac=True, method="BFGS", options={"gtol": 1e-9}).fun
+    )
 
 
 def _impulsive_multipliers(gains: Array, spans: Array) -> Array:
     """By cutting planes: each round forbids the primer's present peaks."""
-    count, cuts = len(spans), np.vstack([sign * gains[:: len(gains) // 97 | 1, :, k] for k in range(gains.shape[2]) for sign in (1, -1)])
+    count, cuts = (
+        len(spans),
+        np.vstack(
+            [
+                sign * gains[:: len(gains) // 97 | 1, :, k]
+                for k in range(gains.shape[2])
+                for sign in (1, -1)
+            ]
+        ),
+    )
     for _ in range(40):
-        parts = linprog(np.r_[-spans[:, 0], spans[:, 1]], np.hstack([cuts, -cuts]), np.ones(len(cuts)), bounds=(0, 1e6)).x
+        parts = linprog(
+            np.r_[-spans[:, 0], spans[:, 1]],
+            np.hstack([cuts, -cuts]),
+            np.ones(len(cuts)),
+            bounds=(0, 1e6),
+        ).x
         y = parts[:count] - parts[count:]
         primer = y @ gains
         lengths = np.linalg.norm(primer, axis=1)
         if lengths.max() < 1 + 1e-7:
             break
-        peaks = [part[lengths[part].argmax()] for part in np.array_split(np.arange(len(lengths)), 60) if lengths[part].max() > 1]
-        cuts = np.vstack([cuts, np.einsum("tex,tx->te", gains[peaks], primer[peaks] / lengths[peaks, None])])
+        peaks = [
+            part[lengths[part].argmax()]
+            for part in np.array_split(np.arange(len(lengths)), 60)
+            if lengths[part].max() > 1
+        ]
+        cuts = np.vstack(
+            [cuts, np.einsum("tex,tx->te", gains[peaks], primer[peaks] / lengths[peaks, None])]
+        )
     return np.asarray(y)

@@ -13,7 +13,13 @@ from validation.papers import Printed, last_digit, step
 from validation.papers.roe.dual import lower_bound
 from validation.papers.roe.schemes import Burns, Schemes
 
-ARCS_DEG = {"R-R": [180.0, 270.0], "RT-RT": [180.0, 270.0], "T-T": [180.0, 270.0], "T-T-T": [90.0, 180.0, 270.0], "N": [270.0]}
+ARCS_DEG = {
+    "R-R": [180.0, 270.0],
+    "RT-RT": [180.0, 270.0],
+    "T-T": [180.0, 270.0],
+    "T-T-T": [90.0, 180.0, 270.0],
+    "N": [270.0],
+}
 # Radial burns, then along-track ones, then the total, in m/s and to the digits printed.
 COSTS = {
     ("Table 4", "R-R", "extended"): "-0.261 -1.04 1.30",
@@ -29,25 +35,46 @@ COSTS = {
     ("Section 4.2", "N", "impulsive"): "0.067801",
 }
 # The relative errors of impulses that are flown as long burns, in the two elements that suffer.
-ERRORS = {"R-R": (2.00, 1.99), "RT-RT": (0.464, 0.492), "T-T": (0.747, 0.554), "T-T-T": (0.423, 0.425), "N": (0.700, 0.700)}
+ERRORS = {
+    "R-R": (2.00, 1.99),
+    "RT-RT": (0.464, 0.492),
+    "T-T": (0.747, 0.554),
+    "T-T-T": (0.423, 0.425),
+    "N": (0.700, 0.700),
+}
 
 
 def own_method(case: RoeCase, solution: Solution) -> dict[str, Any]:
     responses, steps = Responses(case, solution.duration), []
     bound = sum(lower_bound(case, deputy, responses) for deputy in case.spacecraft)
-    is_closed = case.duration[0] == case.duration[1] and solution.cost - bound <= 1e-5 * solution.cost
-    steps.append(step("the primer's lower bound" + ", which proves the optimum global" * bool(is_closed), bound, is_closed=bool(is_closed)))
+    is_closed = (
+        case.duration[0] == case.duration[1] and solution.cost - bound <= 1e-5 * solution.cost
+    )
+    steps.append(
+        step(
+            "the primer's lower bound" + ", which proves the optimum global" * bool(is_closed),
+            bound,
+            is_closed=bool(is_closed),
+        )
+    )
     if case.scheme and not case.chief.e and (case.burns != "on-off" or case.scheme == "T-T-T"):
         schemes = [Schemes(case, deputy) for deputy in case.spacecraft]
         burns = [_burns(own, case) for own in schemes]
         if all(own.fits(found) for own, found in zip(schemes, burns, strict=True)):
-            steps.append(step(f"{case.scheme} where the paper places its burns", sum(found.cost for found in burns)))
+            steps.append(
+                step(
+                    f"{case.scheme} where the paper places its burns",
+                    sum(found.cost for found in burns),
+                )
+            )
     return {"method": "closed forms and convex duality, with no direct solution", "steps": steps}
 
 
 def _burns(schemes: Schemes, case: RoeCase) -> Burns:
     if case.burns == "on-off":
-        return schemes.on_off(case.max_acceleration_m_s2 or 0.0, schemes.solved("T-T-T", ARCS_DEG["T-T-T"]))
+        return schemes.on_off(
+            case.max_acceleration_m_s2 or 0.0, schemes.solved("T-T-T", ARCS_DEG["T-T-T"])
+        )
     return schemes.solved(str(case.scheme), case.arcs_deg)
 
 
@@ -58,14 +85,39 @@ def printed_figures() -> list[Printed]:
         case = shipped_case(name, RoeCase)
         schemes = Schemes(case, case.spacecraft[0])
         burns, (*parts, total) = _burns(schemes, case), text.split()
-        ours = [(f"{axis}{k + 1}", value) for axis, row in zip("RTN", burns.totals.T, strict=True) for k, value in enumerate(row) if row.any()]
+        ours = [
+            (f"{axis}{k + 1}", value)
+            for axis, row in zip("RTN", burns.totals.T, strict=True)
+            for k, value in enumerate(row)
+            if row.any()
+        ]
         label = f"{where}: {scheme} {kind}"
-        figures += [Printed(f"{label}, burn {burn} (m/s)", float(part), value, last_digit(part)) for part, (burn, value) in zip(parts, ours, strict=False)]
-        figures.append(Printed(f"{label}, total (m/s)", float(total), burns.cost, last_digit(total), rival=(name, "cost")))
+        figures += [
+            Printed(f"{label}, burn {burn} (m/s)", float(part), value, last_digit(part))
+            for part, (burn, value) in zip(parts, ours, strict=False)
+        ]
+        figures.append(
+            Printed(
+                f"{label}, total (m/s)",
+                float(total),
+                burns.cost,
+                last_digit(total),
+                rival=(name, "cost"),
+            )
+        )
         if kind == "impulsive":
-            errors, first = schemes.errors_when_spread(burns, schemes.solved(scheme, ARCS_DEG[scheme])), 4 if scheme == "N" else 2
+            errors, first = (
+                schemes.errors_when_spread(burns, schemes.solved(scheme, ARCS_DEG[scheme])),
+                4 if scheme == "N" else 2,
+            )
             figures += [
-                Printed(f"Table {10 if scheme == 'N' else 6}: {scheme} impulses flown as long burns, relative error in {ELEMENTS[k]}", printed, errors[k], 0.01 * printed)
+                Printed(
+                    f"Table {10 if scheme == 'N' else 6}: {scheme} impulses flown as long "
+                    f"burns, relative error in {ELEMENTS[k]}",
+                    printed,
+                    errors[k],
+                    0.01 * printed,
+                )
                 for k, printed in enumerate(ERRORS[scheme], first)
             ]
     return figures

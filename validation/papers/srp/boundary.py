@@ -23,7 +23,12 @@ SAMPLES_PER_ORBIT = 20_000
 class Canonical:
     def __init__(self, swarm: Swarm, deputy: Deputy, law: Law) -> None:
         self._swarm, self._deputy, self._law = swarm, deputy, law
-        time, state, costate, level = ca.SX.sym("time"), ca.SX.sym("state", 6), ca.SX.sym("costate", 6), ca.SX.sym("level", 2)
+        time, state, costate, level = (
+            ca.SX.sym("time"),
+            ca.SX.sym("state", 6),
+            ca.SX.sym("costate", 6),
+            ca.SX.sym("level", 2),
+        )
         chief = model.chief_motion(swarm).truncated(1e-12)(time)
         axes, side, is_on = model.sun_axes(swarm, chief[5]), level[0], level[1]
         primer = -swarm.max_acceleration_m_s2 * axes.T @ costate[3:]
@@ -34,35 +39,61 @@ class Canonical:
         rate = {"energy": throttle**2 / 2, "throttle": throttle, "time": 1}[swarm.objective]
         free = ca.vertcat(state[3:], model.free_acceleration(swarm, chief, state[:3], state[3:]))
         control = ca.vertcat(0, 0, 0, swarm.max_acceleration_m_s2 * throttle * axes @ best)
-        self._arguments = [time, column([state, costate, ca.SX.sym("effort")]), level]
+        self._arguments = time, column([state, costate, ca.SX.sym("effort")]), level
         self._rates = column([free + control, -ca.gradient(ca.dot(costate, free), state), rate])
-        self._signs = ca.Function("signs", self._arguments, [ca.vertcat(primer[0], gain - 1), rate + ca.dot(costate, free + control)])
+        self._signs = ca.Function(
+            "signs",
+            self._arguments,
+            [ca.vertcat(primer[0], gain - 1), rate + ca.dot(costate, free + control)],
+        )
         self._switching = Batch(self._arguments, [ca.vertcat(primer[0], gain - 1)])
         length, n = swarm.max_acceleration_m_s2 / swarm.mean_motion**2, swarm.mean_motion
         self._sizes = np.repeat([length, length * n], 3)
 
     def _arcs(self, times: Array, points: Array) -> tuple[Array, Array]:
         """Edges, and (side, throttle) on each arc, as the switching functions ask for them."""
-        sides = np.where(self._switching.columns(times[:, None], points, [1, 1])[0][:, 0] < 0, -1.0, 1.0)
-        is_on = self._switching.columns(times[:, None], points, np.column_stack([sides, sides**2]))[0][:, 1] > 0
+        sides = np.where(
+            self._switching.columns(times[:, None], points, [1, 1])[0][:, 0] < 0, -1.0, 1.0
+        )
+        is_on = (
+            self._switching.columns(times[:, None], points, np.column_stack([sides, sides**2]))[0][
+                :, 1
+            ]
+            > 0
+        )
         is_on |= self._swarm.objective != "throttle"
         levels = np.column_stack([np.where(is_on & (self._law != "printed"), sides, 1.0), is_on])
         changes = np.flatnonzero(np.diff(levels, axis=0).any(axis=1))
-        return np.r_[0, (times[changes] + times[changes + 1]) / 2, times[-1]], levels[np.r_[0, changes + 1]]
+        return np.r_[0, (times[changes] + times[changes + 1]) / 2, times[-1]], levels[
+            np.r_[0, changes + 1]
+        ]
 
-    def solve(self, costate: Array, duration: float, limits: tuple[float, float]) -> tuple[float, float] | None:
+    def solve(
+        self, costate: Array, duration: float, limits: tuple[float, float]
+    ) -> tuple[float, float] | None:
         """The cost and the duration of the extremal, or None if none is found from this costate."""
         swarm, n = self._swarm, self._swarm.mean_motion
         first = np.r_[swarm.start_of(self._deputy), costate, 0]
-        sizes = np.r_[self._sizes, max(np.abs(costate * self._sizes).max(), 1e-3 / n) / self._sizes, 1 / n]
+        sizes = np.r_[
+            self._sizes, max(np.abs(costate * self._sizes).max(), 1e-3 / n) / self._sizes, 1 / n
+        ]
         flow = Flow(*self._arguments, self._rates, sizes * np.r_[np.full(6, 100), np.ones(7)])
         try:
-            times, points = self._densely([(np.linspace(0, duration, 400), flow.path(np.r_[first, 0, duration, 1, 0], np.linspace(0, 1, 400)))])
+            times, points = self._densely(
+                [
+                    (
+                        np.linspace(0, duration, 400),
+                        flow.path(np.r_[first, 0, duration, 1, 0], np.linspace(0, 1, 400)),
+                    )
+                ]
+            )
             if swarm.objective == "time":  # H = 0 sets the costate's size.
                 side = np.sign(self._switching.once([duration], points[-1], [1, 1])[0][0])
                 factor = 1 / abs(float(self._signs(duration, points[-1], [side, 1])[1]) - 1)
                 first[6:12], sizes[6:12] = factor * first[6:12], factor * sizes[6:12]
-                flow = Flow(*self._arguments, self._rates, sizes * np.r_[np.full(6, 100), np.ones(7)])
+                flow = Flow(
+                    *self._arguments, self._rates, sizes * np.r_[np.full(6, 100), np.ones(7)]
+                )
             for _ in range(ROUNDS):
                 edges, levels = self._arcs(times, points)
                 bvp, costates, end, last = self._posed(flow, first, sizes, edges, levels, limits)
@@ -72,7 +103,9 @@ class Canonical:
                 first[6:12] = bvp.value(costates)
                 paths = list(bvp.paths(np.linspace(0, 1, 200)).values())
                 times, points = self._densely(paths)
-                if all(own[-1] >= own[0] for own, _ in paths) and np.array_equal(self._arcs(times, points)[1], levels):
+                if all(own[-1] >= own[0] for own, _ in paths) and np.array_equal(
+                    self._arcs(times, points)[1], levels
+                ):
                     return float(bvp.value(end[12])[0]), float(bvp.value(last)[0])
         except IntegrationError:
             pass
@@ -81,12 +114,24 @@ class Canonical:
     def _densely(self, paths: list[tuple[Array, Array]]) -> tuple[Array, Array]:
         from scipy.interpolate import CubicSpline
 
-        times, kept = np.unique(np.round(np.concatenate([own for own, _ in paths]), 4), return_index=True)
+        times, kept = np.unique(
+            np.round(np.concatenate([own for own, _ in paths]), 4), return_index=True
+        )
         count = int(SAMPLES_PER_ORBIT * max(1, self._swarm.mean_motion * times[-1] / (2 * np.pi)))
         dense = np.unique(np.r_[np.linspace(0, times[-1], count), [own.mean() for own, _ in paths]])
-        return dense, CubicSpline(times, np.concatenate([points for _, points in paths])[kept])(dense)
+        return dense, CubicSpline(times, np.concatenate([points for _, points in paths])[kept])(
+            dense
+        )
 
-    def _posed(self, flow: Flow, first: Array, sizes: Array, edges: Array, levels: Array, limits: tuple[float, float]) -> tuple[BoundaryValueProblem, ca.SX, ca.SX, ca.SX]:
+    def _posed(
+        self,
+        flow: Flow,
+        first: Array,
+        sizes: Array,
+        edges: Array,
+        levels: Array,
+        limits: tuple[float, float],
+    ) -> tuple[BoundaryValueProblem, ca.SX, ca.SX, ca.SX]:
         bvp, n = BoundaryValueProblem(), self._swarm.mean_motion
         times = [0, *(bvp.unknown(edge, 1 / n) for edge in edges[1:])]
         costates, guess = bvp.unknown(first[6:12], sizes[6:12]), first
@@ -99,9 +144,25 @@ class Canonical:
                 point = bvp.unknown(guess, sizes)
                 bvp.require(point - end, sizes)
                 is_throttle = level[1] != levels[k + 1, 1]
-                bvp.require(self._signs(times[k + 1], point, level if level[1] else levels[k + 1])[0][int(is_throttle)], power)
+                bvp.require(
+                    self._signs(times[k + 1], point, level if level[1] else levels[k + 1])[0][
+                        int(is_throttle)
+                    ],
+                    power,
+                )
         spans = self._deputy.target.spans(n)
-        low, high = np.transpose([spans.get(key, (-np.inf, np.inf)) for key in COMPONENTS]) / sizes[:6]
-        bvp.require(complementarity(end[:6] / ca.DM(sizes[:6]), end[6:12] / ca.DM(sizes[6:12]), low, high))
-        bvp.require(complementarity(n * times[-1], -self._signs(times[-1], end, levels[-1])[1] / power, n * limits[0], n * limits[1]))
+        low, high = (
+            np.transpose([spans.get(key, (-np.inf, np.inf)) for key in COMPONENTS]) / sizes[:6]
+        )
+        bvp.require(
+            complementarity(end[:6] / ca.DM(sizes[:6]), end[6:12] / ca.DM(sizes[6:12]), low, high)
+        )
+        bvp.require(
+            complementarity(
+                n * times[-1],
+                -self._signs(times[-1], end, levels[-1])[1] / power,
+                n * limits[0],
+                n * limits[1],
+            )
+        )
         return bvp, costates, end, times[-1]

@@ -35,21 +35,36 @@ def own_method(case: SrpCase, solution: Solution) -> dict[str, Any]:
         if all(found):
             costs, durations, seeded = zip(*(own for own in found if own), strict=True)
             start = "the direct costates" if any(seeded) else "the linearised problem"
-            name = f"{'the throttle law' if law == 'limited' else f'the {law} pointing law'}, from {start}"
+            name = (
+                f"{'the throttle law' if law == 'limited' else f'the {law} pointing law'}, "
+                f"from {start}"
+            )
             steps.append(step(name, sum(costs), law=law, duration=durations[0]))
     is_free = case.duration_s[0] < case.duration_s[1]
-    return {"method": "its boundary-value problem" + ", started at the direct duration" * is_free, "steps": steps}
+    return {
+        "method": "its boundary-value problem" + ", started at the direct duration" * is_free,
+        "steps": steps,
+    }
 
 
-def _extremal(case: SrpCase, deputy: Deputy, solution: Solution, law: Law) -> tuple[float, float, bool] | None:
+def _extremal(
+    case: SrpCase, deputy: Deputy, solution: Solution, law: Law
+) -> tuple[float, float, bool] | None:
     """The cost, the duration, and whether the direct costates were needed."""
     duration, canonical = solution.duration, Canonical(case, deputy, law)
     is_inside = case.duration_s[0] + 1e-3 < duration < case.duration_s[1] - 1e-3
     limits = (0.0, np.inf) if is_inside and len(case.spacecraft) == 1 else (duration, duration)
     with suppress(np.linalg.LinAlgError, ValueError):
-        if found := canonical.solve(Linearised(case, deputy, duration).costate(case.objective, law), duration, limits):
+        if found := canonical.solve(
+            Linearised(case, deputy, duration).costate(case.objective, law), duration, limits
+        ):
             return *found, False
-    direct = np.concatenate([solution.costate(name, deputy.name)(0.0) for name in ("position_offset", "velocity_offset")])
+    direct = np.concatenate(
+        [
+            solution.costate(name, deputy.name)(0.0)
+            for name in ("position_offset", "velocity_offset")
+        ]
+    )
     found = canonical.solve(direct, duration, limits)
     return None if found is None else (*found, True)
 
@@ -60,8 +75,24 @@ def printed_figures() -> list[Printed]:
         for objective, printed in zip(("throttle-free", "energy-free", "time"), times, strict=True):
             name = f"srp-{scenario}-{objective}"
             case = shipped_case(name, SrpCase)
-            found = {own["law"]: own["duration"] for own in own_method(case, case.solve(Solver(Options())))["steps"]}
-            note = f"With the pointing law as printed: {found['printed']:.1f} s." if "printed" in found else ""
+            found = {
+                own["law"]: own["duration"]
+                for own in own_method(case, case.solve(Solver(Options())))["steps"]
+            }
+            note = (
+                f"With the pointing law as printed: {found['printed']:.1f} s."
+                if "printed" in found
+                else ""
+            )
             ours = found.get("corrected", found.get("limited", np.nan))
-            figures.append(Printed(f"Final time of {name} (s)", printed, ours, 0.05, note, (name, "duration") if objective == "time" else None))
+            figures.append(
+                Printed(
+                    f"Final time of {name} (s)",
+                    printed,
+                    ours,
+                    0.05,
+                    note,
+                    (name, "duration") if objective == "time" else None,
+                )
+            )
     return figures

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 import casadi as ca
 import numpy as np
@@ -20,21 +21,42 @@ SAMPLES_PER_ORBIT = 12_000
 ROUNDINGS = (1.0, 0.3, 0.1, 0.03, 0.01, 3e-3, 1e-3, 3e-4, 1e-4)
 
 
+def _rounded_throttle(width: float, gain: Array) -> Array:
+    return np.asarray(gain / (gain + width) * (1 + np.tanh((gain - 1) / width)) / 2)
+
+
 class Linearised:
     """At a fixed duration. The unknowns are the multipliers of the targets, whitened."""
 
     def __init__(self, swarm: Swarm, deputy: Deputy, duration: float) -> None:
         chief, time = model.chief_motion(swarm), ca.SX.sym("time")
         state, response = ca.SX.sym("state", 6), ca.SX.sym("response", 6, 6)
-        rates = ca.vertcat(state[3:], model.free_acceleration(swarm, chief(time), state[:3], state[3:]))
-        both = ca.vertcat(state, ca.vec(response)), ca.vertcat(rates, ca.vec(ca.jacobian(rates, state) @ response))
+        rates = ca.vertcat(
+            state[3:], model.free_acceleration(swarm, chief(time), state[:3], state[3:])
+        )
+        both = (
+            ca.vertcat(state, ca.vec(response)),
+            ca.vertcat(rates, ca.vec(ca.jacobian(rates, state) @ response)),
+        )
         turns = max(1.0, swarm.mean_motion * duration / (2 * np.pi))
-        coarse, self.times = (np.linspace(0, duration, int(count * turns)) for count in (400, SAMPLES_PER_ORBIT))
-        path = Integrator(ca.Function("rates", [time, both[0], ca.SX(0, 1)], [both[1]])).path(np.r_[swarm.start_of(deputy), np.eye(6).ravel()], coarse)
-        forward, (axes,) = path[:, 6:].reshape(-1, 6, 6).transpose(0, 2, 1), Batch([time], [model.sun_axes(swarm, chief(time)[5])])(coarse[:, None])
+        coarse, self.times = (
+            np.linspace(0, duration, int(count * turns)) for count in (400, SAMPLES_PER_ORBIT)
+        )
+        path = Integrator(ca.Function("rates", [time, both[0], ca.SX(0, 1)], [both[1]])).path(
+            np.r_[swarm.start_of(deputy), np.eye(6).ravel()], coarse
+        )
+        forward, (axes,) = (
+            path[:, 6:].reshape(-1, 6, 6).transpose(0, 2, 1),
+            Batch([time], [model.sun_axes(swarm, chief(time)[5])])(coarse[:, None]),
+        )
         targets = deputy.target.spans(swarm.mean_motion)
         rows = [COMPONENTS.index(key) for key in targets]
-        gains = CubicSpline(coarse, swarm.max_acceleration_m_s2 * (forward[-1] @ np.linalg.inv(forward))[:, rows, 3:] @ axes)(self.times)
+        gains = CubicSpline(
+            coarse,
+            swarm.max_acceleration_m_s2
+            * (forward[-1] @ np.linalg.inv(forward))[:, rows, 3:]
+            @ axes,
+        )(self.times)
         self._step, used = self.times[1], gains[..., : 1 if swarm.control == "limited" else 3]
         whiten = np.linalg.inv(np.linalg.cholesky(np.einsum("tix,tjx->ij", used, used) / len(used)))
         self._gains = np.ascontiguousarray((whiten @ gains).transpose(1, 2, 0))
@@ -46,8 +68,16 @@ class Linearised:
         along, across = primer[0], primer[1] ** 2 + primer[2] ** 2
         side = np.clip(2 * along / (np.abs(np.gradient(along)) + 1e-300), -1, 1)
         first, second = push(law, along, across + 1e-300, np.where(along < 0, -1.0, 1.0))
-        pushes = np.array([first * (1 if law == "printed" else np.abs(side)), second * primer[1], second * primer[2]])
-        weights = throttle(first * along + second * across) * np.r_[0.5, np.ones(len(along) - 2), 0.5]
+        pushes = np.array(
+            [
+                first * (1 if law == "printed" else np.abs(side)),
+                second * primer[1],
+                second * primer[2],
+            ]
+        )
+        weights = (
+            throttle(first * along + second * across) * np.r_[0.5, np.ones(len(along) - 2), 0.5]
+        )
         return np.asarray(self._step * np.tensordot(self._gains, weights * pushes, 2))
 
     def costate(self, objective: str, law: Law) -> Array:
@@ -55,7 +85,12 @@ class Linearised:
         size = np.linalg.norm(self._needed)
 
         def solved(y: Array, throttle: Callable[[Array], Array]) -> Array:
-            fit = least_squares(lambda y: (self._reached(y, law, throttle) - self._needed) / size, y, method="lm", max_nfev=150)
+            fit = least_squares(
+                lambda y: (self._reached(y, law, throttle) - self._needed) / size,
+                y,
+                method="lm",
+                max_nfev=150,
+            )
             return np.asarray(fit.x)
 
         y = solved(self._needed / self.times[-1], lambda gain: gain)
@@ -64,5 +99,5 @@ class Linearised:
         else:
             y = solved(y, lambda gain: np.minimum(gain, 1))
         for width in ROUNDINGS if objective == "throttle" else ():
-            y = solved(y, lambda gain, w=width: gain / (gain + w) * (1 + np.tanh((gain - 1) / w)) / 2)  # type: ignore[misc]
+            y = solved(y, partial(_rounded_throttle, width))
         return np.asarray(self._to_costate @ y)
