@@ -153,7 +153,7 @@ class Shootings:
         return None
 
     def free(self) -> Extremal:
-        """With α = 0 the equations are linear, and one step gives the closed form, eqs. 24 to 26."""
+        """With α = 0 the equations are linear, and one step gives eqs. 24 to 26."""
         found = self.search(0.0, 1.0, np.zeros((self._shots, 2 * len(self._start))))
         assert found is not None
         return found
