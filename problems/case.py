@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
 
+from problems.conditions import Epoch, Errors, Truth
 from problems.plan import Entry
 from problems.schema import Table
 from transcription.errors import SolveError
@@ -74,6 +75,9 @@ class Case(Table):
 
     kind: str
     title: str = ""
+    epoch: Epoch | None = None
+    truth: Truth | None = None
+    errors: Errors | None = None
     hardware_keys: ClassVar[tuple[str, ...]] = ()
     """The keys of a spacecraft that ``[hardware]`` can set for all."""
     _tables: dict[str, Any] = {}
@@ -87,6 +91,11 @@ class Case(Table):
     def least_cost(self) -> float:
         """A difference in cost that means nothing, even where no manoeuvre is needed."""
         return 1e-11
+
+    @property
+    def longest_duration(self) -> float:
+        kind: Any = self
+        return float((kind.duration if hasattr(kind, "orbits") else kind.duration_s)[1])
 
     @abstractmethod
     def problem(self) -> Problem: ...
@@ -109,6 +118,10 @@ class Case(Table):
     def described(self, solution: Solution) -> Iterator[tuple[str, str]]:
         """Labelled lines for a summary."""
 
+    def record(self) -> dict[str, Any]:
+        """As a result stores it, and as ``read_case`` takes it back."""
+        return self.model_dump(mode="json", exclude_none=True)
+
     def flown(self, plan: list[Entry], cost: float) -> Flown:
         """The flight, with the claimed cost among its misses and the worst of them first."""
         flown = self.fly(plan)
@@ -119,7 +132,7 @@ class Case(Table):
 
     def solve(self, solver: Solver) -> Solution:
         """A solution of any status. It is solved only if its written plan flies true."""
-        record = self.model_dump(mode="json", exclude_none=True)
+        record = self.record()
         try:
             solution = replace(self.optimise(solver), case=record)
         except SolveError as stop:

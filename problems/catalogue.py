@@ -60,6 +60,7 @@ def load_case(
 
     ``changes`` sets keys of a case, as in ``{"hardware.thrust_n": 0.02}``.
     """
+    from problems.ccsds import read_starts
     from problems.reader import read_case
 
     if isinstance(case, Mapping):
@@ -75,6 +76,7 @@ def load_case(
     else:
         tables, source = read_tables(path), str(case)
     apply_changes(tables, changes or {})
+    read_starts(tables, locate(source).parent if source else Path())
     return read_case(tables, source)
 
 

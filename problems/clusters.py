@@ -12,7 +12,21 @@ from typing import Any
 
 import numpy as np
 
-from problems.schema import Earth, Fault, Number, Span, Table, require_distinct
+from problems.orbits import STANDARD_GRAVITY
+from problems.schema import (
+    Earth,
+    EccentricitySpan,
+    Fault,
+    InclinationSpan,
+    Name,
+    Number,
+    Orbit,
+    Positive,
+    PositiveSpan,
+    Span,
+    Table,
+    require_distinct,
+)
 from transcription.symbolic import Array
 
 MAX_ORBITS = 50
@@ -25,6 +39,45 @@ class Slot(Table):
 
     lead_s: Number = 0.0
     raan_offset_deg: Span = (0.0, 0.0)
+
+
+class Box(Table):
+    mean_a_km: PositiveSpan | None = None
+    mean_e: EccentricitySpan | None = None
+    mean_i_deg: InclinationSpan | None = None
+
+    @property
+    def spans(self) -> tuple[Any, Any, Any]:
+        return self.mean_a_km, self.mean_e, self.mean_i_deg
+
+
+class Member(Table):
+    """What a module of either kind of cluster has."""
+
+    name: Name
+    orbit: Orbit
+    slot: Slot | None = None
+    mass_kg: Positive
+    dry_mass_kg: Positive | None = None
+    isp_s: Positive
+    drag_coefficient: Positive
+    area_m2: Positive
+
+    def model_post_init(self, _: Any) -> None:
+        if self.dry_mass_kg is not None and self.dry_mass_kg > self.mass_kg:
+            raise Fault(("dry_mass_kg",), f"at most mass_kg, which is {self.mass_kg:g}")
+
+    @property
+    def exhaust_speed(self) -> float:
+        return self.isp_s * STANDARD_GRAVITY
+
+    @property
+    def drag_area(self) -> float:
+        return self.drag_coefficient * self.area_m2
+
+    @property
+    def least_mass(self) -> float:
+        return self.dry_mass_kg or 0.01 * self.mass_kg
 
 
 @dataclass(frozen=True)

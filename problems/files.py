@@ -16,15 +16,19 @@ MAX_BYTES = 1_000_000
 MAX_NESTING = 20
 
 
-def read_tables(path: Path) -> dict[str, Any]:
+def read_text(path: Path) -> str:
     try:
         with path.open("rb") as file:
             content = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror})") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot be read ({getattr(error, 'strerror', error)})") from None
     if len(content) > MAX_BYTES:
         raise InputError(f"{path}: received a file of over {MAX_BYTES:,} bytes, which is the limit")
-    text = re.sub(r"\r\n?", "\n", _decoded(content))
+    return re.sub(r"\r\n?", "\n", _decoded(content))
+
+
+def read_tables(path: Path) -> dict[str, Any]:
+    text = read_text(path)
     try:
         tables = tomllib.loads(text)
     except RecursionError:

@@ -7,7 +7,7 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from problems.schema import Earth
+from problems.schema import Earth, Orbit
 from transcription.symbolic import Array
 
 STANDARD_GRAVITY = 9.80665
@@ -53,26 +53,31 @@ def orbit_normal(position: Any, velocity: Any) -> Any:
 
 def elements_of(earth: Earth, state: Array) -> tuple[float, float, float]:
     """The osculating a, e and i."""
-    position, velocity = ca.DM(state[:3]), ca.DM(state[3:6])
-    x, y, z = orbit_normal(position, velocity).elements()
-    return (
-        float(semi_major_axis(earth, position, velocity)),
-        float(ca.norm_2(eccentricity_components(earth, position, velocity))),
-        float(np.arctan2(np.hypot(x, y), z)),
-    )
+    orbit = Orbit.of_state(earth, state)
+    return 1e3 * orbit.a_km, orbit.e, float(np.radians(orbit.i_deg))
+
+
+def axes_along(states: Array) -> Array:
+    """For each row of states, the radial, transverse and normal unit vectors, as rows."""
+    radial, normal = states[..., :3], np.cross(states[..., :3], states[..., 3:6])
+    axes = np.stack([radial, np.cross(normal, radial), normal], axis=-2)
+    return np.asarray(axes / np.linalg.norm(axes, axis=-1, keepdims=True))
 
 
 def in_rtn_of(chief: Array, vectors: Array) -> Array:
     """Rows of inertial vectors, in the frame of each row of the chief's states."""
-    radial, normal = chief[:, :3], np.cross(chief[:, :3], chief[:, 3:6])
-    axes = np.stack([radial, np.cross(normal, radial), normal], axis=1)
-    return np.einsum("tij,tj->ti", axes / np.linalg.norm(axes, axis=2, keepdims=True), vectors)
+    return np.einsum("tij,tj->ti", axes_along(chief), vectors)
 
 
-def turn_between(state: Array, turned: Array, degrees: tuple[float, float]) -> float:
+def turned(angle: float, state: Array) -> Array:
+    """A position and a velocity, about the pole."""
+    return np.concatenate([about_pole(angle, state[k : k + 3]).elements() for k in (0, 3)])
+
+
+def turn_between(state: Array, other: Array, degrees: tuple[float, float]) -> float:
     """The turn about the pole, within a range, that brings one state nearest to another."""
     pace = np.linalg.norm(state[3:6]) / np.linalg.norm(state[:3])
-    a, b = (np.array([complex(*s[:2]), complex(*s[3:5]) / pace]) for s in (state, turned))
+    a, b = (np.array([complex(*s[:2]), complex(*s[3:5]) / pace]) for s in (state, other))
     middle = np.radians(np.mean(degrees))
     return float(
         np.clip(middle + np.angle(np.vdot(a, b) * np.exp(-1j * middle)), *np.radians(degrees))
@@ -112,6 +117,13 @@ def mean_state(earth: Earth, position: Any, velocity: Any) -> tuple[Any, Any]:
         "mean", [r, v], [r + ca.gradient(generator, v), v - ca.gradient(generator, r)]
     )
     return mean(position, velocity)  # type: ignore[no-any-return]
+
+
+def mean_elements(earth: Earth, state: Array) -> tuple[float, float, float]:
+    """The mean a (km), e and i (deg) that a target's box is about."""
+    r, v = ca.DM(state[:3]), ca.DM(state[3:6])
+    orbit = Orbit.of_state(earth, ca.vertcat(*mean_state(earth, r, v)).full().ravel())
+    return float(mean_semi_major_axis(earth, r, v)) / 1e3, orbit.e, orbit.i_deg
 
 
 def needs_of(earth: Earth, state: Array, spans: tuple[Any, Any, Any]) -> list[float]:

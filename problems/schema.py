@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from typing import Annotated, Any, TypeAlias
 
@@ -113,6 +114,25 @@ class Orbit(Table):
         if self.mean_anomaly_deg is None:
             return float(np.radians(self.true_anomaly_deg or 0.0))
         return float(true_from_mean(np.radians(self.mean_anomaly_deg), self.e))
+
+    @classmethod
+    def of_state(cls, earth: Earth, state: Array) -> Orbit:
+        """On the equator the node, and on a circle the perigee, lie wherever rounding puts them."""
+        r, v = state[:3], state[3:6]
+        h, radius = np.cross(r, v), np.linalg.norm(r)
+        node, ratio = np.arctan2(h[0], -h[1]), np.linalg.norm(h) / (earth.mu * radius)
+        to_node = np.array([np.cos(node), np.sin(node), 0.0])
+        latitude = np.arctan2(r @ np.cross(h, to_node) / np.linalg.norm(h), r @ to_node)
+        e_cos, e_sin = ratio * np.linalg.norm(h) - 1, ratio * (r @ v)
+        anomaly = np.arctan2(e_sin, e_cos)
+        return cls.model_construct(
+            a_km=float(1e-3 / (2 / radius - v @ v / earth.mu)),
+            e=float(np.hypot(e_cos, e_sin)),
+            i_deg=math.degrees(np.arctan2(np.hypot(h[0], h[1]), h[2])),
+            raan_deg=math.degrees(node),
+            argp_deg=math.degrees(latitude - anomaly),
+            true_anomaly_deg=math.degrees(anomaly),
+        )
 
     def state(self, earth: Earth) -> Array:
         """Inertial position and velocity."""

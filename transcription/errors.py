@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import difflib
 import functools
+import importlib
 import inspect
 from collections.abc import Callable, Iterable
+from types import ModuleType
 from typing import TYPE_CHECKING, ParamSpec, TypeVar
 
 if TYPE_CHECKING:
@@ -43,6 +45,16 @@ def suggestion(name: object, known: Iterable[str], listing: str = "") -> str:
 
 def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
     return InputError(f"unknown {what} {name!r}: {suggestion(name, known)}")
+
+
+def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f"{purpose} needs the extra {extra!r} ({error}); "
+            f'in a clone of Covector, run: pip install ".[{extra}]"'
+        ) from None
 
 
 def checks_keywords(function: Callable[P, R]) -> Callable[P, R]:

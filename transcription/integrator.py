@@ -8,7 +8,7 @@ import casadi as ca
 import numpy as np
 from numpy.typing import ArrayLike
 
-from transcription.symbolic import Array
+from transcription.symbolic import Array, Buffered
 
 
 class IntegrationError(ArithmeticError):
@@ -25,14 +25,9 @@ class Integrator:
     ) -> None:
         from scipy.integrate import ode
 
-        self._time, self._state, self.constants = (np.zeros(rates.nnz_in(i)) for i in range(3))
-        self._rates = np.zeros(rates.nnz_out(0))
-        # Calling through buffers is ten times faster than converting to and from DM.
-        self._buffer, self._evaluate = rates.buffer()
-        for i, array in enumerate((self._time, self._state, self.constants)):
-            if array.size:
-                self._buffer.set_arg(i, memoryview(array))  # type: ignore[arg-type]
-        self._buffer.set_res(0, memoryview(self._rates))  # type: ignore[arg-type]
+        self._function = Buffered(rates)
+        self._time, self._state, self.constants = self._function.inputs
+        self._rates, self._evaluate = self._function.outputs[0], self._function.evaluate
         self._ode = ode(self._call)
         self._settings = {"rtol": tolerance, "atol": tolerance, "nsteps": max_steps}
 

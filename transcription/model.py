@@ -161,6 +161,12 @@ class System(Cache):
         return Batch(self.arguments, [self.admissible])
 
     @cached_property
+    def as_stated(self) -> Batch:
+        """The user's controls, stacked, from the standard form's."""
+        stated = column(out.expression for out in self.stated_controls)
+        return Batch([self.controls.symbols], [stated])
+
+    @cached_property
     def hamiltonian(self) -> Batch:
         """H = L + λ·f + μ·(mixed rows), and its gradients in states and in controls."""
         costates = ca.SX.sym("costates", len(self.states))

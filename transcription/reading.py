@@ -126,7 +126,7 @@ def _read_curves(
 
     states = [(state.name, state.size) for state in system.stated_states]
     controls = [(out.variable.name, out.variable.size) for out in system.stated_controls]
-    outputs = system.cached("stated", lambda: Batch([system.controls.symbols], [stated]))
+    outputs = system.as_stated
     values = fitted(outputs.columns(track.on_grid(grid)[1])[0])
     steering = Curve(edges, values)
     is_soft = np.delete([row.is_soft for row in system.mixed_rows.items], system.exclusive_rows)

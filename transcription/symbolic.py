@@ -113,6 +113,23 @@ def replace_nodes(expression: ca.SX, *replacements: tuple[ca.SX, ca.SX]) -> ca.S
     return column(rows)
 
 
+class Buffered:
+    """A function that reads and writes the same arrays at each call, ten times faster than DM."""
+
+    def __init__(self, function: ca.Function) -> None:
+        self.inputs = [np.zeros(function.nnz_in(i)) for i in range(function.n_in())]
+        self.outputs = [np.zeros(function.nnz_out(i)) for i in range(function.n_out())]
+        self._buffer, self.evaluate = function.buffer()
+        _bind(self._buffer, self.inputs, self.outputs)
+
+
+def _bind(buffer: Any, inputs: Sequence[Array], outputs: Sequence[Array]) -> None:
+    for arrays, bind in ((inputs, buffer.set_arg), (outputs, buffer.set_res)):
+        for i, array in enumerate(arrays):
+            if array.size:
+                bind(i, memoryview(array))  # type: ignore[arg-type]
+
+
 class Batch:
     """A function of columns, evaluated for many rows of NumPy arrays at once."""
 
@@ -136,12 +153,7 @@ class Batch:
             if self._mapped[0] != count:
                 self._mapped = count, self.function.map(count)
             buffer, evaluate = self._mapped[1].buffer()
-            for i, array in enumerate(inputs):
-                if array.size:
-                    buffer.set_arg(i, memoryview(array))  # type: ignore[arg-type]
-            for i, array in enumerate(outputs):
-                if array.size:
-                    buffer.set_res(i, memoryview(array))  # type: ignore[arg-type]
+            _bind(buffer, inputs, outputs)
             evaluate()
         return [out.transpose(0, 2, 1) for out in outputs]
 

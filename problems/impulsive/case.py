@@ -13,7 +13,7 @@ from problems.case import Case, Figures, Flown, Solver
 from problems.distances import described_distances
 from problems.impulsive import flight
 from problems.impulsive.data import Cluster
-from problems.impulsive.statement import MOMENTS, state_problem
+from problems.impulsive.statement import entry_of, state_problem
 from problems.plan import Entry
 from transcription.solution import Solution
 from transcription.statement.problem import Problem
@@ -24,7 +24,7 @@ STARTS_PER_ORBIT, MAX_STARTS = 4, 12
 
 class ImpulsiveCase(Cluster, Case):
     kind: Literal["impulsive-cluster"]
-    hardware_keys = ("mass_kg", "isp_s", "drag_coefficient", "area_m2")
+    hardware_keys = ("mass_kg", "dry_mass_kg", "isp_s", "drag_coefficient", "area_m2")
 
     @property
     def cost_unit(self) -> str:
@@ -67,17 +67,10 @@ class ImpulsiveCase(Cluster, Case):
         return solver(state_problem(self, found.duration, signs), found)
 
     def plan(self, solution: Solution, tolerance: float) -> list[Entry]:
-        duration, plan = solution.duration, []
-        for module in self.spacecraft:
-            times = [0.0, duration - module.lead]
-            kicks = [
-                solution.parameter(f"{module.name} {moment} impulse").tolist() for moment in MOMENTS
-            ]
-            impulses = [
-                {"time": time, "delta_v": kick} for time, kick in zip(times, kicks, strict=True)
-            ]
-            plan.append({"name": module.name, "time": times, "impulses": impulses})
-        return plan
+        return [
+            entry_of(module.name, [0.0, solution.duration - module.lead], solution.parameters)
+            for module in self.spacecraft
+        ]
 
     def fly(self, plan: list[Entry]) -> Flown:
         return flight.fly(self, plan)

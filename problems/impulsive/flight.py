@@ -7,9 +7,9 @@ import numpy as np
 
 from problems import orbits, thrusting
 from problems.case import Flown
-from problems.clusters import Extremes
+from problems.clusters import Box, Extremes
 from problems.distances import distance_findings, hermite_paths, low_passes
-from problems.impulsive.data import Box, Cluster
+from problems.impulsive.data import Cluster
 from problems.impulsive.statement import ballistic_coefficient
 from problems.plan import Entry, fly_entry
 from problems.ranges import outside
@@ -20,8 +20,7 @@ SAMPLES_PER_ORBIT = 200
 
 
 def kicked(_: float, state: Array, delta_v: Array) -> Array:
-    axes = orbits.rtn_axes(ca.DM(state[:3]), ca.DM(state[3:])).full()
-    return np.r_[state[:3], state[3:] + axes @ delta_v]
+    return np.r_[state[:3], state[3:6] + delta_v @ orbits.axes_along(state), state[6:]]
 
 
 def paths_of(cluster: Cluster, plan: list[Entry]) -> tuple[Array, Array, Array]:
@@ -57,7 +56,11 @@ def fly(cluster: Cluster, plan: list[Entry]) -> Flown:
     for module, end, delta_v, own in zip(modules, ends, spent, ballistic, strict=True):
         misses += _box_misses(cluster, module.name, module.target or Box(), end)
         mass = module.drag_area / own
-        disposed = cluster.mass_disposal * float(mass - module.drag_area / ballistic.max())
+        if mass < module.least_mass:
+            misses.append(Miss(f"{module.name}'s dry mass", module.least_mass - mass, 1e-7, "kg"))
+        disposed = cluster.mass_disposal * max(
+            float(mass - max(module.drag_area / ballistic.max(), module.least_mass)), 0.0
+        )
         found.append(
             {
                 "name": module.name,
@@ -69,10 +72,7 @@ def fly(cluster: Cluster, plan: list[Entry]) -> Flown:
         )
         if module.slot:
             offset = orbits.turn_between(ends[0], end, module.slot.raan_offset_deg)
-            r, v = (
-                float(ca.norm_2(orbits.about_pole(offset, a) - b))
-                for a, b in zip(np.split(ends[0], 2), np.split(end, 2), strict=True)
-            )
+            r, v = np.linalg.norm(np.split(orbits.turned(offset, ends[0]) - end, 2), axis=1)
             misses += [
                 Miss(f"{module.name}'s slot position", r, 0.01, "m"),
                 Miss(f"{module.name}'s slot velocity", v, 1e-5, "m/s"),
@@ -97,9 +97,7 @@ def fly(cluster: Cluster, plan: list[Entry]) -> Flown:
 
 
 def _box_misses(cluster: Cluster, name: str, box: Box, end: Array) -> list[Miss]:
-    earth, r, v = cluster.earth, ca.DM(end[:3]), ca.DM(end[3:])
-    _, e, i = orbits.elements_of(earth, ca.vertcat(*orbits.mean_state(earth, r, v)).full().ravel())
-    values = float(orbits.mean_semi_major_axis(earth, r, v)) / 1e3, e, np.degrees(i)
+    values = orbits.mean_elements(cluster.earth, end)
     limits = (("a", 1e-4, "km"), ("e", 1e-8, ""), ("i", 1e-6, "deg"))
     return [
         Miss(f"{name}'s mean {element}", outside(value, span), allowed, unit)

@@ -13,7 +13,9 @@ import casadi as ca
 import numpy as np
 
 from problems import orbits, ranges
-from problems.impulsive.data import Box, Cluster, Module
+from problems.clusters import Box
+from problems.impulsive.data import Cluster, Module
+from problems.plan import Entry
 from transcription.chebyshev import Chebyshev
 from transcription.statement.problem import Problem
 from transcription.symbolic import Array
@@ -44,16 +46,15 @@ def state_problem(
         phase = problem.phase(module.name, ranges.as_time(span), duration_guess=guess - module.lead)
         dr = phase.state("position_offset", 3, initial=0, scale=3 * speed / cluster.mean_motion)
         dv = phase.state("velocity_offset", 3, initial=0, scale=3 * speed)
-        r = coast.truncated(1e-10)(phase.time)[:3]
+        now = coast.truncated(1e-10)(phase.time)
+        r = now[:3]
         phase.dynamics(
             position_offset=dv,
             velocity_offset=orbits.gravity(earth, r + dr) - orbits.gravity(earth, r),
         )
         last = coast(span[1]) if span[0] == span[1] else coast.truncated(1e-14)(phase.time)
         total = 0
-        for moment, at, reference in zip(
-            MOMENTS, ("start", "end"), (coast(0.0), last), strict=True
-        ):
+        for moment, at, reference in zip(MOMENTS, ("start", "end"), (now, last), strict=True):
             name = f"{module.name} {moment} impulse"
             kick = problem.parameter(name, 3, scale=speed)
             axes = orbits.rtn_axes(reference[:3] + dr, reference[3:] + dv)
@@ -63,6 +64,11 @@ def state_problem(
             total += ca.dot(ca.DM(signs[name]), kick) if signs else ca.norm_1(kick)
         ends.append(phase.final(last + ca.vertcat(dr, dv)))
         spent.append(total)
+        if module.dry_mass_kg:
+            tank = module.exhaust_speed * np.log(module.mass_kg / module.dry_mass_kg)
+            problem.subject_to(
+                total <= tank, name=f"{module.name}'s tank", tolerance=1e-7, unit="m/s"
+            )
         durations.append(phase.duration + module.lead)
     for module, end, duration in zip(modules, ends, durations, strict=True):
         _require_box(problem, cluster, module.name, module.target or Box(), end)
@@ -73,6 +79,14 @@ def state_problem(
     _require_ballistic_match(problem, cluster, spent)
     problem.minimize(sum(spent))
     return problem
+
+
+def entry_of(name: str, times: list[float], parameters: Mapping[str, Array]) -> Entry:
+    impulses = [
+        {"time": time, "delta_v": parameters[f"{name} {moment} impulse"].tolist()}
+        for time, moment in zip(times, MOMENTS, strict=True)
+    ]
+    return {"name": name, "time": times, "impulses": impulses}
 
 
 def _require_box(problem: Problem, cluster: Cluster, name: str, box: Box, end: Any) -> None:
@@ -131,9 +145,9 @@ def _typical_delta_v(cluster: Cluster, coasts: list[Chebyshev]) -> float:
         needs += orbits.needs_of(earth, end, (module.target or Box()).spans)
         if module.slot:
             offset = np.radians(np.mean(module.slot.raan_offset_deg))
-            r, v = (orbits.about_pole(offset, part) for part in np.split(leader, 2))
+            r, v = np.split(orbits.turned(offset, leader), 2)
             needs.append(
-                float(n * ca.norm_2(r - end[:3]) + ca.norm_2(v - end[3:]))
+                float(n * np.linalg.norm(r - end[:3]) + np.linalg.norm(v - end[3:]))
                 / (2 + n * coast.duration)
             )
     return max(needs)

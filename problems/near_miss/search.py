@@ -79,6 +79,10 @@ class Scout:
         self._size = max(float(np.sqrt((self._free**2).mean(axis=1)).max()), 0.02)
         self._limit = (cluster.max_acceleration_m_s2 or np.inf) / cluster.acceleration_unit
 
+    def plain_route(self) -> Route:
+        """The transfers of least energy, with no avoidance."""
+        return self._route(self._free)
+
     def routes(self, seed: int = 0) -> list[Route]:
         """Distinct routes, best first."""
         cluster, rng, count = self._cluster, np.random.default_rng(seed), len(self._free)

@@ -6,18 +6,14 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from problems.clusters import Slot, complete_cluster
-from problems.orbits import STANDARD_GRAVITY
+from problems.clusters import Box, Member, complete_cluster
 from problems.schema import (
     MAX_SPACECRAFT,
     Earth,
     EccentricitySpan,
-    Fault,
     InclinationSpan,
-    Name,
     NonNegative,
     NonNegativeSpan,
-    Orbit,
     Positive,
     PositiveSpan,
     Table,
@@ -41,30 +37,14 @@ class Target(Table):
         return self.a_km, self.e, self.i_deg
 
 
-class Module(Table):
-    name: Name
-    orbit: Orbit
+class Module(Member):
     target: Target | None = None
-    slot: Slot | None = None
-    mass_kg: Positive
-    dry_mass_kg: Positive | None = None
     thrust_n: Positive
-    isp_s: Positive
-    drag_coefficient: Positive
-    area_m2: Positive
     mode: Literal["I", "II", "III", "IV", "V"] = "IV"
-
-    def model_post_init(self, _: Any) -> None:
-        if self.dry_mass_kg is not None and self.dry_mass_kg > self.mass_kg:
-            raise Fault(("dry_mass_kg",), f"at most mass_kg, which is {self.mass_kg:g}")
 
     @property
     def thrust(self) -> float:
         return MODES[self.mode][0] * self.thrust_n
-
-    @property
-    def exhaust_speed(self) -> float:
-        return self.isp_s * STANDARD_GRAVITY
 
     @property
     def burn_rate(self) -> float:
@@ -74,18 +54,11 @@ class Module(Table):
     def disposal_rate(self) -> float:
         return MODES[self.mode][2] * self.thrust_n / self.exhaust_speed
 
-    @property
-    def drag_area(self) -> float:
-        return self.drag_coefficient * self.area_m2
-
-    @property
-    def least_mass(self) -> float:
-        return self.dry_mass_kg or 0.01 * self.mass_kg
-
 
 class Cluster(Table):
     duration_s: PositiveSpan
     distance_km: NonNegativeSpan | None = None
+    keeping: Box | None = None
     earth: EarthWithAir = EarthWithAir()
     spacecraft: Annotated[list[Module], Field(min_length=1, max_length=MAX_SPACECRAFT)]
 

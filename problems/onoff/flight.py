@@ -7,6 +7,7 @@ import numpy as np
 
 from problems import orbits
 from problems.case import Flown
+from problems.clusters import Slot
 from problems.distances import distance_findings, hermite_paths, low_passes
 from problems.onoff import physics
 from problems.onoff.data import Cluster, Module, Target
@@ -83,11 +84,17 @@ def _target_misses(cluster: Cluster, name: str, target: Target, end: Array) -> l
 def _slot_misses(cluster: Cluster, module: Module, leader: Array, end: Array) -> list[Miss]:
     if module.slot is None:
         return []
-    first = cluster.earth, ca.DM(leader[:3]), ca.DM(leader[3:6]), module.slot.lead_s
-    unturned = ca.vertcat(*physics.slot_of(*first, 0.0)).full().ravel()
-    offset = orbits.turn_between(unturned, end, module.slot.raan_offset_deg)
-    r, v = physics.slot_of(*first, offset)
+    r, v = np.linalg.norm(
+        np.split(slot_state(cluster, module.slot, leader, end) - end[:6], 2), axis=1
+    )
     return [
-        Miss(f"{module.name}'s slot position", float(ca.norm_2(r - end[:3])), 0.01, "m"),
-        Miss(f"{module.name}'s slot velocity", float(ca.norm_2(v - end[3:6])), 1e-5, "m/s"),
+        Miss(f"{module.name}'s slot position", r, 0.01, "m"),
+        Miss(f"{module.name}'s slot velocity", v, 1e-5, "m/s"),
     ]
+
+
+def slot_state(cluster: Cluster, slot: Slot, leader: Array, end: Array) -> Array:
+    """At the node offset that is nearest to the module's own."""
+    ahead = physics.slot_of(cluster.earth, ca.DM(leader[:3]), ca.DM(leader[3:6]), slot.lead_s, 0.0)
+    unturned = ca.vertcat(*ahead).full().ravel()
+    return orbits.turned(orbits.turn_between(unturned, end, slot.raan_offset_deg), unturned)

@@ -16,7 +16,7 @@ from problems.ranges import outside
 from problems.srp import model
 from problems.srp.data import COMPONENTS, Swarm
 from problems.srp.flight import paths_of
-from problems.srp.statement import SIDES, has_one_sail, state_problem
+from problems.srp.statement import sail_orders, state_problem
 from transcription.solution import Solution
 from transcription.statement.problem import Problem
 from transcription.strategy.flight import Miss
@@ -63,23 +63,12 @@ class SrpCase(Swarm, Case):
         phase = solution.phases[name]
         controls = phase.series["controls"]
 
-        def throttle(times: Array) -> Array:
-            parts = [controls[key](times) for key in ("throttle", *SIDES) if key in controls]
-            return np.asarray(np.sum(parts, axis=0) if parts else np.ones(len(times)))
+        def orders(times: Array) -> dict[str, Array]:
+            rows = {key: np.reshape(own(times), (len(times), -1)) for key, own in controls.items()}
+            return sail_orders(self, rows, axes(times[:, None])[0])
 
-        def normal(times: Array) -> Array:
-            if has_one_sail(self):
-                side, tilt = np.where(controls["side"](times) < 0, -1, 1), controls["tilt"](times)
-            else:
-                side = np.where(controls["away"](times) > controls["sunward"](times), -1, 1)
-                tilt = np.where(
-                    side[:, None] < 0, controls["away tilt"](times), controls["sunward tilt"](times)
-                )
-            pointing = np.einsum(
-                "tij,tj->ti", axes(times[:, None])[0], np.column_stack([side, tilt])
-            )
-            pointing /= np.linalg.norm(pointing, axis=1, keepdims=True)
-            return np.where(throttle(times)[:, None] > 0, pointing, [1.0, 0.0, 0.0])
+        def throttle(times: Array) -> Array:
+            return orders(times)["throttle"]
 
         size = float(np.abs(throttle(phase.table_times(5))).max()) or 1.0
         channels = {
@@ -88,7 +77,7 @@ class SrpCase(Swarm, Case):
             )
         }
         if self.control == "full":
-            channels["normal"] = Channel(normal, is_unit=True)
+            channels["normal"] = Channel(lambda times: orders(times)["normal"], is_unit=True)
         jumps = [time for times in phase.switch_times.values() for time in times]
         return write_entry(name, solution.duration, jumps, channels, tolerance)
 

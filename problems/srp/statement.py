@@ -7,6 +7,7 @@ deputy's states are its deviations from its own drift.
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import casadi as ca
@@ -111,3 +112,19 @@ SIDES = {"sunward": 1, "away": -1}
 def has_one_sail(swarm: Swarm) -> bool:
     """Where the throttle is never off, the side can be one control; else each has a throttle."""
     return swarm.objective == "energy" or (swarm.objective == "time" and len(swarm.spacecraft) == 1)
+
+
+def sail_orders(swarm: Swarm, controls: Mapping[str, Array], sun: Array) -> dict[str, Array]:
+    """A plan's channels, from rows of the problem's controls and of the Sun's axes."""
+    if swarm.control == "limited":
+        return {"throttle": controls["throttle"][:, 0]}
+    if has_one_sail(swarm):
+        side, tilt = np.where(controls["side"] < 0, -1, 1), controls["tilt"]
+        throttle = controls.get("throttle", 1.0) * np.abs(controls["side"])
+    else:
+        side = np.where(controls["away"] > controls["sunward"], -1, 1)
+        tilt = np.where(side < 0, controls["away tilt"], controls["sunward tilt"])
+        throttle = np.abs(controls["sunward"] - controls["away"])
+    normal = np.einsum("tij,tj->ti", sun, np.hstack([side, tilt]))
+    normal /= np.linalg.norm(normal, axis=1, keepdims=True)
+    return {"throttle": throttle[:, 0], "normal": np.where(throttle > 0, normal, [1.0, 0.0, 0.0])}

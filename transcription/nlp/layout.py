@@ -252,9 +252,12 @@ class LegLayout:
             bounds[1, indices] = np.minimum(bounds[1, indices], values[indices] + distance)
 
     def set_bounds(
-        self, model: Model, mesh: Mesh, values: Array, bounds: Array, limits: Array
+        self, model: Model, leg: Leg, mesh: Mesh, values: Array, bounds: Array, limits: Array
     ) -> None:
-        """Fill in this leg's part of the bounds on variables and the limits on rows."""
+        """Fill in this leg's part of the bounds on variables and the limits on rows.
+
+        ``leg`` is the one that was laid out, or a copy with other limits on its ends.
+        """
         system = self.leg.system
         bounds[:, self.states] = model.limits(system.states.bounds)[:, None]
         if len(mesh.levels) > 1:
@@ -307,7 +310,7 @@ class LegLayout:
                 ):
                     limits[:, rows] = 1.0  # A throttle that is on gives all its thrust.
         self._hold_on_limits(bounds, limits)
-        bounds[:, self.ends] = end_bounds(model, self.leg)
+        bounds[:, self.ends] = end_bounds(model, leg)
 
     def _hold_on_limits(self, bounds: Array, limits: Array) -> None:
         """The arc's first point and its nodes lie on the limit; other points follow from them."""

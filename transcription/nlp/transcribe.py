@@ -99,9 +99,11 @@ class Transcription:
         vectors.values[self.parameters] = guess.parameters
         bounds[:, self.parameters] = model.limits(model.parameters.bounds)
         limits[:, self.boundary_rows] = model.limits(model.boundary.rows.limits)
-        for layout, mesh, track in zip(self.layouts, meshes, guess.tracks, strict=True):
+        for layout, leg, mesh, track in zip(
+            self.layouts, model.legs, meshes, guess.tracks, strict=True
+        ):
             write_values(layout, mesh, track, vectors.values)
-            layout.set_bounds(model, mesh, vectors.values, bounds, limits)
+            layout.set_bounds(model, leg, mesh, vectors.values, bounds, limits)
         np.clip(vectors.values, bounds[0], bounds[1], out=vectors.values)
         for layout, mesh, track in zip(self.layouts, meshes, guess.tracks, strict=True):
             write_multipliers(layout, mesh, track, model, guess.parameters, vectors)

@@ -322,6 +322,12 @@ class Problem(Phase):
         self._require_new_name("problem", name, [])
         super().__init__(self, name, duration, start_time, duration_guess)
 
+    def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
+        """Symbols have new identities in another process."""
+        for name, value in state[1].items():
+            setattr(self, name, value)
+        self._owners = {key: own for own in self._owners.values() for key in identities(own[2])}
+
     @checks_keywords
     def phase(
         self,

@@ -30,6 +30,7 @@ class Cone:
     throttle: int
     size: float
     """The throttle's size, which is the unit of the vector."""
+    offset: float
 
 
 def throttles_of(system: System) -> list[tuple[Direction, int]]:
@@ -57,7 +58,9 @@ def throttles_of(system: System) -> list[tuple[Direction, int]]:
 class Cones:
     """The restated model, and the changes of variable to and from it."""
 
-    def __init__(self, model: Model, scales: Scales, guess: Iterate | None = None) -> None:
+    def __init__(
+        self, model: Model, scales: Scales, guess: Iterate | None = None, offset: float = OFFSET
+    ) -> None:
         """With a guess, a throttle that stays far below its bound is sized by what it reaches."""
         self.cones: dict[System, list[Cone]] = {}
         for k, (leg, own) in enumerate(zip(model.legs, scales.legs, strict=True)):
@@ -65,7 +68,7 @@ class Cones:
             if guess is not None:
                 sizes = np.clip(3 * guess.tracks[k].controls.means.max(axis=0), 1e-3 * sizes, sizes)
             self.cones[leg.system] = [
-                Cone(d, j, float(sizes[j])) for d, j in throttles_of(leg.system)
+                Cone(d, j, float(sizes[j]), offset) for d, j in throttles_of(leg.system)
             ]
         self._stated = model
         systems = {system: _restated(system, cones) for system, cones in self.cones.items()}
@@ -104,7 +107,9 @@ class Cones:
 
 def _restated(system: System, cones: list[Cone]) -> System:
     for cone in cones:
-        system = system.cached(("cone", cone.throttle, cone.size), lambda: _with_cone(system, cone))  # noqa: B023
+        system = system.cached(
+            ("cone", cone.throttle, cone.size, cone.offset), lambda: _with_cone(system, cone)
+        )  # noqa: B023
     return system
 
 
@@ -118,7 +123,7 @@ def _with_cone(system: System, cone: Cone) -> System:
 
     rows = [replace(row, expression=restated(row.expression)) for row in system.mixed_rows.items]
     share, own = throttle / cone.size, cone.direction.row
-    inside = ca.sumsqr(vector) * (1 + OFFSET) / (share + OFFSET) - share
+    inside = ca.sumsqr(vector) * (1 + cone.offset) / (share + cone.offset) - share
     rows[own] = replace(rows[own], expression=inside, limits=Range.between(-np.inf, 0))
     return replace(
         system,

@@ -16,7 +16,8 @@ from transcription.model import Model
 from transcription.options import Options
 from transcription.scales import rescaled
 from transcription.strategy.cold_start import SAMPLES, ColdStart, cold_start, scattered
-from transcription.strategy.diagnosis import Elastic, Nearest, undefined_equation
+from transcription.strategy.diagnosis import undefined_equation
+from transcription.strategy.elastic import Elastic, Nearest
 from transcription.strategy.run import NotConverged, Run
 
 CELLS, CELLS_PER_CYCLE = 40, 24

@@ -1,21 +1,26 @@
-"""One manoeuvre of the paper's Algorithm 1, for a pair, under J2.
+"""One manoeuvre of the paper's Algorithm 1, for a pair.
 
 The node's gap is mended at the highest latitude. At the next equator crossing each module turns
 its plane to the target's inclination, and flies a Keplerian arc in it to the target's state. The
-target is chosen for the least sum of 1-norms, and the first impulses are then corrected for J2.
+target is chosen for the least sum of 1-norms, and the first impulses are then corrected for the
+forces that the pair flies under.
 """
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import casadi as ca
 import numpy as np
 from scipy.optimize import brentq, minimize
 
 from problems import orbits
-from problems.impulsive.data import Box, Cluster
+from problems.clusters import Box
+from problems.impulsive.data import Cluster
 from problems.impulsive.flight import kicked
+from problems.plan import Entry
 from problems.schema import Earth, true_from_mean
 from transcription.integrator import Integrator
 from transcription.symbolic import Array, Batch
@@ -24,13 +29,19 @@ from transcription.symbolic import Array, Batch
 NEAR_EQUATOR = 0.02
 
 
+Coast: TypeAlias = Callable[[int, Array, float, float], Array]
+"""A module's state at a later time, from its number, its state, the time and the later time."""
+
+
 @dataclass(frozen=True)
 class Manoeuvre:
     keplerian_cost: float
     cost: float
     duration: float
+    """Of the transfer."""
     miss: float
     """Of the second module from its slot, in m, with the node offset left as it falls."""
+    plan: list[Entry]
 
 
 def lambert(mu: float, first: float, second: float, angle: float, time: float) -> Array:
@@ -57,73 +68,87 @@ def lambert(mu: float, first: float, second: float, angle: float, time: float) -
     )
 
 
+def _under_j2(earth: Earth) -> Coast:
+    state = ca.SX.sym("state", 6)
+    rates = ca.vertcat(state[3:], orbits.gravity(earth, state[:3]))
+    integrator = Integrator(
+        ca.Function("rates", [ca.SX.sym("t"), state, ca.SX(0, 1)], [rates]), 1e-13
+    )
+    return lambda _, start, begin, end: integrator.path(start, np.array([begin, end]))[1]
+
+
 class Algorithm:
-    def __init__(self, cluster: Cluster) -> None:
+    """It makes one manoeuvre. Without a ``coast``, the pair flies under J2."""
+
+    def __init__(self, cluster: Cluster, coast: Coast | None = None) -> None:
         self._cluster, self._earth = cluster, cluster.earth
+        self._coast, self._time = coast or _under_j2(self._earth), 0.0
+        self._states = [module.orbit.state(self._earth) for module in cluster.spacecraft]
+        self._impulses: list[list[tuple[float, Array]]] = [[], []]
         state = ca.SX.sym("state", 6)
         r, v = state[:3], state[3:]
-        rates = ca.Function(
-            "rates",
-            [ca.SX.sym("time"), state, ca.SX(0, 1)],
-            [ca.vertcat(v, orbits.gravity(self._earth, r))],
-        )
-        self._integrator, mean = Integrator(rates, 1e-13), orbits.mean_state(self._earth, r, v)
+        mean = orbits.mean_state(self._earth, r, v)
         elements = [
             orbits.mean_semi_major_axis(self._earth, r, v) / 1e3,
             ca.norm_2(orbits.eccentricity_components(self._earth, *mean)),
             ca.acos(orbits.orbit_normal(*mean)[2]) * 180 / np.pi,
         ]
-        self._mean, self._axes = (
-            Batch([state], [ca.vertcat(*elements)]),
-            Batch([state], [orbits.rtn_axes(r, v)]),
-        )
+        self._mean = Batch([state], [ca.vertcat(*elements)])
 
-    def _coast(self, state: Array, time: float) -> Array:
-        return self._integrator.path(state, np.array([0.0, time]))[1] if time > 0 else state
+    @staticmethod
+    def applies_to(cluster: Cluster) -> bool:
+        modules = cluster.spacecraft
+        return len(modules) == 2 and bool(modules[1].slot) and 1 < modules[0].orbit.i_deg < 179
 
     def manoeuvre(self) -> Manoeuvre:
-        cluster = self._cluster
-        states, spent = self._with_nodes_mended(
-            [module.orbit.state(self._earth) for module in cluster.spacecraft]
-        )
-        if abs(np.sin(_angles(states[0])[2])) > NEAR_EQUATOR:
-            states = self._at_latitude(states, 0.0)
-        target, duration, keplerian = self._best_target(states)
-        keplerian += spent
-        ends = []
-        for module, state in zip(cluster.spacecraft, states, strict=True):
-            first, _ = self._transfer(state, target, duration - module.lead)
-            cost, end = self._corrected(
-                state, first, self._state_of(target), duration - module.lead
-            )
-            spent += cost
-            ends.append(end)
-        turned = orbits.about_pole(orbits.turn_between(ends[0], ends[1], (-180, 180)), ends[0][:3])
-        return Manoeuvre(keplerian, spent, duration, float(ca.norm_2(turned - ends[1][:3])))
+        self._mend_nodes()
+        if abs(np.sin(_angles(self._states[0])[2])) > NEAR_EQUATOR:
+            self._wait_for(0.0)
+        target, duration, keplerian = self._best_target(self._states)
+        keplerian += self._spent()
+        ends = [
+            self._corrected(k, target, duration - module.lead)
+            for k, module in enumerate(self._cluster.spacecraft)
+        ]
+        turned = orbits.turned(orbits.turn_between(ends[0], ends[1], (-180, 180)), ends[0])
+        plan = [
+            {
+                "name": module.name,
+                "time": [0.0, own[-1][0]],
+                "impulses": [{"time": time, "delta_v": kick.tolist()} for time, kick in own],
+            }
+            for module, own in zip(self._cluster.spacecraft, self._impulses, strict=True)
+        ]
+        miss = float(np.linalg.norm((turned - ends[1])[:3]))
+        return Manoeuvre(keplerian, self._spent(), duration, miss, plan)
 
-    def _at_latitude(self, states: list[Array], latitude: float) -> list[Array]:
-        """When the first module next has this argument of latitude, or the opposite one."""
+    def _spent(self) -> float:
+        return float(sum(np.abs(kick).sum() for own in self._impulses for _, kick in own))
+
+    def _wait_for(self, latitude: float) -> None:
+        """Until the first module next has this argument of latitude, or the opposite one."""
         for least in (0.0, -1.0, -1.0):
-            ahead = (latitude - _angles(states[0])[2] - least) % np.pi + least
-            pace = np.linalg.norm(np.cross(states[0][:3], states[0][3:])) / (
-                states[0][:3] @ states[0][:3]
-            )
-            states = [self._coast(state, float(0.98 * ahead / pace)) for state in states]
-        return states
+            first = self._states[0]
+            ahead = (latitude - _angles(first)[2] - least) % np.pi + least
+            pace = np.linalg.norm(np.cross(first[:3], first[3:])) / (first[:3] @ first[:3])
+            if (later := self._time + float(0.98 * ahead / pace)) > self._time:
+                self._states = [
+                    self._coast(k, state, self._time, later) for k, state in enumerate(self._states)
+                ]
+                self._time = later
 
-    def _with_nodes_mended(self, states: list[Array]) -> tuple[list[Array], float]:
+    def _mend_nodes(self) -> None:
         slot = self._cluster.spacecraft[1].slot
-        gap = np.angle(np.exp(1j * (_angles(states[1])[1] - _angles(states[0])[1])))
+        gap = np.angle(np.exp(1j * (_angles(self._states[1])[1] - _angles(self._states[0])[1])))
         low, high = np.radians(slot.raan_offset_deg) if slot else (gap, gap)
         if low - 1e-9 <= gap <= high + 1e-9:
-            return states, 0.0
-        mended, spent = [], 0.0
-        for state, share in zip(self._at_latitude(states, np.pi / 2), (-0.5, 0.5), strict=True):
-            (i, _, u), speed = _angles(state), self._axes(state)[0][0][:, 1] @ state[3:]
+            return
+        self._wait_for(np.pi / 2)
+        for k, (state, share) in enumerate(zip(self._states, (-0.5, 0.5), strict=True)):
+            (i, _, u), speed = _angles(state), orbits.axes_along(state)[1] @ state[3:]
             normal = speed * np.tan(share * ((low + high) / 2 - gap) * np.sin(i)) / np.sin(u)
-            mended.append(kicked(0.0, state, np.array([0, 0, normal])))
-            spent += abs(normal)
-        return mended, spent
+            self._impulses[k].append((self._time, np.array([0, 0, normal])))
+            self._states[k] = kicked(0.0, state, self._impulses[k][-1][1])
 
     def _state_of(self, target: Array) -> Array:
         """``target`` is the radius, the radial and transverse speeds, i and u; the node is 0."""
@@ -137,7 +162,7 @@ class Algorithm:
     def _transfer(self, state: Array, target: Array, time: float) -> tuple[Array, Array]:
         """Both impulses in RTN, the first with eq. 42's normal part."""
         (i, _, u), radius = _angles(state), np.linalg.norm(state[:3])
-        speeds = state[3:] @ self._axes(state)[0][0][:, :2]
+        speeds = orbits.axes_along(state)[:2] @ state[3:]
         leaving, arriving = lambert(
             self._earth.mu, float(radius), target[0], (target[4] - u) % (2 * np.pi), time
         )
@@ -198,34 +223,25 @@ class Algorithm:
         _, least, target, time = min(found, key=lambda trial: trial[:2])
         return target, time, least
 
-    def _corrected(
-        self, state: Array, first: Array, wanted: Array, time: float
-    ) -> tuple[float, Array]:
+    def _corrected(self, k: int, target: Array, duration: float) -> Array:
         """Eqs. 50 and 52, by least-norm Newton steps: reach the target's circle about the pole."""
+        state, wanted, arrival = self._states[k], self._state_of(target), self._time + duration
+        first, _ = self._transfer(state, target, duration)
 
         def misses(kick: Array) -> tuple[Array, Array]:
-            end = self._coast(kicked(0.0, state, kick), time)
+            end = self._coast(k, kicked(0.0, state, kick), self._time, arrival)
             return np.array([end[2] - wanted[2], np.hypot(*end[:2]) - np.hypot(*wanted[:2])]), end
 
         for _ in range(6):
-            miss, end = misses(first)
-            first = (
-                first
-                - np.linalg.lstsq(
-                    np.transpose(
-                        [(misses(first + 1e-3 * axis)[0] - miss) / 1e-3 for axis in np.eye(3)]
-                    ),
-                    miss,
-                )[0]
-            )
+            miss, _ = misses(first)
+            slopes = [(misses(first + 1e-3 * axis)[0] - miss) / 1e-3 for axis in np.eye(3)]
+            first = first - np.linalg.lstsq(np.transpose(slopes), miss)[0]
         end = misses(first)[1]
-        velocity = (
-            orbits.about_pole(np.angle(complex(*end[:2]) / complex(*wanted[:2])), wanted[3:])
-            .full()
-            .ravel()
-        )
-        second = (velocity - end[3:]) @ self._axes(end)[0][0]
-        return float(np.abs([first, second]).sum()), np.r_[end[:3], velocity]
+        turn = float(np.angle(complex(*end[:2]) / complex(*wanted[:2])))
+        velocity = orbits.turned(turn, wanted)[3:]
+        second = orbits.axes_along(end) @ (velocity - end[3:])
+        self._impulses[k] += [(self._time, first), (arrival, second)]
+        return np.r_[end[:3], velocity]
 
 
 def _angles(state: Array) -> tuple[float, float, float]:
