@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
 
@@ -35,10 +35,17 @@ class Solver:
     progress: Callable[[Stage], None] | None = None
     seed: int | None = None
 
-    def __call__(self, problem: Problem, start: Solution | None = None, **changes: Any) -> Solution:
-        options = replace(self.options, **changes)
+    def __call__(
+        self,
+        problem: Problem,
+        start: Solution | None = None,
+        parameters: Mapping[str, Any] | None = None,
+        is_hasty: bool = False,
+        **changes: Any,
+    ) -> Solution:
+        options, seed = replace(self.options, **changes), None if start else self.seed
         found = attempt(
-            problem, options, start or self.start, None, self.progress, None if start else self.seed
+            problem, options, start or self.start, parameters, self.progress, seed, is_hasty
         )
         if found.reason == INTERRUPTED:
             raise SolveError(found)  # No search is to go on.

@@ -64,13 +64,17 @@ def attempt(
     parameters: Mapping[str, Any] | None = None,
     progress: Callable[[Stage], None] | None = None,
     seed: int | None = None,
+    is_hasty: bool = False,
 ) -> Solution:
-    """A solution of any status. With a ``seed``, the cold start is scattered at random."""
+    """A solution of any status. With a ``seed``, the cold start is scattered at random.
+
+    ``is_hasty`` says that the caller has another way, so that a first failure is final.
+    """
     if start is not None and not isinstance(start, Solution):
         raise InputError(f"start: received {start!r}, expected an earlier Solution")
     began, model = time.monotonic(), model_of(problem, parameters)
     if not effects_of(problem):
-        return _attempt(model, options, start, progress, seed)
+        return _attempt(model, options, start, progress, seed, is_hasty)
     relaxed = _attempt(model, options, None, progress, seed, only_relaxes=True)
     if relaxed.status != "inaccurate":
         return relaxed
@@ -90,6 +94,7 @@ def _attempt(
     start: Solution | None,
     progress: Callable[[Stage], None] | None,
     seed: int | None = None,
+    is_hasty: bool = False,
     only_relaxes: bool = False,
 ) -> Solution:
     run = _resumed(model, options, start, progress)
@@ -99,6 +104,7 @@ def _attempt(
         if run is None or answer is None:
             cold = cold_start(model)
             run = Run(model, options, cold.scales, progress, run.stages if run else [])
+            run.is_hasty = is_hasty
             guess = cold.guess if start is None else guess_from(start, model, cold.guess)
             if seed is not None:
                 guess = scattered(model, cold, np.random.default_rng(seed), 0.5)

@@ -19,7 +19,9 @@ from transcription.solution import Solution
 from transcription.statement.problem import Problem
 
 # The cost has a local minimum about every half orbit of duration.
-STARTS_PER_ORBIT, MAX_STARTS = 4, 12
+SAMPLES_PER_ORBIT, MAX_SAMPLES = 9, 40
+# How many dips of the scan are followed, and how much dearer than the best one may be.
+MAX_STARTS, MARGIN = 3, 1.5
 
 
 class ImpulsiveCase(Cluster, Case):
@@ -39,23 +41,36 @@ class ImpulsiveCase(Cluster, Case):
 
     def optimise(self, solver: Solver) -> Solution:
         low, high = self.duration_s
-        count = int(
-            np.clip(
-                np.ceil(STARTS_PER_ORBIT * self.mean_motion * (high - low) / (2 * np.pi)),
-                1,
-                MAX_STARTS,
-            )
-        )
-        guesses = (
-            [solver.start.duration]
-            if solver.start
-            else low + (high - low) * (np.arange(count) + 0.5) / count
-        )
-        best = solver.best([self._from_duration(solver, float(guess)) for guess in guesses])
+        if low == high or (solver.start and solver.start.status == "solved"):
+            best = self._with_masses_matched(solver, solver(self.problem()))
+        else:
+            best = self._searched(solver)
         return replace(best, stated_duration=best.phases[self.spacecraft[0].name].duration)
 
-    def _from_duration(self, solver: Solver, guess: float) -> Solution:
-        found = solver(state_problem(self, guess))
+    def _searched(self, solver: Solver) -> Solution:
+        """At a fixed duration the problem is nearly linear. Its best values start the free one."""
+        (low, high), scanned = self.duration_s, state_problem(self, is_scanned=True)
+        turns = self.mean_motion * (high - low) / (2 * np.pi)
+        durations = np.linspace(low, high, min(2 + int(SAMPLES_PER_ORBIT * turns), MAX_SAMPLES))
+        rough = {"method": "radau", "refine": False, "mesh": None, "degree": None}
+        scan = [solver(scanned, None, {"duration": own}, True, **rough) for own in durations]
+        costs = np.array([np.inf if own.status == "failed" else own.cost for own in scan])
+        beside = np.pad(costs, 1, constant_values=np.inf)
+        is_dip = (costs <= np.minimum(beside[:-2], beside[2:])) & (costs < MARGIN * costs.min())
+        dips = sorted(np.flatnonzero(is_dip), key=costs.__getitem__)[:MAX_STARTS]
+        free = self.problem()
+        found = [self._with_masses_matched(solver, solver(free, scan[k], None, True)) for k in dips]
+        if not dips:
+            found.append(self._with_masses_matched(solver, solver(free)))
+        elif not any(own.status == "solved" and own.cost < 1.001 * costs.min() for own in found):
+            fixed = self.model_copy(update={"duration_s": (float(durations[dips[0]]),) * 2})
+            held = fixed.optimise(solver)
+            warning = "the cost hardly depends on the duration, so that is the best of a scan"
+            found.insert(0, replace(held, warnings=[*held.warnings, warning]))
+        best = solver.best(found)
+        return replace(best, stages=[stage for own in scan for stage in own.stages] + best.stages)
+
+    def _with_masses_matched(self, solver: Solver, found: Solution) -> Solution:
         if found.status != "inaccurate" or self.ballistic_tolerance_m2_kg is None:
             return found
         # To match the masses, the smooth form of |Δv| can burn without thrust. Fixed signs cannot.
@@ -64,7 +79,7 @@ class ImpulsiveCase(Cluster, Case):
             for name, kick in found.parameters.items()
             if np.ndim(kick)
         }
-        return solver(state_problem(self, found.duration, signs), found)
+        return solver(state_problem(self, signs=signs), found)
 
     def plan(self, solution: Solution, tolerance: float) -> list[Entry]:
         return [

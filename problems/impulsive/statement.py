@@ -34,16 +34,21 @@ def coast_of(cluster: Cluster, module: Module) -> Chebyshev:
 
 
 def state_problem(
-    cluster: Cluster, duration_guess: float | None = None, signs: Mapping[str, Array] | None = None
+    cluster: Cluster, is_scanned: bool = False, signs: Mapping[str, Array] | None = None
 ) -> Problem:
-    """``signs`` fixes the sign of each component of each impulse, which makes the masses smooth."""
+    """``is_scanned`` makes the duration a fixed parameter, in place of a range.
+
+    ``signs`` fixes the sign of each component of each impulse, which makes the masses smooth.
+    """
     problem, modules, earth = Problem(name="the cluster"), cluster.spacecraft, cluster.earth
     coasts = [coast_of(cluster, module) for module in modules]
-    speed, guess = _typical_delta_v(cluster, coasts), duration_guess or np.mean(cluster.duration_s)
+    speed, (shortest, longest) = _typical_delta_v(cluster, coasts), cluster.duration_s
+    is_free = shortest < longest and not is_scanned
+    fixed = problem.parameter("duration", value=longest) if is_scanned else longest
     ends, spent, durations = [], [], []
     for module, coast in zip(modules, coasts, strict=True):
-        span = cluster.duration_s[0] - module.lead, cluster.duration_s[1] - module.lead
-        phase = problem.phase(module.name, ranges.as_time(span), duration_guess=guess - module.lead)
+        span = (shortest - module.lead, longest - module.lead) if is_free else fixed - module.lead
+        phase = problem.phase(module.name, span)
         dr = phase.state("position_offset", 3, initial=0, scale=3 * speed / cluster.mean_motion)
         dv = phase.state("velocity_offset", 3, initial=0, scale=3 * speed)
         now = coast.truncated(1e-10)(phase.time)
@@ -52,7 +57,7 @@ def state_problem(
             position_offset=dv,
             velocity_offset=orbits.gravity(earth, r + dr) - orbits.gravity(earth, r),
         )
-        last = coast(span[1]) if span[0] == span[1] else coast.truncated(1e-14)(phase.time)
+        last = coast.truncated(1e-14)(phase.time if is_free else span)
         total = 0
         for moment, at, reference in zip(MOMENTS, ("start", "end"), (now, last), strict=True):
             name = f"{module.name} {moment} impulse"
@@ -74,7 +79,7 @@ def state_problem(
         _require_box(problem, cluster, module.name, module.target or Box(), end)
         if module.slot:
             _require_slot(problem, module.name, module.slot.raan_offset_deg, ends[0], end)
-        if module is not modules[0] and cluster.duration_s[0] < cluster.duration_s[1]:
+        if module is not modules[0] and is_free:
             problem.subject_to(duration == durations[0], name=f"{module.name}'s duration", unit="s")
     _require_ballistic_match(problem, cluster, spent)
     problem.minimize(sum(spent))

@@ -43,7 +43,7 @@ class Answer:
 
 def from_cold(run: Run, start: ColdStart, guess: Iterate) -> Answer:
     """Explicit steps can blow up on a first mesh. Collocation then finds the mesh and the guess."""
-    if run.scheme.is_explicit and run.options.refine:
+    if run.scheme.is_explicit and run.options.refine and not run.is_hasty:
         run.is_hasty = True
         with suppress(Unsolvable):
             answer = _from_first_mesh(run, start, guess)

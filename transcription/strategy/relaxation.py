@@ -155,7 +155,7 @@ def _first_solution(
 
 def _with_second_opinions(run: Run, start: ColdStart, best: Iterate, tolerance: float) -> Iterate:
     """A long search may have strayed to a poor local optimum. Try on until two starts agree."""
-    if sum(stage.iterations for stage in run.stages) <= EASY_ITERATIONS:
+    if run.is_hasty or sum(stage.iterations for stage in run.stages) <= EASY_ITERATIONS:
         return best
     model, meshes, rng = run.model, best.meshes, np.random.default_rng(1)
     for stretch, scatter in ((1.0, 0.0), (0.3, 0.1), (1.0, 0.2), (0.5, 0.3)):

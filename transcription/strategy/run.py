@@ -122,7 +122,8 @@ class Run:
 
     def warm_settings(self) -> list[dict[str, Any]]:
         tolerance = self.nlp_tolerance
-        return [warm(1e-6, tolerance), {**warm(1e-3, 100 * tolerance), "mu_strategy": "adaptive"}]
+        both = [warm(1e-6, tolerance), warm(1e-3, 100 * tolerance) | {"mu_strategy": "adaptive"}]
+        return [own | {"max_iter": 40} for own in both] if self.is_hasty else both
 
     def _transcribe(self, meshes: list[Mesh], guess: Iterate) -> Transcription:
         kept = self.transcription
