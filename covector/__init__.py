@@ -8,8 +8,22 @@ from typing import TYPE_CHECKING, Any
 from covector._packages import require_own_packages
 
 if TYPE_CHECKING:
-    from covector._api import check, load_case, load_solution, multistart, solve, sweep, to_pyomo
-    from covector._api import Check, InputError, Problem, Solution, SolveError  # isort: skip
+    from covector._api import (
+        Check,
+        InputError,
+        Problem,
+        Solution,
+        SolveError,
+        check,
+        fly,
+        keep,
+        load_case,
+        load_solution,
+        multistart,
+        solve,
+        sweep,
+        to_pyomo,
+    )
 
 __all__ = [
     "Check",
@@ -18,6 +32,8 @@ __all__ = [
     "Solution",
     "SolveError",
     "check",
+    "fly",
+    "keep",
     "load_case",
     "load_solution",
     "multistart",

@@ -3,39 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from problems.catalogue import load_case
+from problems.catalogue import load_case as load_case
 from transcription import many
 from transcription.errors import InputError, SolveError
 from transcription.options import Options
+from transcription.parallel import Pool
 from transcription.solution import Solution
 from transcription.solve import attempt, require_solved, unless_interrupted
 from transcription.statement.declarations import count_of
 from transcription.statement.problem import Problem
-from transcription.storage import load_solution
+from transcription.storage import load_solution as load_solution
 from transcription.strategy.run import Stage
 from validation.verdict import Check
 
 if TYPE_CHECKING:
     from problems.case import Case
-
-__all__ = [
-    "Check",
-    "InputError",
-    "Problem",
-    "Solution",
-    "SolveError",
-    "check",
-    "load_case",
-    "load_solution",
-    "multistart",
-    "solve",
-    "sweep",
-    "to_pyomo",
-]
 
 
 def solve(
@@ -71,6 +59,17 @@ def try_solve(
     return _case_of(problem, parameters).solve(Solver(options, start, progress, seed))
 
 
+def require_case(case: object) -> Case:
+    from problems.case import Case
+
+    if not isinstance(case, Case):
+        raise InputError(
+            f"case: received {'a Problem' if isinstance(case, Problem) else repr(case)}, "
+            "expected a case of one of the five kinds, for only those have spacecraft to fly"
+        )
+    return case
+
+
 def _case_of(case: object, changes: Mapping[str, Any] | None) -> Case:
     from problems.case import Case
 
@@ -98,44 +97,103 @@ def sweep(
     values: Iterable[Any],
     *,
     start: Solution | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
     **options: Any,
 ) -> list[Solution]:
     """A solution for each value of a fixed parameter or a case's key, each started from the last.
 
-    One that is not solved stays in the list, with its status.
+    One that is not solved stays in the list, with its status. With ``workers`` or a ``scheduler``,
+    every four values are a chain of their own.
     """
     if isinstance(values, str) or not isinstance(values, Iterable):
         raise InputError(f"values: received {values!r}, expected a list of values of {name!r}")
     others, progress = options.pop("parameters", None) or {}, options.pop("progress", None)
-    settings = Options.of(options)
+    settings, values = Options.of(options), list(values)
 
     def solve_at(value: Any, last: Solution | None) -> Solution:
         return unless_interrupted(
             try_solve(problem, settings, last or start, {**others, name: value}, progress)
         )
 
-    return many.continuation(solve_at, list(values))
+    if workers is None and scheduler is None:
+        return many.continuation(solve_at, values)
+    chains = [values[k : k + many.CHAIN] for k in range(0, len(values), many.CHAIN)]
+    found = Pool(workers, scheduler).map(partial(many.continuation, solve_at), chains)
+    return [solution for chain in found for solution in chain]
 
 
 def multistart(
-    problem: Problem | Case, starts: int = 10, *, seed: int = 0, **options: Any
+    problem: Problem | Case,
+    starts: int = 10,
+    *,
+    seed: int = 0,
+    workers: int | None = 1,
+    scheduler: str | None = None,
+    **options: Any,
 ) -> list[Solution]:
     """The distinct local optima from the usual start and from scattered ones, best first.
 
     Raises ``SolveError`` if no start is solved.
     """
     parameters, progress = options.pop("parameters", None), options.pop("progress", None)
-    scatter = np.random.SeedSequence(count_of("seed", seed, 0)).generate_state(
-        count_of("starts", starts, 1) - 1
-    )
-    found = [
-        unless_interrupted(try_solve(problem, Options.of(options), None, parameters, progress, own))
-        for own in (None, *map(int, scatter))
-    ]
-    optima = many.distinct_optima(found, problem._sense if isinstance(problem, Problem) else 1)
-    if not optima:
-        raise SolveError(found[0])
-    return optima
+    settings, sequence = Options.of(options), np.random.SeedSequence(count_of("seed", seed, 0))
+    seeds = [None, *map(int, sequence.generate_state(count_of("starts", starts, 1) - 1))]
+
+    def solve_from(own: int | None) -> tuple[Solution, float]:
+        found = unless_interrupted(try_solve(problem, settings, None, parameters, progress, own))
+        return found, found._workings.scales.cost if found._workings else 0.0
+
+    found, sizes = zip(*Pool(workers, scheduler).map(solve_from, seeds), strict=True)
+    sense = problem._sense if isinstance(problem, Problem) else 1
+    if optima := many.distinct_optima(found, sense, sizes[0]):
+        return optima
+    raise SolveError(found[0])
+
+
+def fly(
+    solution: Solution,
+    runs: int = 22,
+    *,
+    seed: int = 0,
+    interval: float | None = None,
+    errors: bool = True,
+    workers: int | None = 1,
+    scheduler: str | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> dict[str, Any]:
+    """Fly a case's solution in its truth model, in open loop and in closed loop.
+
+    The result has the keys that ``covector fly`` adds to ``result.json``.
+    """
+    from problems.reader import read_case
+    from validation.flight.campaign import Campaign
+
+    if not (isinstance(solution, Solution) and solution.case and solution.status == "solved"):
+        raise InputError(f"solution: received {solution!r}, expected a solved one of a case")
+    case, campaign = read_case(solution.case), Campaign(runs, seed, interval, errors)
+    campaign.require_valid(case)
+    return campaign.fly(case, solution, Pool(workers, scheduler), progress)
+
+
+def keep(
+    case: Case,
+    days: float,
+    *,
+    planner: str = "nlp",
+    disposal: bool = True,
+    checkpoint: str | Path | None = None,
+    progress: Callable[[str], None] | None = None,
+    **options: Any,
+) -> dict[str, Any]:
+    """Keep a cluster together. The result is that of ``covector keep``, whatever its status.
+
+    A run goes on from the file ``checkpoint``, if that is of the same mission, and updates it.
+    """
+    from validation.flight.keeping import Mission
+
+    mission = Mission(require_case(case), days, planner, Options.of(options), disposal)
+    return mission.run(None if checkpoint is None else Path(checkpoint), progress)
 
 
 def to_pyomo(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import re
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,7 +15,11 @@ from problems.files import value_of
 from transcription.errors import InputError
 
 if TYPE_CHECKING:
+    from problems.case import Case
     from transcription.options import Options
+    from transcription.parallel import Pool
+    from transcription.statement.problem import Problem
+    from validation.flight.campaign import Campaign
 
 
 @dataclass(frozen=True)
@@ -27,39 +32,107 @@ class Job:
     as_json: bool
     quiet: bool
 
-    def run(self, checks: bool = False, with_paper: bool = False) -> int:
-        """Returns the exit code."""
+    # Each command returns its exit code.
+
+    def solve(self, ccsds: bool = False, checks: bool = False, with_paper: bool = False) -> int:
         from covector import _api, _outputs, _summary
-        from transcription.files import json_text, require_writable
 
-        progress = None if self.quiet else note
         with chatter_to_stderr():
-            options, changes = self._settings()
-            is_python = catalogue.locate(self.case).suffix.lower() == ".py"
-            problem = catalogue.load_case(self.case, None if is_python else changes)
+            problem, options, parameters = self._prepared()
             case = None if isinstance(problem, _api.Problem) else problem
-            if self.out:
-                require_writable(self.out)
-            solution = _api.try_solve(
-                problem, options, None, changes if is_python else None, progress
-            )
-            found = _api.check(solution) if checks else None
-            if found and case and with_paper and solution.status == "solved":
-                from validation.check import with_paper_method
+            if ccsds:
+                from validation.flight.campaign import Campaign
 
-                if progress:
-                    progress("running the paper's own method")
-                found = with_paper_method(found, case, solution)
-            document = json_text(_outputs.result_document(self.case, case, solution, found))
-            written = _outputs.write(self.out, document, case, solution, found) if self.out else []
+                if not self.out:
+                    raise InputError("--out: missing, expected a folder for what --ccsds writes")
+                Campaign().require_valid(_api.require_case(problem))
+            solution = _api.try_solve(problem, options, None, parameters, self._progress)
+            found, messages = _api.check(solution) if checks else None, {}
+            if case and solution.status == "solved":
+                if found and with_paper:
+                    from validation.check import with_paper_method
+
+                    if self._progress:
+                        self._progress("running the paper's own method")
+                    found = with_paper_method(found, case, solution)
+                if ccsds:
+                    from validation.flight.exchange import messages_of
+
+                    messages = messages_of(case, solution)
+            document = _outputs.result_document(self.case, case, solution, found)
+            written = self.out and _outputs.write(
+                self.out, document, case, solution, found, messages
+            )
+        self._answer(case, document, _summary.solution_rows(case, solution, found), written or [])
+        return int(solution.status != "solved" or bool(found and found.verdict != "confirmed"))
+
+    def fly(self, campaign: Campaign, pool: Pool) -> int:
+        from covector import _api, _flying, _outputs, _summary
+        from validation.flight.exchange import messages_of
+
+        with chatter_to_stderr():
+            problem, options, _ = self._prepared()
+            campaign.require_valid(case := _api.require_case(problem))
+            solution = _api.try_solve(case, options, None, None, self._progress)
+            document = _outputs.result_document(self.case, case, solution, None)
+            rows, files = list(_summary.solution_rows(case, solution, None))[:2], {}
+            if solution.status == "solved":
+                flights = campaign.fly(case, solution, pool, self._progress)
+                document = document | flights
+                rows += _flying.flight_rows(flights)
+                if self.out:
+                    files = {**_flying.flight_files(flights), **messages_of(case, solution)}
+            written = self.out and _outputs.write(self.out, document, case, solution, None, files)
+        self._answer(case, document, rows, written or [])
+        return int(document["status"] != "solved")
+
+    def keep(self, days: float, planner: str, has_disposal: bool) -> int:
+        from covector import _api, _flying
+        from validation.flight.keeping import Mission
+
+        with chatter_to_stderr():
+            problem, options, _ = self._prepared()
+            case = _api.require_case(problem)
+            mission = Mission(case, days, planner, options, has_disposal)
+            document = mission.run(self.out and self.out / "checkpoint.json", self._progress)
+            written = self.out and _flying.write_mission(self.out, case, document)
+        self._answer(case, document, _flying.mission_rows(document), written or [])
+        return int(document["status"] != "solved")
+
+    @property
+    def _progress(self) -> Callable[[object], None] | None:
+        return None if self.quiet else note
+
+    def _prepared(self) -> tuple[Case | Problem, Options, dict[str, Any] | None]:
+        """For a Python file the changes are to its parameters, and wait for the solve."""
+        from problems.case import Case
+        from transcription.files import require_writable
+
+        options, changes = self._settings()
+        is_python = catalogue.locate(self.case).suffix.lower() == ".py"
+        problem = catalogue.load_case(self.case, None if is_python else changes)
+        if self.out:
+            require_writable(self.out)
+        if is_python and isinstance(problem, Case):
+            return catalogue.load_case(problem._tables, changes), options, None
+        return problem, options, changes if is_python else None
+
+    def _answer(
+        self,
+        case: Case | None,
+        document: dict[str, Any],
+        rows: Iterable[tuple[str, str]],
+        written: list[Path],
+    ) -> None:
+        from covector._summary import summary
+        from transcription.files import json_text
+
+        title = (case and case.title) or self.case
         print(
-            document
+            json_text(document)
             if self.as_json
-            else printable(_summary.summary(self.case, case, solution, found, written)),
+            else printable(summary(title, document, rows, written)),
             end="",
-        )
-        return int(
-            solution.status != "solved" or (found is not None and found.verdict != "confirmed")
         )
 
     def _settings(self) -> tuple[Options, dict[str, Any]]:
@@ -87,13 +160,12 @@ def write_report(
     names: list[str],
     out: Path,
     options: dict[str, str],
-    workers: int | None,
+    pool: Pool,
+    with_flights: bool,
     as_json: bool,
     quiet: bool,
 ) -> int:
     """Returns the exit code."""
-    from joblib import cpu_count
-
     from transcription.files import require_writable
     from transcription.options import Options
     from validation.report import report
@@ -101,7 +173,7 @@ def write_report(
     require_writable(out)
     with chatter_to_stderr():
         found = report.gather(
-            names, Options.of(options), workers or cpu_count(), None if quiet else note
+            names, Options.of(options), pool, with_flights, None if quiet else note
         )
         report.write(found, out)
     counts = ", ".join(f"{count} {outcome}" for outcome, count in sorted(found["outcomes"].items()))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import astuple, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from transcription.display import png_of
-from transcription.files import csv_text, write_together
+from transcription.files import csv_text, json_text, write_together
 from transcription.solution import Solution
 from transcription.storage import document_of
 from transcription.strategy.run import Stage
@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from problems.case import Case
 
 CHECK_PLOT = "direct-against-indirect.png"
+# Left beside a new result, these would seem to belong to it.
+OPTIONAL_FILES = {"unsolved.json", "impulses.csv", CHECK_PLOT, "runs.csv", "misses.png"}
 
 
 def result_document(
@@ -31,11 +33,18 @@ def result_document(
 
 
 def write(
-    folder: Path, document: str, case: Case | None, solution: Solution, check: Check | None
+    folder: Path,
+    document: Mapping[str, Any],
+    case: Case | None,
+    solution: Solution,
+    check: Check | None,
+    more: Mapping[str, str | bytes],
 ) -> list[Path]:
     """Only a solved result may replace an earlier one."""
     files: dict[str, str | bytes] = {}
-    if solution.status == "solved":
+    is_solved = document["status"] == "solved"
+    if is_solved:
+        files |= more
         tables = {
             "stages": _stages(solution),
             "arcs": _arcs(solution),
@@ -50,14 +59,9 @@ def write(
         files |= {f"{name}.png": png_of(figure) for name, figure in figures.items()}
         if check and check.overlays:
             files[CHECK_PLOT] = png_of(overlay_figure(check))
-    files["result.json" if solution.status == "solved" else "unsolved.json"] = document
+    files["result.json" if is_solved else "unsolved.json"] = json_text(document)
     write_together({folder / name: content for name, content in files.items()})
-    # These would belong to an earlier result.
-    for name in (
-        {"unsolved.json", "impulses.csv", CHECK_PLOT} - files.keys()
-        if solution.status == "solved"
-        else ()
-    ):
+    for name in OPTIONAL_FILES - files.keys() if is_solved else ():
         if (folder / name).is_file():
             (folder / name).unlink()
     return [folder / name for name in files]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import io
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -20,30 +20,32 @@ if TYPE_CHECKING:
     from problems.case import Case
 
 MAX_LISTED = 12
+Rows = Iterator[tuple[str, str]]
+
+
+def solution_rows(case: Case | None, solution: Solution, check: Check | None) -> Rows:
+    unit = f" {case.cost_unit}" if case else ""
+    if solution.status in ("solved", "inaccurate"):
+        yield "Cost", f"{solution.cost:.10g}{unit}"
+        yield "Duration", f"{solution.duration:.10g}{' s' * bool(case)}"
+        yield from case.described(solution) if case else _unknowns(solution)
+        yield from _proof(solution)
+    if check and solution.status == "solved":
+        yield from _check(check, unit, solution.cost)
 
 
 def summary(
-    name: str, case: Case | None, solution: Solution, check: Check | None, written: list[Path]
+    title: str,
+    document: Mapping[str, Any],
+    findings: Iterable[tuple[str, str]],
+    written: list[Path],
 ) -> str:
-    unit = f" {case.cost_unit}" if case else ""
-    rows = [
-        ("Case", (case and case.title) or name),
-        ("Status", f"{solution.status}{': ' * bool(solution.reason)}{solution.reason}"),
-    ]
-    if solution.status in ("solved", "inaccurate"):
-        rows += [
-            ("Cost", f"{solution.cost:.10g}{unit}"),
-            ("Duration", f"{solution.duration:.10g}{' s' * bool(case)}"),
-        ]
-        rows += case.described(solution) if case else _unknowns(solution)
-        rows += _proof(solution)
-    if check and solution.status == "solved":
-        rows += _check(check, unit, solution.cost)
-    rows += [("Warning", warning) for warning in solution.warnings]
+    status = ": ".join(document[key] for key in ("status", "reason") if key in document)
+    rows = [("Case", title), ("Status", status), *findings]
+    rows += [("Warning", warning) for warning in document["warnings"]]
     if written:
-        rows.append(
-            ("Written", f"{written[0].parent}: {', '.join(sorted(path.name for path in written))}")
-        )
+        names = ", ".join(sorted(path.name for path in written))
+        rows.append(("Written", f"{written[0].parent}: {names}"))
     table = Table.grid(padding=(0, 2))
     table.add_column(max_width=24, overflow="fold")
     table.add_column(overflow="fold")
@@ -61,7 +63,7 @@ def _listed(values: Any) -> str:
     ) + f" and {len(values) - MAX_LISTED} more" * (len(values) > MAX_LISTED)
 
 
-def _unknowns(solution: Solution) -> Iterator[tuple[str, str]]:
+def _unknowns(solution: Solution) -> Rows:
     yield from ((name, _listed(value)) for name, value in solution.parameters.items())
     for phase, own in solution.phases.items():
         for name in own.series["controls"]:
@@ -82,7 +84,7 @@ def _unknowns(solution: Solution) -> Iterator[tuple[str, str]]:
             )
 
 
-def _proof(solution: Solution) -> Iterator[tuple[str, str]]:
+def _proof(solution: Solution) -> Rows:
     if solution.gap:
         yield "Relaxed cost", f"{solution.relaxed_cost:.10g}, a gap of {solution.gap:.2g}"
     costs = {stage.name: stage.cost for stage in solution.stages if stage.status in CONVERGED}
@@ -100,7 +102,7 @@ def _proof(solution: Solution) -> Iterator[tuple[str, str]]:
         )
 
 
-def _check(check: Check, unit: str, cost: float) -> Iterator[tuple[str, str]]:
+def _check(check: Check, unit: str, cost: float) -> Rows:
     yield "Check", f"{check.verdict}: {check.reason}"
     if np.isfinite(check.indirect_cost):
         yield "Indirect cost", f"{check.indirect_cost:.10g}{unit}, from {check.method}"

@@ -43,6 +43,10 @@ Out = Annotated[
 AsJson = Annotated[
     bool, typer.Option("--json", help="Print one JSON document in place of the summary.")
 ]
+Workers = Annotated[int | None, typer.Option(help="Processes; by default one for each core.")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on the cluster of this Dask scheduler.")
+]
 Quiet = Annotated[bool, typer.Option("--quiet", help="Show no progress.")]
 
 
@@ -55,11 +59,14 @@ def solve(
     out: Out = None,
     as_json: AsJson = False,
     quiet: Quiet = False,
+    ccsds: Annotated[
+        bool, typer.Option("--ccsds", help="Also write an OEM and an OPM for each spacecraft.")
+    ] = False,
 ) -> None:
     """Solve a case, and fly the answer through an independent integrator."""
     from covector._commands import Job
 
-    raise typer.Exit(Job(case, method, solver, changes or [], out, as_json, quiet).run())
+    raise typer.Exit(Job(case, method, solver, changes or [], out, as_json, quiet).solve(ccsds))
 
 
 @app.command()
@@ -79,7 +86,7 @@ def check(
     from covector._commands import Job
 
     raise typer.Exit(
-        Job(case, method, solver, changes or [], out, as_json, quiet).run(
+        Job(case, method, solver, changes or [], out, as_json, quiet).solve(
             checks=True, with_paper=paper
         )
     )
@@ -95,25 +102,85 @@ def report(
     ] = None,
     method: Method = "radau",
     solver: Solver = "ipopt",
-    workers: Annotated[
-        int | None, typer.Option(min=1, help="Processes; by default one for each core.")
-    ] = None,
+    flights: Annotated[
+        bool, typer.Option("--flights", help="Add the papers' simulations, which take minutes.")
+    ] = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
     as_json: AsJson = False,
     quiet: Quiet = False,
 ) -> None:
     """Solve and cross-check cases, and write a validation report."""
     from covector._commands import write_report
+    from transcription.parallel import Pool
 
     raise typer.Exit(
         write_report(
             cases or [],
             out,
             {"method": method.lower(), "solver": solver.lower()},
-            workers,
+            Pool(workers, scheduler),
+            flights,
             as_json,
             quiet,
         )
     )
+
+
+@app.command()
+def fly(
+    case: CaseName,
+    runs: Annotated[int, typer.Option(help="Flights, each with its own errors.")] = 22,
+    seed: Annotated[int, typer.Option(help="The results depend on this alone.")] = 0,
+    interval: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Between the closed loop's solves.")
+    ] = None,
+    errors: Annotated[
+        bool, typer.Option(help="Without them, a flight shows the model error.")
+    ] = True,
+    method: Method = "radau",
+    solver: Solver = "ipopt",
+    changes: Changes = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    out: Out = None,
+    as_json: AsJson = False,
+    quiet: Quiet = False,
+) -> None:
+    """Fly a case's plan in a truth model with errors, in open and closed loop."""
+    from covector._commands import Job
+    from transcription.parallel import Pool
+    from validation.flight.campaign import Campaign
+
+    job = Job(case, method, solver, changes or [], out, as_json, quiet)
+    raise typer.Exit(job.fly(Campaign(runs, seed, interval, errors), Pool(workers, scheduler)))
+
+
+@app.command()
+def keep(
+    case: CaseName,
+    days: Annotated[float, typer.Option(help="The length of the mission.")] = 365.0,
+    planner: Annotated[
+        str, typer.Option(help="nlp, or the impulsive paper's algorithm-1.")
+    ] = "nlp",
+    disposal: Annotated[bool, typer.Option(help="Let modules shed mass, as the case says.")] = True,
+    method: Method = "radau",
+    solver: Solver = "ipopt",
+    changes: Changes = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR", help="Write the results here, and resume a run that was cut off."
+        ),
+    ] = None,
+    as_json: AsJson = False,
+    quiet: Quiet = False,
+) -> None:
+    """Keep a cluster together over a mission."""
+    from covector._commands import Job
+
+    job = Job(case, method, solver, changes or [], out, as_json, quiet)
+    raise typer.Exit(job.keep(days, planner.lower(), disposal))
 
 
 @app.command()

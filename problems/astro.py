@@ -8,6 +8,7 @@ from __future__ import annotations
 import os
 from datetime import datetime, timedelta
 from functools import cache
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,7 @@ def brahe() -> Any:
 
 @cache
 def _with_data(bh: Any) -> Any:
+    import_module("brahe.ccsds")
     bh.set_global_eop_provider(bh.FileEOPProvider.from_default_standard(True, "Hold"))
     bh.set_global_space_weather_provider(bh.FileSpaceWeatherProvider.from_default_file())
     return bh
@@ -62,7 +64,7 @@ def require_regular(field: str, low: float, high: float) -> None:
             received = f"{low:g}" if low == high else f"[{low:g}, {high:g}]"
             raise InputError(
                 f"{field}: received {received}, expected an inclination at least "
-                f"{SINGULAR_MARGIN} deg from {singular:g}, where Brouwer's mean elements are singular"
+                f"{SINGULAR_MARGIN} deg from {singular:g}, where mean elements are singular"
             )
 
 

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from problems.distances import lengths_along
 from problems.orbits import STANDARD_GRAVITY
 from problems.schema import (
     Earth,
@@ -103,7 +104,7 @@ class Extremes:
 
     @classmethod
     def of_path(cls, states: Array) -> Extremes:
-        eta, speed = np.linalg.norm(states[:, :2], axis=1), np.linalg.norm(states[:, 3:6], axis=1)
+        eta, speed = lengths_along(states[:, :2]), lengths_along(states[:, 3:6])
         return cls(eta.min(), eta.max(), speed.min(), speed.max())
 
     def distance_bounds(self, lead: float, node_offset: float) -> tuple[float, float]:

@@ -20,6 +20,20 @@ def hermite_paths(times: Array, paths: Array) -> Callable[[Array], Array]:
     return CubicHermiteSpline(times, paths[..., :3], paths[..., 3:6], axis=1)
 
 
+def _with_peaks(samples: Array) -> Array:
+    """Even samples along the last axis. One beside an extreme takes its parabola's value there."""
+    slope, bend = (samples[..., 2:] - samples[..., :-2]) / 2, np.diff(samples, 2)
+    peaked = samples.copy()
+    with np.errstate(invalid="ignore", divide="ignore"):
+        peaked[..., 1:-1] -= np.where(np.abs(slope) < np.abs(bend) / 2, slope**2 / (2 * bend), 0)
+    return peaked
+
+
+def lengths_along(vectors: Array) -> Array:
+    """The lengths of evenly sampled vectors, with their extremes between the samples."""
+    return np.sqrt(_with_peaks((vectors**2).sum(axis=-1)).clip(0))
+
+
 def distance_findings(
     names: list[str],
     times: Array,

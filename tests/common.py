@@ -1,9 +1,11 @@
 """Small problems with answers in closed form, and helpers that several test files use."""
 
 import json
+import os
 import subprocess
 import sys
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -80,3 +82,17 @@ def assert_optimal(name, cost):
 BOTH_METHODS = pytest.mark.parametrize(
     "method", ["radau", pytest.param("shooting", marks=pytest.mark.slow)]
 )
+
+
+def extra(module):
+    """Where all extras are installed, as in CI, a missing one is a failure and not a skip."""
+    return (import_module if os.environ.get("COVECTOR_TEST_EXTRAS") else pytest.importorskip)(
+        module
+    )
+
+
+def without(module, *arguments):
+    """The command, as it runs where the module is not installed."""
+    code = f"import sys; sys.modules[{module!r}] = None; from covector.cli import main; main()"
+    command = [sys.executable, "-c", code, *arguments]
+    return subprocess.run(command, capture_output=True, text=True, check=False)

@@ -7,7 +7,7 @@ import casadi as ca
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from common import least_fuel, solved
+from common import extra, least_fuel, solved
 from onoff_cases import pair
 
 import covector as cv
@@ -15,8 +15,8 @@ import covector as cv
 
 @pytest.fixture(params=["pyomo", "cyipopt"])
 def solver(request):
-    if request.param == "cyipopt" and "COVECTOR_TEST_EXTRAS" not in os.environ:
-        pytest.importorskip("cyipopt")
+    if request.param == "cyipopt":
+        extra("cyipopt")
     return request.param
 
 

@@ -11,6 +11,8 @@ import numpy as np
 from transcription.solution import Solution
 
 MAX_HALVINGS = 3
+# The values in each chain of a parallel sweep. It is fixed, so that the workers' number is moot.
+CHAIN = 4
 # Optima whose costs and states agree this closely are one.
 SAME_COST, SAME_STATES = 1e-5, 0.02
 
@@ -44,13 +46,16 @@ def _step(solve_at: SolveAt, known: Any, start: Solution, value: Any, halvings: 
     )
 
 
-def distinct_optima(solutions: Iterable[Solution], sense: int = 1) -> list[Solution]:
-    """Best first. ``findings["starts"]`` counts the solutions that each stands for."""
+def distinct_optima(solutions: Iterable[Solution], sense: int, size: float) -> list[Solution]:
+    """Best first. ``findings["starts"]`` counts the solutions that each stands for.
+
+    ``size`` is the cost's scale.
+    """
     groups: list[list[Solution]] = []
     for solution in sorted(
         (s for s in solutions if s.status == "solved"), key=lambda s: sense * s.cost
     ):
-        group = next((group for group in groups if _are_alike(group[0], solution)), None)
+        group = next((group for group in groups if _are_alike(group[0], solution, size)), None)
         if group is None:
             groups.append([solution])
         else:
@@ -60,9 +65,8 @@ def distinct_optima(solutions: Iterable[Solution], sense: int = 1) -> list[Solut
     ]
 
 
-def _are_alike(a: Solution, b: Solution) -> bool:
+def _are_alike(a: Solution, b: Solution, size: float) -> bool:
     """Mirror images share their cost, so the states are compared too."""
-    size = a._workings.scales.cost if a._workings else 0.0
     if abs(a.cost - b.cost) > SAME_COST * max(abs(a.cost), abs(b.cost), 1e-3 * size):
         return False
     fractions = np.linspace(0, 1, 41)

@@ -80,6 +80,8 @@ def load_solution(path: str | Path) -> Solution:
             else ""
         )
         raise InputError(f"{path}: format: received {found!r}, expected {FORMAT}{advice}")
+    if "manoeuvres" in document:
+        raise InputError(f"{path}: received the record of a mission, expected a solution")
     try:
         return _solution_of(document)
     except (KeyError, TypeError, ValueError, AttributeError) as error:

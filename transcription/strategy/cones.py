@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import casadi as ca
 import numpy as np
@@ -107,9 +108,8 @@ class Cones:
 
 def _restated(system: System, cones: list[Cone]) -> System:
     for cone in cones:
-        system = system.cached(
-            ("cone", cone.throttle, cone.size, cone.offset), lambda: _with_cone(system, cone)
-        )  # noqa: B023
+        key = ("cone", cone.throttle, cone.size, cone.offset)
+        system = system.cached(key, partial(_with_cone, system, cone))
     return system
 
 

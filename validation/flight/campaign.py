@@ -55,16 +55,20 @@ class Campaign:
     ) -> dict[str, Any]:
         errors = (case.errors or Errors()) if self.has_errors else NO_ERRORS
         pilot = Pilot(case, replace(solution, _workings=None), errors, self.seed, self.interval)
-        records = []
-        for record in pool.map(pilot, range(self.runs)):
+        records, runs = [], self.runs if self.has_errors else 1
+        for record in pool.map(pilot, range(runs)):
             records.append(record)
             if progress:
                 misses = (record[loop]["position_miss"] for loop in LOOPS)
                 progress(
-                    f"run {len(records)} of {self.runs}: "
+                    f"run {len(records)} of {runs}: "
                     + "misses by {:.4g} m in open loop, {:.4g} m in closed".format(*misses)
                 )
+        records *= self.runs // runs  # Without errors, all are alike.
+        is_down = [np.isnan(own[loop]["position_miss"]) for own in records for loop in LOOPS]
+        reason = f"a spacecraft re-entered in {sum(is_down)} of {len(is_down)} flights"
         return {
+            **({"status": "failed", "reason": reason} if any(is_down) else {"status": "solved"}),
             "flight": {
                 "runs": self.runs,
                 "seed": self.seed,

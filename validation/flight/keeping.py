@@ -51,17 +51,20 @@ class Log:
 
 
 class Mission:
-    def __init__(self, case: Case, days: float, planner: str, options: Options) -> None:
+    def __init__(
+        self, case: Case, days: float, planner: str, options: Options, has_disposal: bool = True
+    ) -> None:
         if not isinstance(case, OnOffCase | ImpulsiveCase):
             raise InputError(
                 f"kind: received {case.kind!r}, expected onoff-cluster or impulsive-cluster"
             )
-        self.case, self._planner, self._options = case, planner, options
+        self.case: Any = case if has_disposal else _without_disposal(case)
+        self._planner, self._options = planner, options
         self._end = DAY * float(positive_numbers_of("days", days, 1)[0])
         self._require_valid()
         self._forces = forces_of(case, case.earth, self._end)
         self._formation = formation_of(case, case.duration_s[1])
-        identity = {"case": case.record(), "planner": planner, "settings": options.record()}
+        identity = {"case": self.case.record(), "planner": planner, "settings": options.record()}
         self._identity = plain_data({"format": FORMAT, **identity, "versions": current_versions()})
 
     def _require_valid(self) -> None:
@@ -226,7 +229,7 @@ def described(manoeuvre: dict[str, Any]) -> str:
     )
 
 
-def without_disposal(case: Case) -> Case:
+def _without_disposal(case: Case) -> Case:
     """An on/off module in mode IV falls back to mode V, and matches its mass by burning."""
     if not isinstance(case, OnOffCase):
         return case.model_copy(update={"mass_disposal": False})

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from problems import astro
+from problems.distances import lengths_along
 from transcription.symbolic import Array
 
 ELEMENTS = ("mean_a_km", "mean_e", "mean_i_deg")
@@ -53,11 +54,7 @@ def _distances(paths: Array) -> tuple[Array, Array]:
     """The least and the greatest of any pair. An extreme between samples counts for the nearest."""
     least, greatest = np.full((2, paths.shape[1]), [[np.inf], [-np.inf]])
     for k in range(1, len(paths)):
-        squared = ((paths[:k, :, :3] - paths[k, :, :3]) ** 2).sum(axis=2)
-        slope, bend = (squared[:, 2:] - squared[:, :-2]) / 2, np.diff(squared, 2)
-        with np.errstate(invalid="ignore", divide="ignore"):
-            squared[:, 1:-1] -= np.where(np.abs(slope) < np.abs(bend) / 2, slope**2 / (2 * bend), 0)
-        distances = np.sqrt(squared.clip(0))
+        distances = lengths_along(paths[:k, :, :3] - paths[k, :, :3])
         least, greatest = (
             np.fmin(least, distances.min(axis=0)),
             np.fmax(greatest, distances.max(axis=0)),

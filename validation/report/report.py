@@ -12,15 +12,15 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
-from joblib import Parallel, delayed
 
-from problems import catalogue
+from problems import astro, catalogue
 from transcription.display import png_of
 from transcription.errors import InputError
 from transcription.files import json_text, write_together
 from transcription.options import Options
+from transcription.parallel import Pool
 from transcription.storage import FORMAT, current_versions
-from validation.report import jobs, tables
+from validation.report import flights, jobs, tables
 from validation.report.methods import compare_methods, methods_figure
 
 _HERE = Path(__file__).parent
@@ -28,7 +28,11 @@ FAULTS = ("failed", "inaccurate", "refuted")
 
 
 def gather(
-    names: Sequence[str], options: Options, workers: int, progress: Callable[[str], None] | None
+    names: Sequence[str],
+    options: Options,
+    pool: Pool,
+    with_flights: bool,
+    progress: Callable[[str], None] | None,
 ) -> dict[str, Any]:
     """With no names: every paper's cases and printed figures, and the methods compared."""
     papers, is_full = _papers(), not names
@@ -38,17 +42,19 @@ def gather(
     _require_loadable(names)
     showcases = dict(paper["showcase"] for paper in papers.values())
     work: dict[tuple[str, str], tuple[Any, ...]] = {}
+    if with_flights:
+        astro.brahe()
+        work |= {("simulation of", name): job for name, job in flights.JOBS.items()}
     if is_full:
-        work = {
+        work |= {
             ("printed figures of", kind): (jobs.printed_records, kind) for kind in reversed(papers)
-        } | {("comparison of", "the methods"): (compare_methods,)}
+        }
+        work["comparison of", "the methods"] = (compare_methods,)
     work |= {
         ("case", name): (jobs.case_record, name, options, showcases.get(name)) for name in names
     }
     done = {}
-    for key, result in Parallel(min(workers, len(work)), return_as="generator_unordered")(
-        delayed(_labelled)(key, *job) for key, job in work.items()
-    ):
+    for key, result in zip(work, pool.map(_called, list(work.values())), strict=True):
         done[key] = result
         if progress:
             progress(
@@ -69,6 +75,7 @@ def gather(
             if is_full
         },
         "methods": done.get(("comparison of", "the methods"), []),
+        "flights": {name: done["simulation of", name] for name in flights.JOBS if with_flights},
     }
 
 
@@ -97,6 +104,8 @@ def write(report: dict[str, Any], folder: Path) -> None:
             sections.append({"kind": kind, "cases": cases, **paper, **own})
     if report["methods"]:
         named["methods"] = tables.methods_table(report["methods"])
+    simulations = flights.sections(report["flights"]) if report["flights"] else []
+    named |= {f"flights-{own['name']}": own["table"] for own in simulations}
     templates = jinja2.Environment(
         loader=jinja2.FileSystemLoader(_HERE), autoescape=True, trim_blocks=True, lstrip_blocks=True
     )
@@ -112,7 +121,7 @@ def write(report: dict[str, Any], folder: Path) -> None:
     }
     files["report.json"] = as_json(report)
     files["index.html"] = templates.get_template("page.html").render(
-        report=report, tables=named, sections=sections, methods_plot=plot
+        report=report, tables=named, sections=sections, methods_plot=plot, simulations=simulations
     )
     write_together({folder / name: text for name, text in files.items()})
 
@@ -121,8 +130,8 @@ def _papers() -> dict[str, Any]:
     return tomllib.loads((_HERE / "papers.toml").read_text(encoding="utf-8"))
 
 
-def _labelled(key: Any, job: Callable[..., Any], *arguments: Any) -> tuple[Any, Any]:
-    return key, job(*arguments)
+def _called(job: tuple[Any, ...]) -> Any:
+    return job[0](*job[1:])
 
 
 def _require_loadable(names: Sequence[str]) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from problems import orbits
 from problems.clusters import Extremes
+from problems.distances import lengths_along
 from problems.impulsive.case import ImpulsiveCase
 from problems.schema import Earth, Orbit
 from transcription.solution import Solution
@@ -17,7 +18,7 @@ from validation.flight.truth import Body
 from validation.papers import Printed, step
 from validation.papers.impulsive.algorithm import Algorithm
 
-STEP, DAYS = 10.0, 30
+STEP, DAYS = 30.0, 30
 LEAD, OFFSET = -0.1, float(np.radians(0.1))
 
 
@@ -45,7 +46,7 @@ def section_iv_a(days: float) -> tuple[Extremes, Array]:
     second = np.r_[orbits.turned(OFFSET, forces.path(body, first, np.array([0, LEAD]))[1]), 15.0]
     times = np.arange(0, days * 86400, STEP)
     paths = [forces.path(body, state, times) for state in (first, second)]
-    return Extremes.of_path(paths[0]), np.linalg.norm((paths[0] - paths[1])[:, :3], axis=1) / 1e3
+    return Extremes.of_path(paths[0]), lengths_along((paths[0] - paths[1])[:, :3]) / 1e3
 
 
 def printed_figures() -> list[Printed]:
