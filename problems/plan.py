@@ -15,7 +15,7 @@ import numpy as np
 
 from transcription import polynomials
 from transcription.integrator import Integrator
-from transcription.symbolic import Array, column
+from transcription.symbolic import Array, Indices, Mask, column
 
 Entry: TypeAlias = dict[str, Any]
 """One spacecraft's part of a plan: its name, times, channels and impulses."""
@@ -29,6 +29,7 @@ class Channel:
     values: Callable[[Array], Array]
     """A number, or a row, for each time."""
     size: float = 1.0
+    """Infinite for a channel that is constant between its jumps."""
     is_unit: bool = False
     limit: Callable[[Array], Array] | None = None
     """Brings rows back into the set that the hardware allows."""
@@ -44,63 +45,68 @@ def write_entry(
 ) -> Entry:
     """Rows that follow the channels within a tolerance, relative to each one's size."""
     inner = [time for time in jumps if 1e-9 * duration < time < (1 - 1e-9) * duration]
-    edges = np.unique([0.0, *inner, duration])
-    times: list[Array] = []
-    rows: dict[str, list[Array]] = {key: [] for key in channels}
-    for begin, end in zip(edges, edges[1:], strict=False):
-        times.append(_knots(begin, end, list(channels.values()), tolerance))
-        for key, channel in channels.items():
-            rows[key].append(_fitted(channel, times[-1]))
-    entry: Entry = {"name": name, "time": np.concatenate(times or [edges]).tolist()}
-    for key, parts in rows.items():
-        values = np.concatenate(parts)
+    edges = np.r_[0.0, np.unique(inner), duration]
+    knots = _Knots(edges, np.repeat(edges, 2)[1:-1], np.repeat(np.arange(len(edges) - 1), 2))
+    curved = [channel for channel in channels.values() if np.isfinite(channel.size)]
+    for _ in range(MAX_HALVINGS if curved else 0):
+        errors = [np.abs(knots.residuals(own, knots.rows(own))) / own.size for own in curved]
+        is_coarse = np.concatenate(errors, axis=2).max(axis=(1, 2)) > tolerance
+        if not is_coarse.any():
+            break
+        knots = knots.halved(is_coarse)
+    entry: Entry = {"name": name, "time": knots.times.tolist()}
+    for key, channel in channels.items():
+        values = _fitted(channel, knots)
         entry[key] = (values[:, 0] if values.shape[1] == 1 else values).tolist()
     entry["impulses"] = [{"time": float(t), "delta_v": dv.tolist()} for t, dv in impulses]
     return entry
 
 
-def _sampled(channel: Channel, times: Array, knots: Array) -> Array:
-    """A little inside the arc, so that each of its ends is seen from the right side."""
-    margin = 1e-7 * (knots[-1] - knots[0])
-    inside = np.clip(times.ravel(), knots[0] + margin, knots[-1] - margin)
-    return np.asarray(channel.values(inside), dtype=float).reshape(*times.shape, -1)
+@dataclass(frozen=True, eq=False)
+class _Knots:
+    """The times of the rows, with each edge between two arcs twice."""
+
+    edges: Array
+    times: Array
+    arcs: Indices
+
+    def halved(self, is_coarse: Mask) -> _Knots:
+        places = np.flatnonzero(is_coarse) + 1
+        middles = (self.times[places - 1] + self.times[places]) / 2
+        arcs = np.insert(self.arcs, places, self.arcs[places])
+        return _Knots(self.edges, np.insert(self.times, places, middles), arcs)
+
+    def rows(self, channel: Channel) -> Array:
+        return self._sampled(channel, self.times[:, None], self.arcs)[:, 0]
+
+    def residuals(self, channel: Channel, rows: Array) -> Array:
+        """The channel less its straight lines, at the Gauss points between each pair of knots."""
+        widths = np.diff(self.times)[:, None]
+        lines = rows[:-1, None] + np.diff(rows, axis=0)[:, None] * _POINTS[:, None]
+        exact = self._sampled(channel, self.times[:-1, None] + widths * _POINTS, self.arcs[:-1])
+        return (exact - (_unit(lines) if channel.is_unit else lines)) * (widths > 0)[..., None]
+
+    def _sampled(self, channel: Channel, times: Array, arcs: Indices) -> Array:
+        """A little inside the arc, so that each of its ends is seen from the right side."""
+        begin, end = self.edges[arcs, None], self.edges[arcs + 1, None]
+        inside = np.clip(times, begin + 1e-7 * (end - begin), end - 1e-7 * (end - begin))
+        return np.asarray(channel.values(inside.ravel()), dtype=float).reshape(*times.shape, -1)
 
 
 def _unit(vectors: Array) -> Array:
     return np.asarray(vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-300))
 
 
-def _residuals(channel: Channel, knots: Array, rows: Array) -> Array:
-    """The channel less its straight lines, at the Gauss points between each pair of knots."""
-    lines = rows[:-1, None] + np.diff(rows, axis=0)[:, None] * _POINTS[:, None]
-    exact = _sampled(channel, knots[:-1, None] + np.diff(knots)[:, None] * _POINTS, knots)
-    return exact - (_unit(lines) if channel.is_unit else lines)
-
-
-def _knots(begin: float, end: float, channels: list[Channel], tolerance: float) -> Array:
-    knots = np.array([begin, end])
-    for _ in range(MAX_HALVINGS):
-        is_coarse = np.zeros(len(knots) - 1, dtype=bool)
-        for channel in channels:
-            residuals = _residuals(channel, knots, _sampled(channel, knots, knots))
-            is_coarse |= np.abs(residuals).max(axis=(1, 2)) > tolerance * channel.size
-        if not is_coarse.any():
-            break
-        knots = np.sort(np.r_[knots, (knots[:-1] + knots[1:])[is_coarse] / 2])
-    return knots
-
-
-def _fitted(channel: Channel, knots: Array) -> Array:
+def _fitted(channel: Channel, knots: _Knots) -> Array:
     """Least-squares rows. Lines through the samples would cut every curve on the same side."""
     from scipy.linalg import solveh_banded
 
-    rows, widths = _sampled(channel, knots, knots), np.diff(knots)
+    rows, widths = knots.rows(channel), np.diff(knots.times)
     overlaps = np.array([np.r_[0, widths / 6], (np.r_[0, widths] + np.r_[widths, 0]) / 3])
     shares = polynomials.weights(_POINTS) * np.array([1 - _POINTS, _POINTS])
-    for _ in range(2 if channel.is_unit else 1):
-        residuals = _residuals(channel, knots, rows)
-        if np.abs(residuals).max() <= 1e-13 * channel.size:
-            break
+    for _ in range(0 if np.isinf(channel.size) or not widths.any() else 1 + channel.is_unit):
+        residuals = knots.residuals(channel, rows)
+        residuals[np.abs(residuals) <= 1e-13 * channel.size] = 0.0  # A constant stays exact.
         left, right = np.einsum("sp,k,kpi->ski", shares, widths, residuals)
         moments = np.pad(left, [(0, 1), (0, 0)]) + np.pad(right, [(1, 0), (0, 0)])
         rows = rows + solveh_banded(overlaps, moments)
@@ -132,18 +138,18 @@ def fly_entry(
     scaled_rates = rates(time, scaled * ca.DM(sizes), first + slope * (time - since)) / ca.DM(sizes)
     arguments = [time, scaled, column([since, first, slope])]
     integrator = Integrator(ca.Function("flown", arguments, [ca.densify(scaled_rates)]), 1e-14)
-    impulses = list(entry["impulses"])
+    impulses = sorted(entry["impulses"], key=lambda impulse: impulse["time"])
     stops = np.unique(np.r_[row_times, times, [impulse["time"] for impulse in impulses]])
     below = np.clip(np.searchsorted(row_times, stops, side="right") - 1, 0, len(rows) - 2)
     widths = np.diff(row_times)[:, None]
     slopes = np.diff(rows, axis=0) / np.where(widths > 0, widths, np.inf)
     lines = np.hstack([row_times[:-1, None], rows[:-1], slopes])
-    path = np.empty((len(stops), len(state)))
-    for k, stop in enumerate(stops):
-        while kick and impulses and impulses[0]["time"] <= stop:
-            state = kick(stop, state, np.array(impulses.pop(0)["delta_v"]))
-        path[k] = state
-        if k + 1 < len(stops):
-            integrator.constants[:] = lines[below[k]]
-            state = integrator.path(state / sizes, stops[k : k + 2])[1] * sizes
+    path, begin = np.empty((len(stops), len(state))), 0
+    for impulse in [*impulses, None] if kick else [None]:
+        last = int(np.searchsorted(stops, impulse["time"])) if impulse else len(stops) - 1
+        part = slice(begin, last + 1)
+        path[part] = sizes * integrator.path(state / sizes, stops[part], lines[below[part]])
+        if impulse and kick:
+            path[last] = state = kick(stops[last], path[last], np.array(impulse["delta_v"]))
+        begin = last
     return path[np.searchsorted(stops, times)]

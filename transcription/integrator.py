@@ -28,24 +28,32 @@ class Integrator:
         self._function = Buffered(rates)
         self._time, self._state, self.constants = self._function.inputs
         self._rates, self._evaluate = self._function.outputs[0], self._function.evaluate
-        self._ode = ode(self._call)
-        self._settings = {"rtol": tolerance, "atol": tolerance, "nsteps": max_steps}
+        # Each call first tries its whole span as one step.
+        self._ode = ode(self._call).set_integrator(
+            "dop853", rtol=tolerance, atol=tolerance, nsteps=max_steps, first_step=1e100
+        )
 
     def _call(self, time: float, state: Array) -> Array:
         self._time[0], self._state[:] = time, state
         self._evaluate()
         return self._rates.copy()
 
-    def path(self, state: ArrayLike, times: Array) -> Array:
-        """The state at each time, starting with the given one at the first."""
+    def path(self, state: ArrayLike, times: Array, constants: Array | None = None) -> Array:
+        """The state at each time, starting with the given one at the first.
+
+        ``constants`` may have a row for each span between two times.
+        """
         states = np.empty((len(times), len(self._state)))
         states[0] = state
-        self._ode.set_integrator("dop853", first_step=np.diff(times).max(), **self._settings)
         self._ode.set_initial_value(states[0], times[0])
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             for k in range(1, len(times)):
-                states[k] = self._ode.integrate(times[k])
+                if constants is not None:
+                    self.constants[:] = constants[k - 1]
+                # The method refuses a step that is lost in the rounding of the time.
+                is_instant = abs(times[k] - self._ode.t) <= 1e-14 * abs(times[k])
+                states[k] = states[k - 1] if is_instant else self._ode.integrate(times[k])
                 if not (self._ode.successful() and np.isfinite(states[k]).all()):
                     raise IntegrationError(self._ode.t)
         return states

@@ -319,10 +319,10 @@ class Model:
         """The rows (low, high), as numbers."""
         if limits.constants is not None:
             return limits.constants.copy()
-        both = ca.horzcat(limits.low, limits.high)
-        return np.asarray(
-            ca.evalf(ca.substitute(both, self.boundary.data, ca.SX(self.data))).full().T
+        both = self.boundary.cached(
+            limits, lambda: Batch([self.boundary.data], [limits.low, limits.high])
         )
+        return np.array(both.once(self.data))
 
     def with_parameters(self, values: Mapping[str, Any]) -> Model:
         """The same equations, with no symbolic work repeated, at other parameter values."""

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from functools import cache
+from collections.abc import Callable
+from functools import cache, lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -40,11 +42,32 @@ def lobatto_nodes(count: int) -> Array:
 
 def basis(points: Array, count: int) -> Array:
     """The first ``count`` Legendre polynomials of [0, 1] at the points, one row for each."""
-    return legendre.legvander(2 * np.asarray(points, dtype=float) - 1, count - 1)
+    if len(points) <= 64:  # The same few grids come back again and again.
+        return _remembered(_basis, np.asarray(points, dtype=float).tobytes(), count)
+    return _basis(points, count)
+
+
+def _basis(points: Array, count: int) -> Array:
+    x, shapes = 2 * points - 1, np.ones((count, len(points)))
+    shapes[1:2] = x
+    for k in range(2, count):
+        shapes[k] = (2 * k - 1) / k * x * shapes[k - 1] - (k - 1) / k * shapes[k - 2]
+    return shapes.T
+
+
+@lru_cache(maxsize=1024)
+def _remembered(build: Callable[..., Array], points: bytes, *more: Any) -> Array:
+    matrix = build(np.frombuffer(points), *more)
+    matrix.flags.writeable = False
+    return matrix
 
 
 def fitting(nodes: Array) -> Array:
     """The matrix from values at the nodes to Legendre coefficients."""
+    return _remembered(_fitting, np.asarray(nodes, dtype=float).tobytes())
+
+
+def _fitting(nodes: Array) -> Array:
     return np.asarray(np.linalg.inv(basis(nodes, len(nodes))), dtype=float)
 
 
@@ -63,4 +86,8 @@ def differentiation(nodes: Array, points: Array) -> Array:
 
 def integration(nodes: Array, points: Array) -> Array:
     """The matrix from values at the nodes to their interpolant's integral from 0 to each point."""
-    return basis(points, len(nodes) + 1) @ legendre.legint(fitting(nodes), lbnd=-1) / 2
+    return basis(points, len(nodes) + 1) @ _remembered(_integrals, nodes.tobytes())
+
+
+def _integrals(nodes: Array) -> Array:
+    return legendre.legint(fitting(nodes), lbnd=-1) / 2

@@ -29,6 +29,8 @@ class Workings:
     iterate: Iterate
     scales: Scales
     transcription: Transcription | None
+    statement: Any = None
+    """What a case keeps so that it need not state its problem again."""
 
     def __reduce__(self) -> tuple[type[None], tuple[()]]:
         return type(None), ()  # Symbols do not keep their identity in another process.

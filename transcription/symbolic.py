@@ -16,11 +16,19 @@ Mask: TypeAlias = NDArray[np.bool_]
 
 def column(parts: Iterable[Any]) -> ca.SX:
     """Stack scalars and vectors into one dense column, which may be empty."""
-    return ca.densify(ca.vertcat(ca.SX(0, 1), *parts))
+    parts = list(parts)
+    if len(parts) == 1 and type(parts[0]) is ca.SX and parts[0].is_column():
+        return dense(parts[0])
+    return dense(ca.vertcat(ca.SX(0, 1), *parts)) if parts else ca.SX(0, 1)
+
+
+def dense(matrix: ca.SX) -> ca.SX:
+    """Each call of a CasADi function costs ten times as much as a call of a method."""
+    return matrix if matrix.is_dense() else ca.densify(matrix)
 
 
 def entries(vector: ca.SX) -> list[ca.SX]:
-    return list(ca.densify(vector).nonzeros())
+    return list(dense(vector).nonzeros())
 
 
 def identities(vector: ca.SX) -> list[int]:
@@ -134,8 +142,8 @@ class Batch:
     """A function of columns, evaluated for many rows of NumPy arrays at once."""
 
     def __init__(self, inputs: Sequence[ca.SX], outputs: Sequence[ca.SX]) -> None:
-        self.function = ca.Function("batch", list(inputs), [ca.densify(out) for out in outputs])
-        self._mapped = 1, self.function
+        self.function = ca.Function("batch", list(inputs), [dense(out) for out in outputs])
+        self._buffers: dict[int, tuple[Any, Callable[[], None]]] = {}
         self._widths = [symbols.numel() for symbols in inputs]
         self._shapes = [out.shape for out in outputs]
 
@@ -143,16 +151,17 @@ class Batch:
         """Each argument is (count, width) or (width,); a matrix output is (count, rows, cols)."""
         arrays = [np.asarray(argument, dtype=float) for argument in arguments]
         count = max((len(array) for array in arrays if array.ndim == 2), default=1)
-        inputs = [
-            np.ascontiguousarray(np.broadcast_to(array, (count, width)))
-            for array, width in zip(arrays, self._widths, strict=True)
-        ]
+        inputs = [np.empty((count, width)) for width in self._widths]
+        for rows, array in zip(inputs, arrays, strict=True):
+            rows[:] = array
         outputs = [np.zeros((count, cols, rows)) for rows, cols in self._shapes]
         if count:
-            # Buffers avoid the conversion of every number to and from a DM.
-            if self._mapped[0] != count:
-                self._mapped = count, self.function.map(count)
-            buffer, evaluate = self._mapped[1].buffer()
+            if count not in self._buffers:
+                if len(self._buffers) > 8:
+                    self._buffers.clear()
+                mapped = self.function.map(count) if count > 1 else self.function
+                self._buffers[count] = mapped.buffer()
+            buffer, evaluate = self._buffers[count]
             _bind(buffer, inputs, outputs)
             evaluate()
         return [out.transpose(0, 2, 1) for out in outputs]

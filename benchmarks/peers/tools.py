@@ -126,7 +126,7 @@ def by_rockit(task, size):
         ocp.subject_to(least <= (control <= most))
         ocp.set_initial(control, a + (b - a) * share)
     if low < high:
-        ocp.subject_to(low <= (ocp.T <= high))
+        ocp.subject_to(low <= (high >= ocp.T))
     final = [ocp.at_tf(state) for state in x]
     if task.at_most_one:
         ocp.subject_to(task.at_most_one(u) <= 1)

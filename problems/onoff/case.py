@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 
-from problems.case import Case, Figures, Flown
+from problems.case import Case, Figures, Flown, Solver
 from problems.distances import described_distances
 from problems.onoff import flight
 from problems.onoff.data import Cluster, Module
-from problems.onoff.statement import state_problem
+from problems.onoff.statement import start_offsets, state_problem
 from problems.plan import Channel, Entry, write_entry
 from transcription.solution import Solution
 from transcription.statement.problem import Problem
@@ -36,6 +37,17 @@ class OnOffCase(Cluster, Case):
 
     def problem(self) -> Problem:
         return state_problem(self)
+
+    def optimise(self, solver: Solver) -> Solution:
+        """After a small change in the start, the last problem serves again with its NLP."""
+        before = solver.start and solver.start._workings and solver.start._workings.statement
+        if before and (offsets := start_offsets(before[0], self)):
+            statement, found = before, solver(before[1], None, offsets)
+        else:
+            statement = self, self.problem()
+            found = solver(statement[1])
+        workings = found._workings and replace(found._workings, statement=statement)
+        return replace(found, _workings=workings)
 
     def plan(self, solution: Solution, tolerance: float) -> list[Entry]:
         return [_entry(solution, module, tolerance) for module in self.spacecraft]

@@ -17,13 +17,13 @@ from transcription.strategy.flight import Miss
 from transcription.symbolic import Array
 
 CHANNELS = ("throttle", "disposal", "direction")
-SAMPLES_PER_ORBIT = 200
 
 
-def paths_of(cluster: Cluster, plan: list[Entry]) -> tuple[Array, Array]:
-    """Times, and each module's state at them."""
+def paths_of(cluster: Cluster, plan: list[Entry], per_orbit: int = 48) -> tuple[Array, Array]:
+    """Times, and each module's state at them. An eccentric orbit gets more, for its perigee."""
+    per_orbit = int(per_orbit / (1 - min(cluster.spacecraft[0].orbit.e, 0.9)) ** 1.5)
     duration = plan[0]["time"][-1]
-    count = int(SAMPLES_PER_ORBIT * max(1, cluster.mean_motion * duration / (2 * np.pi)))
+    count = int(per_orbit * max(1, cluster.mean_motion * duration / (2 * np.pi)))
     times, paths = np.linspace(0, duration, count + 1), []
     state, channels = ca.SX.sym("state", 7), ca.SX.sym("channels", 5)
     direction = channels[2:] / ca.norm_2(channels[2:])

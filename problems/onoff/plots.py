@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 def figures_of(cluster: Cluster, solution: Solution) -> Figures:
     assert solution.plan is not None
-    times, paths = paths_of(cluster, solution.plan)
+    times, paths = paths_of(cluster, solution.plan, 200)
     names = [module.name for module in cluster.spacecraft]
     mass, grid = new_figure(1, height=3)
     for name, path in zip(names, paths, strict=True):

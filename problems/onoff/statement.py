@@ -17,9 +17,12 @@ from problems.onoff import physics
 from problems.onoff.data import Cluster, Module, Target
 from transcription.chebyshev import Chebyshev
 from transcription.statement.problem import Phase, Problem
+from transcription.symbolic import Array
 
 # The dynamics feel the coast only through the gradient of gravity, and through drag.
 COAST_TOLERANCE = np.repeat([1e-9, 1e-6], 3)
+# Starts that differ by less than this share of the orbit's size can use one coast and its scales.
+NEARBY = 2e-4
 
 Condition: TypeAlias = tuple[str, Any, float, str]
 """A name, a comparison, the miss that is accepted, and its unit."""
@@ -39,7 +42,10 @@ def state_problem(cluster: Cluster) -> Problem:
     coasts = [coast_of(cluster, module) for module in modules]
     speed = typical_delta_v(cluster, coasts)
     phases = [problem.phase(module.name, ranges.as_time(cluster.duration_s)) for module in modules]
-    parts = [_add_module(cluster, *own, speed) for own in zip(phases, modules, coasts, strict=True)]
+    parts = [
+        _add_module(cluster, problem, *own, speed)
+        for own in zip(phases, modules, coasts, strict=True)
+    ]
     ends, preferences = zip(*parts, strict=True)
     offsets = {
         module.name: ranges.node_offset(problem, module.name, module.slot.raan_offset_deg)
@@ -93,12 +99,28 @@ def end_conditions(
             yield f"{name}'s dry mass", end.spent <= tank, 1e-8, "kg"
 
 
-def coast_of(cluster: Cluster, module: Module) -> Chebyshev:
+def start_offsets(stated: Cluster, cluster: Cluster) -> dict[str, Array] | None:
+    """Parameters that make one cluster's problem another's, if they differ by a little in start."""
+    keys: Any = {"spacecraft": {"__all__": {"orbit"}}}
+    if stated.model_dump(exclude=keys) != cluster.model_dump(exclude=keys):
+        return None
+    offsets = {}
+    for old, new in zip(stated.spacecraft, cluster.spacecraft, strict=True):
+        start = old.orbit.state(stated.earth)
+        offsets[f"{new.name} start offset"] = shift = new.orbit.state(cluster.earth) - start
+        if (np.abs(shift) > NEARBY * orbits.sizes_of(start)).any():
+            return None
+    return offsets
+
+
+def coast_of(cluster: Cluster, module: Module, offset: Array | float = 0.0) -> Chebyshev:
+    """``offset`` is the module's start less the coast's."""
+
     def rates(y: ca.SX) -> ca.SX:
         pull = physics.coasting_acceleration(cluster.earth, module, y[:3], y[3:], module.mass_kg)
         return ca.vertcat(y[3:], pull)
 
-    start = module.orbit.state(cluster.earth)
+    start = module.orbit.state(cluster.earth) - offset
     return Chebyshev.of_motion(rates, start, orbits.sizes_of(start), cluster.duration_s[1])
 
 
@@ -119,11 +141,12 @@ def typical_delta_v(cluster: Cluster, coasts: list[Chebyshev]) -> float:
 
 
 def _add_module(
-    cluster: Cluster, phase: Phase, module: Module, coast: Chebyshev, speed: float
+    cluster: Cluster, problem: Problem, phase: Phase, module: Module, coast: Chebyshev, speed: float
 ) -> tuple[End, Any]:
     earth, n, (shortest, longest) = cluster.earth, cluster.mean_motion, cluster.duration_s
-    dr = phase.state("position_offset", 3, initial=0, scale=3 * speed / n)
-    dv = phase.state("velocity_offset", 3, initial=0, scale=3 * speed)
+    shift = problem.parameter(f"{module.name} start offset", 6, value=np.zeros(6))
+    dr = phase.state("position_offset", 3, initial=shift[:3], scale=3 * speed / n)
+    dv = phase.state("velocity_offset", 3, initial=shift[3:], scale=3 * speed)
     spent = phase.state("spent", initial=0, scale=_typical_spending(cluster, module, speed))
     reference = coast.truncated(COAST_TOLERANCE)(phase.time)
     r, v, m = reference[:3], reference[3:], module.mass_kg - spent

@@ -8,7 +8,7 @@ from functools import cached_property
 import casadi as ca
 import numpy as np
 
-from transcription.symbolic import Indices, column, entries, identities, symbols_in
+from transcription.symbolic import Indices, column, dense, entries, identities, symbols_in
 
 
 class Block:
@@ -18,7 +18,7 @@ class Block:
     """
 
     def __init__(self, inputs: ca.SX, data: ca.SX, cost: ca.SX, outputs: ca.SX) -> None:
-        self._cost, self._outputs = ca.densify(cost), ca.densify(outputs)
+        self._cost, self._outputs = dense(cost), dense(outputs)
         used = symbols_in(column([cost, outputs]))
         self.used_inputs = np.array([key in used for key in identities(inputs)], dtype=bool)
         self.used_data = np.flatnonzero([key in used for key in identities(data)])

@@ -11,7 +11,7 @@ import casadi as ca
 import numpy as np
 
 from transcription.errors import InputError
-from transcription.symbolic import Array, column, entries
+from transcription.symbolic import Array, column, dense, entries
 
 Guess: TypeAlias = Callable[[float], Array]
 """A function of the fraction of a phase that has passed."""
@@ -26,9 +26,9 @@ class Range:
 
     @classmethod
     def free(cls, size: int) -> Range:
-        return cls(ca.SX(np.full(size, -np.inf)), ca.SX(np.full(size, np.inf)))
+        return cls(*(_broadcast("", None, size, side) for side in (-np.inf, np.inf)))
 
-    @property
+    @cached_property
     def is_fixed(self) -> bool:
         return bool(ca.is_equal(self.low, self.high))
 
@@ -41,6 +41,8 @@ class Range:
         return cls(column(part.low for part in parts), column(part.high for part in parts))
 
     def __getitem__(self, index: int) -> Range:
+        if self.low.is_scalar():
+            return self
         return Range(self.low[index], self.high[index])
 
     def __and__(self, other: Range) -> Range:
@@ -51,8 +53,9 @@ class Range:
     @cached_property
     def constants(self) -> Array | None:
         """The rows (low, high), unless they depend on parameters."""
-        both = ca.horzcat(self.low, self.high)
-        return ca.DM(both).full().reshape(-1, 2).T if both.is_constant() else None
+        if not (self.low.is_constant() and self.high.is_constant()):
+            return None
+        return np.array([[float(own) for own in entries(side)] for side in (self.low, self.high)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,7 +143,7 @@ def expression_of(what: str, value: Any, size: int | None = None) -> ca.SX:
             f"{what}: received a {result.shape[0]}×{result.shape[1]} matrix, expected a vector; "
             "flatten it with casadi.vec"
         )
-    result = ca.densify(ca.vec(result))
+    result = dense(result if result.is_column() else ca.vec(result))
     if size is not None and result.numel() != size:
         raise InputError(
             f"{what}: received {result.numel()} components, expected {size}; "
@@ -151,6 +154,8 @@ def expression_of(what: str, value: Any, size: int | None = None) -> ca.SX:
 
 def _broadcast(what: str, value: Any, size: int, missing: float) -> ca.SX:
     """A limit or an end value: one for all components or one for each, where None is free."""
+    if value is None or (type(value) in (int, float) and value == value):
+        return ca.SX(ca.Sparsity.dense(size, 1), missing if value is None else value)
     if isinstance(value, list | tuple):
         value = [missing if item is None else item for item in value]
     result = expression_of(what, missing if value is None else value)

@@ -124,6 +124,8 @@ def refined(mesh: Mesh, errors: Errors, scheme: Scheme, tolerance: float, above:
     """Treat each interval whose error is ``above``: raise its degree if smooth, else split it."""
     if not (errors.size > above).any():
         return mesh
+    # On a small mesh, more nodes cost less than another round would.
+    margin = 20 if mesh.node_count < 100 else 3
     edges, degrees, arcs = [0.0], [], []
     for k, degree in enumerate(map(int, mesh.degrees)):
         pieces = 1
@@ -131,7 +133,7 @@ def refined(mesh: Mesh, errors: Errors, scheme: Scheme, tolerance: float, above:
             pieces, degree = _remedy(
                 scheme,
                 degree,
-                3 * errors.size[k] / tolerance,
+                margin * errors.size[k] / tolerance,
                 errors.decay[k],
                 bool(errors.is_rough[k]),
             )

@@ -17,6 +17,9 @@ from transcription.strategy.schedule import SHORTEST_ARC, Schedule, pulsed_contr
 from transcription.symbolic import Array, Mask
 
 GRID = polynomials.lobatto_nodes(24)
+# A strong thruster's burn can fit between those nodes, so the sign is read from their interpolant.
+FINE = np.linspace(0, 1, 301)
+TO_FINE = polynomials.interpolation(GRID, FINE)
 
 
 @dataclass(frozen=True)
@@ -225,12 +228,14 @@ def find_faults(
     levels = mesh.levels[np.repeat(mesh.arcs, len(GRID))]
     for j, own in enumerate(switching.T.copy()):  # To go on, a control must beat the rival that is.
         switching[:, system.rivals(j)] -= (own * (levels[:, j] == HIGH))[:, None]
+    switching = rows_of(TO_FINE @ switching.reshape(len(mesh.arcs), len(GRID), -1))
+    levels = mesh.levels[np.repeat(mesh.arcs, len(FINE))]
     wrong = levels * switching * ranges * track.duration / cost_scale
     # On a state's limit the costates are not unique, so a sign there proves nothing.
     assert track.duals is not None
-    wrong[np.repeat(track.duals.is_limited.any(axis=1), len(GRID))] = 0.0
-    places = mesh.times(GRID).ravel()
-    weights = np.outer(mesh.widths, polynomials.weights(GRID)).ravel()
+    wrong[np.repeat(track.duals.is_limited.any(axis=1), len(FINE))] = 0.0
+    places = mesh.times(FINE).ravel()
+    weights = np.outer(mesh.widths, np.r_[0.5, np.ones(len(FINE) - 2), 0.5] * FINE[1]).ravel()
     faults = []
     for j in map(int, np.flatnonzero(system.switched)):
         for level in (LOW, HIGH):

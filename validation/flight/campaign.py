@@ -87,7 +87,7 @@ class Campaign:
 
 @dataclass(frozen=True, eq=False)
 class Pilot:
-    """Flies run after run. What it builds stays in its process, and carries nothing between runs."""
+    """Flies run after run. What it builds stays in its process, and no run affects the next."""
 
     case: Case
     nominal: Solution

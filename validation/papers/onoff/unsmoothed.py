@@ -10,6 +10,7 @@ import numpy as np
 from problems import orbits
 from problems.onoff import physics
 from problems.onoff.data import Cluster, Module
+from problems.onoff.statement import coast_of
 from transcription.solution import Solution
 from transcription.symbolic import Array, Batch, column
 from validation.papers.onoff.equations import Canonical, Ends, canonical
@@ -39,6 +40,11 @@ class _Direct:
 
     def __init__(self, ends: Ends, solution: Solution) -> None:
         self._ends, self.solution = ends, solution
+        self._coasts = list(ends.coasts)
+        # A solve from a nearby start measures its states from that start's coast.
+        for k, module in enumerate(ends.cluster.spacecraft):
+            if np.any(offset := solution.parameters.get(f"{module.name} start offset", 0.0)):
+                self._coasts[k] = coast_of(ends.cluster, module, offset)
 
     def both(self, k: int, times: Array) -> Array:
         module, solution = self._ends.cluster.spacecraft[k], self.solution
@@ -52,7 +58,7 @@ class _Direct:
             )
             for read in (solution.state, solution.costate)
         )
-        states[:, :6] += self._ends.coasts[k].values(times)
+        states[:, :6] += self._coasts[k].values(times)
         states[:, 6], costates[:, 6] = module.mass_kg - states[:, 6], 1 - costates[:, 6]
         return np.hstack([states, self._ends.cluster.spacecraft[0].exhaust_speed * costates])
 
