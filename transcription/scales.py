@@ -63,6 +63,10 @@ class Scales:
         return float(np.exp(np.abs(np.log(stacked(self) / stacked(other))).max()))
 
 
+# Beyond this amplification, some mode is barely controllable.
+SENSITIVE = 30.0
+
+
 def amplification(iterate: Iterate, scales: Scales) -> float:
     """The share of the cost that an error of one whole scale in a state is worth."""
     worths = [

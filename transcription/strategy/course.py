@@ -11,7 +11,7 @@ from transcription.backends.backend import cold, warm
 from transcription.iterate import Iterate
 from transcription.mesh import Mesh
 from transcription.model import TIE_BREAK_WEIGHT
-from transcription.scales import amplification
+from transcription.scales import SENSITIVE, amplification
 from transcription.strategy import binary
 from transcription.strategy.cold_start import ColdStart
 from transcription.strategy.cones import Cones
@@ -29,7 +29,6 @@ from transcription.strategy.schedule import SINGULAR_CELLS, mesh_for, read_sched
 
 # The tie-break first finds the arcs at a weight that IPOPT can feel, and then fades.
 TIE_BREAK_WEIGHTS = (1e-2, 1e-4, 1e-6)
-SENSITIVE = 30.0
 FINENESS = (1.0, 2.0, 5.0)
 
 

@@ -11,7 +11,7 @@ from transcription.iterate import Track, rows_of
 from transcription.mesh import Mesh
 from transcription.model import Leg, Model
 from transcription.nlp.contact import singular_controls
-from transcription.scales import LegScales
+from transcription.scales import SENSITIVE, LegScales
 from transcription.schemes.scheme import Scheme
 from transcription.strategy.flight import SAMPLES, excess_between, excess_over
 from transcription.symbolic import Array, Mask
@@ -75,6 +75,8 @@ def estimate(
             dual = np.maximum(
                 dual, (gaps.mean(axis=1) * singular_controls(leg, mesh)[mesh.arcs]).max(axis=1)
             )
+        # Large costates are held to a standard of their own size.
+        dual /= max(1.0, (np.abs(costates) * scales.states.size).max() / (SENSITIVE * cost_scale))
         error = np.maximum(error, COSTATE_WEIGHT * dual * ~track.duals.is_limited.any(axis=1))
 
     mixed = values[..., count + 1 :][..., : len(system.mixed_rows)]

@@ -9,13 +9,13 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from transcription.backends import backend_named
-from transcription.backends.backend import COMMON, CONVERGED, warm
+from transcription.backends.backend import CAREFUL, COMMON, CONVERGED, warm
 from transcription.iterate import Iterate
 from transcription.mesh import Mesh
 from transcription.model import TIE_BREAK_WEIGHT, Model
 from transcription.nlp.transcribe import Transcription
 from transcription.options import Options
-from transcription.scales import Scales
+from transcription.scales import SENSITIVE, Scales, amplification
 from transcription.schemes import SCHEMES
 from transcription.schemes.scheme import Scheme
 
@@ -66,6 +66,7 @@ class Run:
     """The NLP that gave it. It serves again if the mesh stays."""
     is_hasty: bool = False
     """Another way is at hand, so a first failure is final."""
+    has_failed: bool = False
     began: float = field(default_factory=time.monotonic)
 
     @property
@@ -84,6 +85,8 @@ class Run:
         clock = time.process_time()
         transcription = self._transcribe(meshes, guess)
         for attempt, own in enumerate(settings or self.warm_settings()):
+            is_careful = self.has_failed or amplification(guess, self.scales) > SENSITIVE
+            own = {**own, **CAREFUL} if is_careful else own
             instance = transcription.instance(self.model, meshes, guess, reach, attempt > 0)
             reply = backend_named(self.options.solver)(
                 instance, {**COMMON, **own, **self._time_left(), **self.options.ipopt}
@@ -108,6 +111,7 @@ class Run:
                 return iterate
             if reply.status in ("NonIpopt_Exception_Thrown", "User_Requested_Stop"):
                 raise Stopped(INTERRUPTED)
+            self.has_failed |= reply.iterations > 40
         self._time_left()
         raise NotConverged(reply.status, iterate)
 
