@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,14 +10,25 @@ import numpy as np
 MU = 398600.4418
 
 
-def onoff_cluster(seed: int, margin: float = 4.0) -> dict[str, Any]:
-    """2 to 5 modules a few km apart, with about ``margin`` times the thrust that they need."""
+def onoff_cluster(seed: int, is_wide: bool = False) -> dict[str, Any]:
+    """2 to 5 modules a few km apart in low orbit, with four times the thrust that they need.
+
+    ``is_wide`` also varies the orbit up to e = 0.3, the duration, the margin and the hardware.
+    """
     rng = np.random.default_rng(seed)
     a, i = rng.uniform(6800, 7600), rng.uniform(20, 100)
     n = np.sqrt(MU / a**3)
     duration = rng.uniform(1, 2) * 2 * np.pi / n
     e, node, argp, anomaly = rng.uniform(0.001, 0.01), *rng.uniform(0, 360, 3)
-    modules, needs = [], []
+    modules, needs, margin, mode = [], [], 4.0, "IV"
+    if is_wide:
+        e = rng.choice([e, rng.uniform(0.01, 0.3)])
+        a, i = rng.choice([a, a, rng.uniform(8000, 42000)]) / (1 - e), rng.uniform(1, 179)
+        n, margin = np.sqrt(MU / a**3), 10 ** rng.uniform(0.5, 1.3)
+        duration, mode = (
+            rng.uniform(0.7, 3) * 2 * np.pi / n,
+            str(rng.choice(["IV", "IV", "V", "I"])),
+        )
     for k in range(rng.integers(2, 6)):
         da, de, di, dnode, dargp, danomaly = (
             rng.uniform(-1, 1, 6) * [3, 5e-4, 0.03, 0.02, 0.02, 0.1] * (k > 0)
@@ -48,22 +60,22 @@ def onoff_cluster(seed: int, margin: float = 4.0) -> dict[str, Any]:
     return {
         "kind": "onoff-cluster",
         "duration_s": duration,
-        "earth": {"air_density_kg_m3": 1e-13},
+        "earth": {"air_density_kg_m3": 1e-13 * (a < 8000)},
         "hardware": {
             "mass_kg": mass,
             "thrust_n": margin * mass * max(needs) / duration,
             "isp_s": rng.uniform(50, 220),
             "drag_coefficient": 2.2,
             "area_m2": 0.11,
-            "mode": "IV",
+            "mode": mode,
         },
         "spacecraft": modules,
     }
 
 
-def impulsive_cluster(seed: int) -> dict[str, Any]:
+def impulsive_cluster(seed: int, is_wide: bool = False) -> dict[str, Any]:
     """The on/off generator's modules, with a mean-element box and perhaps a free duration."""
-    rng, tables = np.random.default_rng([seed, 1]), onoff_cluster(seed)
+    rng, tables = np.random.default_rng([seed, 1]), onoff_cluster(seed, is_wide)
     first, *others = modules = tables["spacecraft"]
     a, period = first["orbit"]["a_km"], 2 * np.pi * np.sqrt(first["orbit"]["a_km"] ** 3 / MU)
     low = a + rng.uniform(-12, 12)
@@ -233,8 +245,8 @@ def near_miss(seed: int, count: int | None = None) -> dict[str, Any]:
 
 
 GENERATORS = {
-    "onoff-cluster": onoff_cluster,
-    "impulsive-cluster": impulsive_cluster,
+    "onoff-cluster": partial(onoff_cluster, is_wide=True),
+    "impulsive-cluster": partial(impulsive_cluster, is_wide=True),
     "roe": roe,
     "srp-swarm": srp_swarm,
     "near-miss": near_miss,

@@ -185,6 +185,12 @@ def write_report(
     return int(any(outcome in report.FAULTS for outcome in found["outcomes"]))
 
 
+def show_schema() -> None:
+    from problems.json_schema import case_schema
+
+    print(json.dumps(case_schema()))
+
+
 def show_cases(name: str | None, as_json: bool) -> None:
     if name is not None:
         text = catalogue.locate(name).read_text(encoding="utf-8", errors="replace")

@@ -187,11 +187,17 @@ def keep(
 def cases(
     name: Annotated[str | None, typer.Argument(help="The case to print.")] = None,
     as_json: AsJson = False,
+    schema: Annotated[
+        bool, typer.Option("--schema", help="Print the JSON Schema of case files, for editors.")
+    ] = False,
 ) -> None:
     """List the shipped cases, or print one to copy and edit."""
-    from covector._commands import show_cases
+    from covector._commands import show_cases, show_schema
 
-    show_cases(name, as_json)
+    if schema:
+        show_schema()
+    else:
+        show_cases(name, as_json)
 
 
 def _show_version(is_asked: bool) -> None:

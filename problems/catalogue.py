@@ -11,7 +11,7 @@ from copy import deepcopy
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from problems.files import apply_changes, read_tables
+from problems.files import apply_changes, read_text, tables_in
 from transcription.errors import InputError, suggestion
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ def title_of(path: Path) -> str:
         return (
             (ast.get_docstring(ast.parse(path.read_bytes())) or "").partition("\n")[0].rstrip(".")
         )
-    return str(read_tables(path).get("title", ""))
+    return str(tables_in(read_text(path), path).get("title", ""))
 
 
 def locate(name: str | Path) -> Path:
@@ -64,7 +64,7 @@ def load_case(
     from problems.reader import read_case
 
     if isinstance(case, Mapping):
-        tables, source = deepcopy(dict(case)), ""
+        tables, source, text = deepcopy(dict(case)), "", ""
     elif not isinstance(case, str | Path):
         raise InputError(f"case: received {case!r}, expected a name, a path or a dictionary")
     elif (path := locate(case)).suffix.lower() == ".py":
@@ -74,10 +74,11 @@ def load_case(
             )
         return _problem_in(path)
     else:
-        tables, source = read_tables(path), str(case)
+        text = read_text(path)
+        tables, source = tables_in(text, path), str(case)
     apply_changes(tables, changes or {})
     read_starts(tables, locate(source).parent if source else Path())
-    return read_case(tables, source)
+    return read_case(tables, source, text)
 
 
 def shipped_case(name: str, kind: type[Kind]) -> Kind:

@@ -5,7 +5,9 @@ from __future__ import annotations
 import codecs
 import re
 import tomllib
+import unicodedata
 from collections.abc import Mapping
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -27,8 +29,7 @@ def read_text(path: Path) -> str:
     return re.sub(r"\r\n?", "\n", _decoded(content))
 
 
-def read_tables(path: Path) -> dict[str, Any]:
-    text = read_text(path)
+def tables_in(text: str, path: Path) -> dict[str, Any]:
     try:
         tables = tomllib.loads(text)
     except RecursionError:
@@ -62,14 +63,24 @@ def _syntax_fault(text: str, message: str) -> str:
     place = re.search(r" \(at line (\d+), column \d+\)", message)
     if place is None:
         return f"expected TOML: {message}"
-    line, cause = text.split("\n")[int(place[1]) - 1].strip(), message[: place.start()]
+    line, cause = text.split("\n")[int(place[1]) - 1].strip(" \t"), message[: place.start()]
     if re.search(r"=\s*[-+]?\d+,\d", line):
         cause = "a decimal comma, where a point is expected"
     elif re.search("[“”‘’]", line):
         cause = 'curly quotes, where straight ones (") are expected'
+    elif odd := re.search("[\u00a0\u200b\u202f\u2212\u2013\ufeff]", line):
+        cause = f"a {unicodedata.name(odd[0]).lower()}, where a plain character is expected"
     elif cause.startswith(("Cannot overwrite", "Duplicate", "Cannot declare")):
         cause = "a key or a table that is given twice"
     return f"line {place[1]}, {line[:120]!r}: {cause[:1].lower()}{cause[1:]}"
+
+
+def lines_of(text: str, key: str, value: Any) -> list[int]:
+    """The numbers of the first few lines that give the key this value."""
+    token = r"""("[^"\n]*"|'[^'\n]*'|\[[^\]\n]*\]|[^,}\s#]+)"""
+    found = islice(re.finditer(rf"(?<![\w-]){re.escape(key)}[ \t]*=[ \t]*{token}", text), 1000)
+    same = (own for own in found if repr(value_of(own[1])) == repr(value))
+    return [1 + text.count("\n", 0, own.start()) for own in islice(same, 3)]
 
 
 def value_of(text: str) -> Any:

@@ -13,6 +13,7 @@ from typing import Any, Literal, get_args, get_origin
 from pydantic import ValidationError
 
 from problems.case import Case
+from problems.files import lines_of
 from problems.schema import Fault, Place, Table
 from problems.units import spellings
 from transcription.errors import InputError, suggestion
@@ -56,9 +57,12 @@ def kind_named(name: str) -> type[Case]:
     return kind
 
 
-def read_case(tables: Mapping[str, Any], source: str = "") -> Case:
-    """Keys and choices may be in any letter case, and a key may end in another unit."""
-    reader = _Reader()
+def read_case(tables: Mapping[str, Any], source: str = "", text: str = "") -> Case:
+    """Keys and choices may be in any letter case, and a key may end in another unit.
+
+    With the ``text`` of the file, a fault also names its line.
+    """
+    reader = _Reader(text)
     case = reader.case(tables)
     if case is None:
         faults = list(dict.fromkeys(reader.faults))
@@ -79,7 +83,8 @@ class _Written:
 
 
 class _Reader:
-    def __init__(self) -> None:
+    def __init__(self, text: str) -> None:
+        self._text = text
         self.faults: list[str] = []
         self._written: dict[Place, _Written] = {}
         self._misspelt: set[str] = set()
@@ -102,7 +107,8 @@ class _Reader:
         try:
             case = kind.model_validate(self._table(rest, kind, (), "") | {"kind": name})
         except ValidationError as error:
-            self.faults += [text for found in error.errors() for text in self._explained(found)]
+            for found in error.errors():
+                self.faults += self._explained(found)
             return None
         return None if self.faults else case
 
@@ -119,12 +125,13 @@ class _Reader:
                 self._misspelt.update(difflib.get_close_matches(key.lower(), others, n=1))
                 self.faults.append(
                     f"{prefix}{key} = {_brief(value)}: unknown key, {suggestion(key, others)}"
+                    + self._where(key, value)
                 )
             elif name in matched:
                 first = matched[name][0]
                 self.faults.append(
                     f"{prefix}{key}: received {_brief(value)} as well as {first.label} = "
-                    f"{_brief(first.value)}, expected the quantity once"
+                    f"{_brief(first.value)}, expected the quantity once{self._where(key, value)}"
                 )
             else:
                 matched[name] = _Written(prefix + key, value, key), factor
@@ -163,6 +170,11 @@ class _Reader:
                 return choice
         return _converted(value, factor)
 
+    def _where(self, key: str, value: Any) -> str:
+        is_sought = key and len(self.faults) <= MAX_FAULTS_SHOWN
+        lines = lines_of(self._text, key, value) if is_sought else []
+        return f" (line{'s' * (len(lines) > 1)} {', '.join(map(str, lines))})" if lines else ""
+
     def _explained(self, error: Mapping[str, Any]) -> Iterator[str]:
         place, context = tuple(error["loc"]), error.get("ctx", {})
         expected = _EXPECTED.get(error["type"], error["msg"].lower()).format(**context)
@@ -177,8 +189,11 @@ class _Reader:
             is_converted = (
                 written.key and written.key.lower() != known[-1] and re.search(r"[1-9]", expected)
             )
+            if re.fullmatch(r"\s*[-+]?[\d.]+,\d+\s*", str(written.value)):
+                expected = "a number with a decimal point and no comma"
+            where = self._where(written.key, written.value)
             unit = f" (as {known[-1]})" if is_converted else ""
-            yield f"{written.label}: received {_brief(written.value)}, expected {expected}{unit}"
+            yield f"{written.label}: received {_brief(written.value)}, expected {expected}{unit}{where}"
         elif place[-1] not in self._misspelt:
             label = ".".join(
                 [*([written.label] if written else []), *map(str, place[len(known) :])]

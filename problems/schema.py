@@ -53,7 +53,14 @@ Eccentricity: TypeAlias = Annotated[Number, Field(ge=0, lt=1)]
 Inclination: TypeAlias = Annotated[Number, Field(ge=0, le=180)]
 Name: TypeAlias = Annotated[str, Field(min_length=1, max_length=200)]
 
-SPAN = (BeforeValidator(_as_pair), AfterValidator(_in_order))
+
+class _OrOneNumber:
+    def __get_pydantic_json_schema__(self, core: Any, handler: Any) -> dict[str, Any]:
+        pair = handler(core)
+        return {"anyOf": [pair["prefixItems"][0], pair]}
+
+
+SPAN = (BeforeValidator(_as_pair), AfterValidator(_in_order), _OrOneNumber())
 """Annotations for a pair (low, high) that may be written as one number."""
 Span: TypeAlias = Annotated[tuple[Number, Number], *SPAN]
 PositiveSpan: TypeAlias = Annotated[tuple[Positive, Positive], *SPAN]

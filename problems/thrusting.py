@@ -56,6 +56,8 @@ def entry_of(
     )
     impulses = [(time, change @ to_rtn) for time, change in own.impulses.get(control, [])]
     jumps = own.switch_times.get(control, [])
+    if series is not None and not series.curve.coefficients[:, 1:].any():
+        jumps = series.curve.edges.tolist()  # A control in steps has no arcs.
     return write_entry(name, duration, jumps, {"acceleration": channel}, tolerance, impulses)
 
 

@@ -83,13 +83,13 @@ def test_a_key_may_end_in_another_unit(name, clean, other, tmp_path):
 @pytest.mark.parametrize(
     ("clean", "wrong", "message"),
     [
-        ("thrust_n = 0.015", "thrust_n = 0,015", "line 13, 'thrust_n = 0,015': a decimal comma"),
+        ("thrust_n = 0.015", "thrust_n = 0,015", "line 19, 'thrust_n = 0,015': a decimal comma"),
         (
             "thrust_n = 0.015",
             "thrust_n = 0.015\nthrust_mn = 15",
             "hardware.thrust_mn: received 15 as well as hardware.thrust_n",
         ),
-        ("thrust_n = 0.015", "thrust_n = 0.015\nthrust_n = 0.02", "line 14.*given twice"),
+        ("thrust_n = 0.015", "thrust_n = 0.015\nthrust_n = 0.02", "line 20.*given twice"),
         ("thrust_n = 0.015", "thrust_n = nan", "hardware.thrust_n: received nan"),
         (
             "thrust_n = 0.015",

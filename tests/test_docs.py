@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 import typer
+from common import extra
 
 import covector as cv
 from covector.cli import app
@@ -24,13 +25,15 @@ def blocks(page, language):
 def test_a_page(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}
+    if page.name in ("flying.md", "keeping.md"):
+        extra("brahe")
     for code in blocks(page, "python"):
         exec(code, names)
     for text in blocks(page, "toml"):
         assert cv.solve(cv.load_case(tomllib.loads(text))).plan
     commands = typer.main.get_command(app).commands
     for line in re.findall(r"(?:^|&& )covector (.*)", "".join(blocks(page, "sh")), re.M):
-        name, *arguments = shlex.split(line, comments=True)
+        name, *arguments = shlex.split(line.partition(" > ")[0], comments=True)
         assert commands[name].make_context(name, arguments)
     for target in re.findall(r"\]\(([^):#]+)[)#]", page.read_text(encoding="utf-8")):
         assert (page.parent / target).exists()

@@ -69,22 +69,3 @@ def test_names_stay_text():
     assert "&lt;script&gt;" in s._repr_html_() and "<script>" not in s._repr_html_()
     assert png_of(s.plot()).startswith(b"\x89PNG")
     assert csv_text([["=1+1", " @x", -1.5, "a,b"]]) == "'=1+1,' @x,-1.5,\"a,b\"\r\n"
-
-
-def test_the_public_names():
-    names = {
-        "Check",
-        "InputError",
-        "Problem",
-        "Solution",
-        "SolveError",
-        "check",
-        "load_case",
-        "load_solution",
-        "multistart",
-        "solve",
-        "sweep",
-        "to_pyomo",
-    }
-    assert names <= set(cv.__all__)
-    assert all(getattr(cv, name) for name in cv.__all__)

@@ -12,6 +12,8 @@ from transcription.schemes import SCHEMES
 from transcription.schemes.shooting import INTEGRATOR_ORDERS
 from transcription.statement.declarations import count_of, positive_numbers_of
 
+MAX_NODES, MAX_DEGREE = 1_000_000, 200
+
 
 @dataclass(frozen=True)
 class Options:
@@ -51,6 +53,7 @@ class Options:
             values["degree"] = count_of("degree", values["degree"], 1)
         if values.get("mesh") is not None:
             values["mesh"] = _mesh_of(values["mesh"])
+        _require_within_limits(values)
         for name, kind in (("refine", bool), ("ipopt", Mapping)):
             if name in values and not isinstance(values[name], kind):
                 wanted = "True or False" if kind is bool else "a dictionary of IPOPT's options"
@@ -64,6 +67,18 @@ class Options:
 
     def record(self) -> dict[str, Any]:
         return asdict(self)
+
+
+def _require_within_limits(values: Mapping[str, Any]) -> None:
+    mesh, degree = values.get("mesh") or 1, values.get("degree") or 1
+    intervals = mesh if isinstance(mesh, int) else len(mesh) - 1
+    for name, value, most in (
+        ("degree", degree, MAX_DEGREE),
+        ("mesh", intervals, MAX_NODES // (values.get("degree") or 6)),
+        ("max_nodes", values.get("max_nodes", 1), MAX_NODES),
+    ):
+        if value > most:
+            raise InputError(f"{name}: received {value}, expected at most {most:,}")
 
 
 def _mesh_of(mesh: Any) -> tuple[float, ...] | int:

@@ -42,9 +42,10 @@ def lobatto_nodes(count: int) -> Array:
 
 def basis(points: Array, count: int) -> Array:
     """The first ``count`` Legendre polynomials of [0, 1] at the points, one row for each."""
-    if len(points) <= 64:  # The same few grids come back again and again.
-        return _remembered(_basis, np.asarray(points, dtype=float).tobytes(), count)
-    return _basis(points, count)
+    flat = np.asarray(points, dtype=float).ravel()
+    # The same few small grids come back again and again.
+    rows = _remembered(_basis, flat.tobytes(), count) if len(flat) <= 64 else _basis(flat, count)
+    return rows.reshape(*np.shape(points), count)
 
 
 def _basis(points: Array, count: int) -> Array:

@@ -4,26 +4,29 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from problems import thrusting
 from problems.case import Case, Figures, Flown, Solver
 from problems.near_miss import flight
-from problems.near_miss.data import Cluster
+from problems.near_miss.data import OVERLAP, Cluster
 from problems.near_miss.search import Route, Scout
 from problems.near_miss.statement import state_problem
 from problems.plan import Entry
 from transcription.solution import Solution
 from transcription.statement.problem import Problem
-from transcription.symbolic import Mask
 
 # Routes within this share of the best are solved, for their rough costs cannot rank them.
 ROUGHNESS = 0.03
 MAX_SOLVED = 3
 # A pair that stays this much further apart than it must is left out of the problem, and checked.
 WATCH = 1.25
+# With more satellites at work than this, holding the zones exactly between the nodes takes minutes.
+# Zones that are wider by a margin then allow a coarse mesh.
+CROWDS, MARGIN = {"energy": 16, "delta-v": 10}, 5e-3
+STEPS_PER_ORBIT = 120
 
 
 class NearMissCase(Cluster, Case):
@@ -57,13 +60,14 @@ class NearMissCase(Cluster, Case):
         routes = Scout(self).routes(solver.seed or 0)
         found: list[Solution] = []
         solver = replace(solver, seed=None)
-        for route in routes[:MAX_SOLVED]:
+        is_crowd = self.avoidance == "hard" and routes[0].is_active.sum() > CROWDS[self.objective]
+        for route in routes[: 1 if is_crowd else MAX_SOLVED]:
             if (
                 any(own.status == "solved" for own in found)
                 and route.cost > (1 + ROUGHNESS) * routes[0].cost
             ):
                 break
-            found.append(self._along(solver, route, route.separations < WATCH * self._clearance))
+            found.append(self._along(solver, route, MARGIN * is_crowd))
         minima = [{"cost": own.cost, "is_solved": True} for own in found if own.status == "solved"]
         minima += [
             {"cost": route.cost, "is_solved": False}
@@ -79,22 +83,39 @@ class NearMissCase(Cluster, Case):
             },
         )
 
-    def _along(self, solver: Solver, route: Route, is_watched: Mask) -> Solution:
+    def _along(self, solver: Solver, route: Route, margin: float) -> Solution:
+        is_watched = route.separations < WATCH * self._clearance
+        first, second = np.triu_indices(len(self.spacecraft), 1)
         while True:
-            first, second = np.triu_indices(len(self.spacecraft), 1)
             can_change = route.is_active[first] | route.is_active[second] | bool(self.penalty)
-            found = solver(state_problem(self, route, is_watched & can_change))
+            problem = state_problem(self, route, is_watched & can_change, margin)
+            found = solver(problem, **(self._for_a_crowd(solver) if margin else {}))
             if found.status == "infeasible" and not route.is_active.all():
                 route = replace(route, is_active=np.ones_like(route.is_active))
                 continue
-            if found.status != "solved" or is_watched.all():
+            if not margin and (found.status != "solved" or is_watched.all()):
                 return found
-            least = flight.separations_of(
-                self, flight.paths_of(self, self.plan(found, 1e-3))[1]
-            ).min(axis=1)
-            if (least[~is_watched] > 1.001 * self._clearance).all():
+            paths = flight.paths_of(self, self.plan(found, 1e-3))[1]
+            least = flight.separations_of(self, paths).min(axis=1)
+            if (least[~is_watched] <= 1.001 * self._clearance).any() and found.status == "solved":
+                is_watched = is_watched | (least < WATCH * self._clearance)
+            elif not margin:
                 return found
-            is_watched = is_watched | (least < WATCH * self._clearance)
+            elif found.status == "solved" and least.min() > 1 - 5 * OVERLAP:
+                warning = (
+                    f"for so many satellites the zones were widened by {margin:.1%}, at a cost"
+                )
+                return replace(found, warnings=[*found.warnings, warning])
+            else:
+                margin = 2.5 * margin if margin < 5 * MARGIN else 0.0
+
+    def _for_a_crowd(self, solver: Solver) -> dict[str, Any]:
+        """Each satellite's switches would cut the arcs of all, so bounded thrust goes in steps."""
+        rough: dict[str, Any] = {"tolerance": max(solver.options.tolerance, 1e-4)}
+        if self.objective == "delta-v" and not self.has_impulses:
+            steps = int(STEPS_PER_ORBIT * max(1, self.orbits[1]))
+            rough |= {"method": "shooting", "degree": 1, "mesh": steps, "refine": False}
+        return rough
 
     def plan(self, solution: Solution, tolerance: float) -> list[Entry]:
         along_track, limit = np.array([[0.0, 1.0, 0.0]]), self.max_acceleration_m_s2

@@ -68,6 +68,8 @@ class Scout:
         self._drifts = (drifts[:, :2] / cluster.zone[:, None]).reshape(len(drifts), -1)
         first, second = np.triu_indices(len(drifts), 1)
         self._pairs = np.eye(len(drifts))[first] - np.eye(len(drifts))[second]
+        self._ends = first, second
+        self._drifting = np.linalg.norm(self._gaps(np.zeros((len(drifts), cells))), axis=1)
 
         ends = np.array(model.end_conditions(n, self._responses[:, -1]))
         self._free = (
@@ -102,7 +104,7 @@ class Scout:
             )
         )
         trials = [(0.0, self._free)]
-        for _ in range(STARTS):
+        for _ in range(int(STARTS * min(1, 16 / count) ** 2)):
             is_shaken = rng.random(count) < np.where(
                 is_moving, 0.9, np.where(is_near, 0.5, 0.1) * rng.integers(2)
             )
@@ -165,18 +167,24 @@ class Scout:
             value + max(price, 30) * (beyond**2).sum() / 10,
             slope + max(price, 30) * beyond / (5 * size),
         )
-        gaps = self._gaps(thrust)
-        inside = np.maximum(self._reach**2 - (gaps**2).sum(axis=1), 0)
+        moves = (thrust @ self._moves).reshape(len(thrust), 2, -1)
+        reaches, (first, second) = np.hypot(moves[:, 0], moves[:, 1]), self._ends
+        # Most pairs are too far apart, at most times, for these moves to bring them near.
+        pairs, times = np.nonzero(self._drifting < self._reach + reaches[first] + reaches[second])
+        places = self._drifts.reshape(moves.shape) + moves
+        gaps = places[first[pairs], :, times] - places[second[pairs], :, times]
+        inside = np.maximum(self._reach**2 - gaps[:, 0] ** 2 - gaps[:, 1] ** 2, 0)
+        (near,) = np.nonzero(inside)
         weight, power = (penalty.alpha / size**2 * bool(price), 3) if penalty else (price, 2)
-        push = weight / SAMPLES_PER_CELL * inside ** (power - 1)
-        slope -= (
-            2
-            * power
-            * self._pairs.T
-            @ (push[:, None] * gaps).reshape(len(gaps), self._moves.shape[1])
-            @ self._moves.T
+        push, forces = (
+            weight / SAMPLES_PER_CELL * inside[near] ** (power - 1),
+            np.zeros(moves.shape),
         )
-        return float(value + (push * inside).sum()) * self._width, slope * self._width
+        for ends, sign in ((first, 1), (second, -1)):
+            where = ends[pairs[near]], slice(None), times[near]
+            np.add.at(forces, where, sign * push[:, None] * gaps[near])
+        slope -= 2 * power * forces.reshape(len(thrust), -1) @ self._moves.T
+        return float(value + push @ inside[near]) * self._width, slope * self._width
 
     def _descended(self, thrust: Array, price: float, rounding: float) -> tuple[float, Array]:
         def at(step: Array) -> Array:

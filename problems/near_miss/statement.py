@@ -19,8 +19,11 @@ from transcription.statement.problem import Problem
 from transcription.symbolic import Mask
 
 
-def state_problem(cluster: Cluster, route: Route, is_watched: Mask) -> Problem:
-    """``route`` is the guess, and ``is_watched`` says which pairs could come near."""
+def state_problem(cluster: Cluster, route: Route, is_watched: Mask, margin: float = 0.0) -> Problem:
+    """``route`` is the guess, and ``is_watched`` says which pairs could come near.
+
+    A ``margin`` widens the zones by that share, once the satellites have had time to make room.
+    """
     n, limit = cluster.mean_motion_rad_s, cluster.max_acceleration_m_s2
     problem = Problem(ranges.as_time(cluster.duration), duration_guess=cluster.duration[1])
     angle, effort, states = n * problem.time, 0, {}
@@ -61,8 +64,8 @@ def state_problem(cluster: Cluster, route: Route, is_watched: Mask) -> Problem:
                 * ca.fmax(cluster.penalty.beta**2 - squared, 0) ** 3
             )
         elif watched and cluster.avoidance == "hard":
-            problem.subject_to(
-                squared >= (1 - OVERLAP) ** 2, name=f"the separation of {a} and {b}", tolerance=1e-5
-            )
+            room = (squared - 2 * margin * ca.tanh(angle) ** 2) if margin else squared
+            name = f"the separation of {a} and {b}"
+            problem.subject_to(room >= (1 - OVERLAP) ** 2, name=name, tolerance=margin or 1e-5)
     problem.minimize(problem.integral(effort))
     return problem

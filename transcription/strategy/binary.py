@@ -15,6 +15,8 @@ from transcription.strategy.schedule import Schedule, Timeline, runs_of, schedul
 PENALTIES = (1e-3, 0.1, 10.0)
 # Pulses that stand in for a singular arc when the user sets no limit, if it fills the whole leg.
 PULSES_PER_LEG = 16
+# This stage only decides cells, so it is not worth a long wait.
+SETTINGS = warm(1e-6, 1e-6) | {"max_iter": 50}
 
 
 def has_binaries(model: Model) -> bool:
@@ -35,7 +37,7 @@ def complementarity(run: Run, relaxed: Iterate) -> Iterate:
     try:
         for penalty in PENALTIES:
             run.model = model.with_weight(COMPLEMENTARITY_WEIGHT, penalty * run.scales.cost / span)
-            iterate = run.solve("complementarity", iterate.meshes, iterate, [warm(1e-6, 1e-6)])
+            iterate = run.solve("complementarity", iterate.meshes, iterate, [SETTINGS])
             if longest_fractional_run(model, iterate) <= 2:
                 break
     except NotConverged:

@@ -104,10 +104,12 @@ def _first_solution(
     elastic: Elastic | None = None
     patience = {"max_iter": 100} if run.is_hasty else {}
     tolerance = 1e-6 if any(mesh.is_cells for mesh in meshes) else 1e-9  # Cells only find the arcs.
+    # The adaptive barrier waits for the slowest cone, so its iterations grow with their number.
+    is_crowded = sum(bool(leg.system.binary.any()) for leg in run.model.legs) > 6
     for number, trial in enumerate(_guesses(run, start, meshes, guess, is_defined)):
         try:
             if not nearest:
-                barrier = "monotone" if number % 2 else "adaptive"
+                barrier = "monotone" if (number + is_crowded) % 2 else "adaptive"
                 iterate = run.solve("relaxed", meshes, trial, [cold(barrier, tolerance) | patience])
                 return _with_second_opinions(run, start, iterate, tolerance) if is_cold else iterate
         except NotConverged as error:

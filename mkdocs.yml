@@ -1,0 +1,34 @@
+site_name: Covector
+strict: true
+theme:
+  name: material
+  font: false
+markdown_extensions:
+  - pymdownx.superfences
+validation:
+  anchors: warn
+  omitted_files: warn
+  unrecognized_links: warn
+nav:
+  - Covector: index.md
+  - Your own problem:
+      - tutorial.md
+      - problems.md
+      - solving.md
+      - transcriptions.md
+      - checking.md
+      - failures.md
+  - Formations:
+      - files.md
+      - onoff-cluster.md
+      - impulsive-cluster.md
+      - near-miss.md
+      - roe.md
+      - srp-swarm.md
+      - flying.md
+      - keeping.md
+  - Reference:
+      - api.md
+      - methods.md
+      - performance.md
+      - architecture.md
