@@ -21,8 +21,7 @@ def outcome(kind, seed):
     except cv.SolveError as error:
         print(kind, seed, error, file=sys.stderr)
         return error.solution.status, None
-    if verdict == "refuted":
-        print(kind, seed, verdict, file=sys.stderr)
+    print(kind, seed, verdict, f"{seconds:.1f} s", file=sys.stderr)
     return verdict, seconds / len(case.spacecraft)
 
 

@@ -193,7 +193,8 @@ class _Reader:
                 expected = "a number with a decimal point and no comma"
             where = self._where(written.key, written.value)
             unit = f" (as {known[-1]})" if is_converted else ""
-            yield f"{written.label}: received {_brief(written.value)}, expected {expected}{unit}{where}"
+            received = _brief(written.value)
+            yield f"{written.label}: received {received}, expected {expected}{unit}{where}"
         elif place[-1] not in self._misspelt:
             label = ".".join(
                 [*([written.label] if written else []), *map(str, place[len(known) :])]

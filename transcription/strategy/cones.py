@@ -92,6 +92,15 @@ class Cones:
 
         return self._mapped(iterate, normalised)
 
+    def scales_on_leaving(self, scales: Scales) -> Scales:
+        """A cone's row is steep near its tip, which says nothing about a unit vector's."""
+        legs = []
+        for leg, own in zip(self._stated.legs, scales.legs, strict=True):
+            rows = own.rows.copy()
+            rows[[cone.direction.row for cone in self.cones[leg.system]]] = 2.0
+            legs.append(replace(own, rows=rows))
+        return replace(scales, legs=legs)
+
     def _mapped(self, iterate: Iterate, change: Callable[[Array, Array], Array]) -> Iterate:
         tracks = []
         for leg, track in zip(self._stated.legs, iterate.tracks, strict=True):

@@ -153,7 +153,8 @@ def relaxed_on(run: Run, start: ColdStart, meshes: list[Mesh], guess: Iterate) -
         relaxed = binary.complementarity(convex, relaxed)
     if convex is run:
         return relaxed
-    run.scales, run.latest, run.transcription = convex.scales, cones.leaving(relaxed), None
+    run.scales = cones.scales_on_leaving(convex.scales)
+    run.latest, run.transcription = cones.leaving(relaxed), None
     if not has_cells:
         try:
             return run.solve("relaxed", meshes, run.latest)
