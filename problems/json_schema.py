@@ -48,8 +48,8 @@ def _for_toml(node: Any, tables: dict[str, Any]) -> Any:
     if name := node.get("$ref", "").rpartition("/")[2]:
         table = _for_toml(tables[name], tables)
         return {"anyOf": [table, _OPM]} if name == "Orbit" else table
-    found = {
-        _BOUNDS.get(key, key): _for_toml(value, tables)
+    found: dict[str, Any] = {
+        _BOUNDS.get(key) or key: _for_toml(value, tables)
         for key, value in node.items()
         if key not in ("title", "properties", "format") and value is not None
     }

@@ -10,7 +10,8 @@ import numpy as np
 
 from problems import orbits
 from problems.schema import Earth
-from transcription.statement.problem import Phase, Problem
+from transcription.statement.phase import Phase
+from transcription.statement.problem import Problem
 
 
 def within(value: Any, span: tuple[float, float]) -> Any:

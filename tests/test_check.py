@@ -76,6 +76,7 @@ def test_a_dropped_burn_of_a_third_of_a_second(monkeypatch):
     assert refutation(dropped) == pytest.approx(brief.start, abs=100)
 
 
+@pytest.mark.slow
 def test_a_false_optimum_in_the_srp_papers_own_variables():
     swarm = cv.load_case("srp-reconfig-full-energy")
     deputy, p = swarm.spacecraft[0], cv.Problem(swarm.duration_s[0])

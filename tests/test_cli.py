@@ -1,10 +1,15 @@
 import csv
 import json
+import os
+import resource
+import signal
 import subprocess
 import sys
 
 import pytest
 from common import OPTIMA, covector
+
+import covector as cv
 
 
 def test_the_main_job(tmp_path):
@@ -79,3 +84,42 @@ def test_a_users_file_that_hides_our_package_is_named(name, tmp_path):
     command = [sys.executable, "-c", "import covector; covector.solve"]
     run = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path, check=False)
     assert f"{name}.py hides Covector's own package" in run.stderr
+
+
+def test_ctrl_c_inside_ipopt_keeps_the_iterate_and_the_earlier_result(tmp_path):
+    (tmp_path / "result.json").write_text("earlier")
+    command = [sys.executable, "-m", "covector", "solve", "onoff-regroup", "--out", tmp_path]
+    command += ["--set", "ipopt.print_level=5", "--set", "mesh=400"]
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+    ) as run:
+        next(line for line in run.stderr if "complementarity" in line.lower())
+        next(line for line in run.stderr if line.startswith("   2 "))
+        run.send_signal(signal.SIGINT)
+        assert "Traceback" not in run.communicate()[1] and run.returncode == 1
+    kept = cv.load_solution(tmp_path / "unsolved.json")
+    assert (kept.status, kept.reason) == ("failed", "the solve was interrupted")
+    assert kept.cost == pytest.approx(0.2346, rel=0.01)
+    assert (tmp_path / "result.json").read_text() == "earlier"
+
+
+def test_a_disk_that_fills_up_leaves_the_earlier_result(tmp_path):
+    def fill_early():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
+
+    (tmp_path / "result.json").write_text("earlier")
+    command = [sys.executable, "-m", "covector", "solve", "goddard", "--out", tmp_path]
+    run = subprocess.run(command, capture_output=True, text=True, preexec_fn=fill_early)
+    assert (
+        run.returncode == 2 and "cannot be written" in run.stderr and "Traceback" not in run.stderr
+    )
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {
+        "result.json": "earlier"
+    }
+
+
+@pytest.mark.skipif(os.geteuid() == 0, reason="root may write anywhere")
+def test_a_read_only_folder_is_refused_before_the_solve(tmp_path):
+    tmp_path.chmod(0o500)
+    run = covector("solve", "goddard", "--out", tmp_path)
+    assert run.returncode == 2 and "--out" in run.stderr and "relaxed" not in run.stderr

@@ -2,7 +2,7 @@ import json
 
 import numpy as np
 import pytest
-from common import DATA, OPTIMA, as_written, solved
+from common import BOTH_METHODS, DATA, OPTIMA, as_written, solved
 from flying import G0, cartesian, earth_of, fly, gravity, is_within, turned
 from onoff_cases import VARIETY, pair
 from random_cases import onoff_cluster
@@ -11,6 +11,7 @@ import covector as cv
 from validation.papers.onoff.smoothed import continue_in_q
 
 REFERENCE = json.loads((DATA / "onoff-cluster.json").read_text())
+LONG = ("nearly circular target", "eccentric")
 SHIPPED = ["onoff-establishment", "onoff-regroup"]
 MODES = {"I": (2**0.5, 2, 0), "II": (0, 0, 2), "III": (0, 0, 4), "IV": (1, 1, 2), "V": (1, 1, 0)}
 
@@ -61,7 +62,7 @@ def assert_flies(result):
         assert abs(y[6] - ends[0][6] * craft["area_m2"] / crafts[0]["area_m2"]) < 1e-7
 
 
-@pytest.mark.parametrize("method", ["radau", "shooting"])
+@BOTH_METHODS
 @pytest.mark.parametrize("name", SHIPPED)
 def test_the_papers_manoeuvres(name, method, tmp_path):
     solution, reference = solved(name, method), REFERENCE[name]
@@ -80,7 +81,9 @@ def test_the_papers_manoeuvres(name, method, tmp_path):
     assert check.switch_gap < 0.01
 
 
-@pytest.mark.parametrize("name", VARIETY)
+@pytest.mark.parametrize(
+    "name", [pytest.param(own, marks=[pytest.mark.slow] * (own in LONG)) for own in VARIETY]
+)
 def test_other_clusters_are_solved_and_confirmed(name, tmp_path):
     solution = cv.solve(cv.load_case(VARIETY[name]))
     assert_flies(as_written(solution, tmp_path))
@@ -112,6 +115,7 @@ def test_weak_thrust_is_infeasible_and_the_reason_names_the_module():
         cv.solve(cv.load_case(pair(hardware={"thrust_n": 0.002})))
 
 
+@pytest.mark.slow
 def test_a_tank_that_is_too_small_is_infeasible():
     with pytest.raises(cv.SolveError, match="infeasible"):
         cv.solve(cv.load_case(pair(hardware={"dry_mass_kg": 9.99})))
@@ -140,3 +144,13 @@ def test_a_plan_with_a_moved_switch_is_refuted(tmp_path):
 def test_the_papers_establishment_needs_no_disposal():
     without = cv.solve(cv.load_case("onoff-establishment", {"hardware.mode": "V"}))
     assert without.cost == pytest.approx(OPTIMA["onoff-establishment"]["cost"], rel=1e-8)
+
+
+def test_a_nearby_start_reuses_the_nlp_and_reaches_the_cold_answer(tmp_path):
+    case, moved = cv.load_case("onoff-regroup"), {"spacecraft.DSM3.orbit.a_km": 6979.3}
+    warm = cv.solve(case, start=solved("onoff-regroup"), parameters=moved)
+    assert [stage.name for stage in warm.stages] == ["warm start"]
+    assert warm._workings.transcription is solved("onoff-regroup")._workings.transcription
+    assert warm.cost == pytest.approx(cv.solve(case, parameters=moved).cost, rel=1e-8)
+    warm.save(tmp_path / "warm.json")
+    assert cv.check(cv.load_solution(tmp_path / "warm.json")).verdict == "confirmed"

@@ -6,6 +6,7 @@ The motion is linear in the thrust, so a trial costs a few small matrix products
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize
@@ -181,7 +182,7 @@ class Scout:
             np.zeros(moves.shape),
         )
         for ends, sign in ((first, 1), (second, -1)):
-            where = ends[pairs[near]], slice(None), times[near]
+            where: Any = ends[pairs[near]], slice(None), times[near]
             np.add.at(forces, where, sign * push[:, None] * gaps[near])
         slope -= 2 * power * forces.reshape(len(thrust), -1) @ self._moves.T
         return float(value + push @ inside[near]) * self._width, slope * self._width

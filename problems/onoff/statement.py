@@ -16,7 +16,8 @@ from problems import orbits, ranges
 from problems.onoff import physics
 from problems.onoff.data import Cluster, Module, Target
 from transcription.chebyshev import Chebyshev
-from transcription.statement.problem import Phase, Problem
+from transcription.statement.phase import Phase
+from transcription.statement.problem import Problem
 from transcription.symbolic import Array
 
 # The dynamics feel the coast only through the gradient of gravity, and through drag.

@@ -10,7 +10,8 @@ import numpy as np
 from problems import ranges
 from problems.roe.data import ELEMENTS, Deputy, Reconfiguration
 from problems.roe.model import axes_of, input_matrix, norm_of, plant_matrix
-from transcription.statement.problem import Phase, Problem
+from transcription.statement.phase import Phase
+from transcription.statement.problem import Problem
 
 
 def state_problem(case: Reconfiguration) -> Problem:

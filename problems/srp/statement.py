@@ -16,7 +16,8 @@ import numpy as np
 from problems import ranges
 from problems.srp import model
 from problems.srp.data import COMPONENTS, Swarm
-from transcription.statement.problem import Phase, Problem
+from transcription.statement.phase import Phase
+from transcription.statement.problem import Problem
 from transcription.symbolic import Array
 
 # No sail gains by tilting beyond 1 / √2.

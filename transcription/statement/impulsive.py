@@ -10,7 +10,8 @@ import casadi as ca
 import numpy as np
 
 from transcription.errors import InputError
-from transcription.statement.problem import Phase, Problem
+from transcription.statement.phase import Phase
+from transcription.statement.problem import Problem
 from transcription.symbolic import Array, Batch, column, enters_linearly, symbols_in
 
 

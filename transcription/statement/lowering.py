@@ -13,14 +13,15 @@ from transcription.errors import InputError
 from transcription.model import TIE_BREAK_WEIGHT, Boundary, Leg, Model, Output, Rows, Unknowns
 from transcription.statement.declarations import Constraint, Range, Variable
 from transcription.statement.draft import ZERO, Draft, move_simple_rows_to_bounds, smooth_kinks
-from transcription.statement.phases import (
+from transcription.statement.phase import Phase
+from transcription.statement.problem import Problem
+from transcription.statement.systems import (
     add_unit_rows,
     end_symbols,
     legs_of,
     system_of,
     tighten_ends,
 )
-from transcription.statement.problem import Phase, Problem
 from transcription.symbolic import column, entries, identities, symbols_in
 
 _lowered: WeakKeyDictionary[Problem, tuple[int, Model]] = WeakKeyDictionary()

@@ -24,7 +24,7 @@ from transcription.strategy.relaxation import (
     first_meshes,
     relax,
 )
-from transcription.strategy.run import NotConverged, Run
+from transcription.strategy.run import NotConverged, Run, Stopped
 from transcription.strategy.schedule import SINGULAR_CELLS, mesh_for, read_schedule, schedule_of
 
 # The tie-break first finds the arcs at a weight that IPOPT can feel, and then fades.
@@ -50,7 +50,10 @@ def from_cold(run: Run, start: ColdStart, guess: Iterate) -> Answer:
                 return answer
         run.is_hasty, run.scales, run.transcription = False, start.scales, None
         guide = run.aside(run.model, run.scales, method="radau")
-        found = _from_first_mesh(guide, start, guess)
+        try:
+            found = _from_first_mesh(guide, start, guess)
+        finally:
+            run.latest = guide.latest or run.latest  # In case it is stopped.
         run.model, run.scales, iterate = guide.model, guide.scales, found.polished.iterate
         may_insert = found.relaxed_cost is None
         try:
@@ -124,33 +127,26 @@ def _is_final(run: Run, answer: Answer) -> bool:
 
 def relaxed_on(run: Run, start: ColdStart, meshes: list[Mesh], guess: Iterate) -> Iterate:
     """The stages on a fixed mesh: relaxation, then complementarity."""
-    cones = Cones(run.model, run.scales)
+    cones, has_cells = Cones(run.model, run.scales), any(mesh.is_cells for mesh in meshes)
     convex = run.aside(cones.model, run.scales) if cones.sizes.size else run
-    # Cones take many iterations however well they go, so those are no sign of straying.
-    relaxed = relax(
-        convex, start, meshes, cones.entering(guess), guess is start.guess and convex is run
-    )
-    for _ in range(2):
-        resized = Cones(run.model, convex.scales, relaxed)
-        if (resized.sizes > 0.2 * cones.sizes).all():
-            break
-        guess, cones = cones.leaving(relaxed), resized
-        convex = run.aside(cones.model, convex.scales)
-        relaxed = relax(convex, start, relaxed.meshes, cones.entering(guess))
-    has_cells = any(mesh.is_cells for mesh in meshes)
-    if (
-        has_cells
-        and run.options.degree is None
-        and amplification(relaxed, convex.scales) > SENSITIVE
-    ):
-        with suppress(NotConverged):  # Where a mode is barely controllable, small errors mislead.
-            finer = [replace(mesh, degrees=np.maximum(mesh.degrees, 4)) for mesh in relaxed.meshes]
-            relaxed = convex.solve("relaxed", finer, relaxed, [cold(tolerance=1e-7)])
-    if has_cells and binary.longest_fractional_run(convex.model, relaxed) >= SINGULAR_CELLS:
-        with suppress(NotConverged):  # A faint switching function looks singular under a barrier.
-            relaxed = convex.solve("relaxed", relaxed.meshes, relaxed, [warm(1e-7, 1e-11)])
-    if binary.has_binaries(run.model) and has_cells:
-        relaxed = binary.complementarity(convex, relaxed)
+    try:
+        # Cones take many iterations however well they go, so those are no sign of straying.
+        relaxed = relax(
+            convex, start, meshes, cones.entering(guess), guess is start.guess and convex is run
+        )
+        for _ in range(2):
+            resized = Cones(run.model, convex.scales, relaxed)
+            if (resized.sizes > 0.2 * cones.sizes).all():
+                break
+            guess, cones = cones.leaving(relaxed), resized
+            convex = run.aside(cones.model, convex.scales)
+            relaxed = relax(convex, start, relaxed.meshes, cones.entering(guess))
+        if has_cells:
+            relaxed = _with_cells_settled(convex, relaxed)
+    except (Stopped, KeyboardInterrupt):
+        if convex is not run and convex.latest:
+            run.latest = cones.leaving(convex.latest)
+        raise
     if convex is run:
         return relaxed
     run.scales = cones.scales_on_leaving(convex.scales)
@@ -161,6 +157,19 @@ def relaxed_on(run: Run, start: ColdStart, meshes: list[Mesh], guess: Iterate) -
         except NotConverged:
             return relax(run, start, meshes, run.latest)
     return run.latest
+
+
+def _with_cells_settled(run: Run, relaxed: Iterate) -> Iterate:
+    if run.options.degree is None and amplification(relaxed, run.scales) > SENSITIVE:
+        with suppress(NotConverged):  # Where a mode is barely controllable, small errors mislead.
+            finer = [replace(mesh, degrees=np.maximum(mesh.degrees, 4)) for mesh in relaxed.meshes]
+            relaxed = run.solve("relaxed", finer, relaxed, [cold(tolerance=1e-7)])
+    if binary.longest_fractional_run(run.model, relaxed) >= SINGULAR_CELLS:
+        with suppress(NotConverged):  # A faint switching function looks singular under a barrier.
+            relaxed = run.solve("relaxed", relaxed.meshes, relaxed, [warm(1e-7, 1e-11)])
+    if binary.has_binaries(run.model):
+        relaxed = binary.complementarity(run, relaxed)
+    return relaxed
 
 
 def _from_relaxed(run: Run, relaxed: Iterate) -> Answer:

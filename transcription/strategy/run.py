@@ -109,10 +109,11 @@ class Run:
             if reply.status in CONVERGED:
                 self.latest, self.transcription = iterate, transcription
                 return iterate
-            if reply.status in ("NonIpopt_Exception_Thrown", "User_Requested_Stop"):
-                raise Stopped(INTERRUPTED)
+            is_interrupted = reply.status in ("NonIpopt_Exception_Thrown", "User_Requested_Stop")
+            if is_interrupted or self._seconds_left <= 0:
+                self.latest = self.latest or (iterate if math.isfinite(iterate.cost) else None)
+                raise Stopped(INTERRUPTED if is_interrupted else self._out_of_time)
             self.has_failed |= reply.iterations > 40
-        self._time_left()
         raise NotConverged(reply.status, iterate)
 
     @property
@@ -140,14 +141,18 @@ class Run:
             return kept
         return Transcription(self.model, self.scheme, meshes, self.scales, guess)
 
+    @property
+    def _seconds_left(self) -> float:
+        return (self.options.time_limit or math.inf) - (time.monotonic() - self.began)
+
+    @property
+    def _out_of_time(self) -> str:
+        return f"the time limit of {self.options.time_limit:g} s was reached"
+
     def _time_left(self) -> dict[str, float]:
-        limit = self.options.time_limit
-        if limit is None:
-            return {}
-        left = limit - (time.monotonic() - self.began)
-        if left <= 0:
-            raise Stopped(f"the time limit of {limit:g} s was reached")
-        return {"max_wall_time": left}
+        if (left := self._seconds_left) <= 0:
+            raise Stopped(self._out_of_time)
+        return {"max_wall_time": left} if math.isfinite(left) else {}
 
     def aside(self, model: Model, scales: Scales, **options: Any) -> Run:
         """A run for a related problem, whose stages join this one's."""

@@ -104,7 +104,7 @@ def _pulsed(name: str, steps: Steps, cuts: Array) -> Entry:
     finer, piece = cut(edges, switches.ravel())
     is_on = np.abs((finer[:-1] + finer[1:]) / 2 - middles[piece])[:, None] < reaches[piece]
     direction = steps.controls.get("direction", np.ones((own[-1] + 1, 3)))[own[piece]]
-    valves = 1.0 * is_on
+    valves = is_on.astype(np.float64)
     return held(
         name, finer, {"throttle": valves[:, 0], "disposal": valves[:, 1], "direction": direction}
     )

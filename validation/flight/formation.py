@@ -15,7 +15,7 @@ from problems.plan import Entry
 from problems.schema import Earth
 from transcription.guidance import Orders
 from transcription.statement.problem import Problem
-from transcription.symbolic import Array
+from transcription.symbolic import Array, Indices
 from validation.flight.truth import Body, longest_step
 
 FORMATIONS = {
@@ -81,7 +81,7 @@ class Formation(ABC):
         return min(longest_step(start, self.earth) for start in self.starts) / 3
 
 
-def cut(edges: Array, cuts: Array) -> tuple[Array, Array]:
+def cut(edges: Array, cuts: Array) -> tuple[Array, Indices]:
     """The edges with the cuts among them, and the step that each piece belongs to."""
     finer = np.unique(np.r_[edges, cuts[(cuts > edges[0]) & (cuts < edges[-1])]])
     return finer, np.searchsorted(edges, (finer[:-1] + finer[1:]) / 2).clip(1, len(edges) - 1) - 1

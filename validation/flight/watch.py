@@ -34,7 +34,7 @@ def mean_elements(state: Array) -> Array:
 def watch(case: Any, paths: Array) -> Watched:
     """``paths`` is (spacecraft, sample, component), at even steps."""
     least, greatest = _distances(paths)
-    is_down = np.isnan(paths).any(axis=(0, 2))
+    is_down = np.asarray(np.isnan(paths).any(axis=(0, 2)))
     low, high = 1e3 * np.array(case.distance_km or (0, np.inf))
     broken = {"re-entry": is_down, "distance_km": (least < low) | (greatest > high)}
     looks = np.flatnonzero(~is_down)[::STRIDE]

@@ -64,7 +64,11 @@ def violations_on(
         share = (stretch.times[0] - stretch.times[-1]) / scales.time
         # Under a faint tie-break the arcs are all but free, and shooting may lose one.
         found.append(
-            Violation(f"the arc at time {stretch.times[0]:.6g} has no place in the extremal", share, model.has_tie_break)
+            Violation(
+                f"the arc at time {stretch.times[0]:.6g} has no place in the extremal",
+                share,
+                model.has_tie_break,
+            )
         )
         curvature = stretch.equations.along(
             stretch.equations.curvature, stretch.points, stretch.times, parameters

@@ -17,7 +17,7 @@ from transcription.statement.draft import (
     move_simple_rows_to_bounds,
     smooth_kinks,
 )
-from transcription.statement.problem import Phase
+from transcription.statement.phase import Phase
 from transcription.symbolic import (
     Mask,
     column,

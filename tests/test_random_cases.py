@@ -1,0 +1,47 @@
+"""Random cases that each once showed a fault of a whole kind."""
+
+import numpy as np
+import pytest
+from random_cases import GENERATORS, near_miss
+
+import covector as cv
+from problems import orbits
+from problems.schema import Orbit
+
+slow = pytest.mark.slow
+
+
+@pytest.mark.parametrize(
+    ("kind", "seed", "cost"),
+    [
+        pytest.param("roe", 103, 0.131294506, id="burns shorter than the sign test's spacing"),
+        pytest.param("roe", 121, 0.138091831, id="a steered thrust's scale after its cone"),
+        pytest.param("roe", 101, 0.26385262, id="rows that differ by rounding", marks=slow),
+        pytest.param("srp-swarm", 116, 224.377019, id="a barely controllable mode"),
+        pytest.param("srp-swarm", 12, 5706.68363, id="the same in a swarm", marks=slow),
+    ],
+)
+def test_it_is_solved_and_confirmed(kind, seed, cost):
+    check = cv.check(cv.solve(cv.load_case(GENERATORS[kind](seed))))
+    assert check.verdict == "confirmed" and check.indirect_cost == pytest.approx(cost, rel=1e-7)
+
+
+def test_a_plain_reboost_whose_cost_ignores_the_duration():
+    case = cv.load_case("impulsive-release")
+    first = Orbit(a_km=6905.7, e=0.002, i_deg=108, argp_deg=90, true_anomaly_deg=270)
+    second = Orbit.of_state(case.earth, orbits.turned(np.radians(0.05), first.state(case.earth)))
+    changes = {"spacecraft.C.orbit": first, "spacecraft.D.orbit": second}
+    changes = {key: own.model_dump(exclude_none=True) for key, own in changes.items()}
+    solution = cv.solve(case, parameters=changes | {"spacecraft.D.slot.lead_s": 0})
+    climb = 1e3 * (6900 - orbits.mean_elements(case.earth, first.state(case.earth))[0])
+    # Each module needs n Δa / 2, a little less at the perigee.
+    assert solution.cost == pytest.approx(case.mean_motion * climb, rel=0.01)
+
+
+@slow
+@pytest.mark.parametrize("objective", ["energy", "delta-v"])
+def test_a_crowd_gets_a_feasible_plan(objective):
+    tables = near_miss(0, 30) | {"objective": objective}
+    push = 4 * tables["mean_motion_rad_s"] ** 2 * tables["keep_out_m"]["radial"]
+    solution = cv.solve(cv.load_case(tables | {"max_acceleration_m_s2": push}))
+    assert "widened" in solution.warnings[0] and solution.misses[0].ratio <= 1

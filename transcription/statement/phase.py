@@ -1,0 +1,293 @@
+"""One phase of a problem as a user states it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Literal
+
+import casadi as ca
+import numpy as np
+
+from transcription.errors import InputError, checks_keywords, unknown
+from transcription.statement import declarations as declare
+from transcription.statement.declarations import Impulse, Range, Variable
+from transcription.symbolic import column
+
+if TYPE_CHECKING:
+    from transcription.statement.problem import Problem
+
+
+class Phase:
+    """A stretch of time with its own states, controls, dynamics and clock.
+
+    ``time``, ``start_time``, ``duration`` and ``end_time`` are CasADi expressions.
+    """
+
+    __slots__ = (
+        "_after", "_controls", "_duration", "_duration_guess", "_duration_range", "_ends",
+        "_impulses", "_integrals", "_name", "_problem", "_rates", "_start_range", "_start_time",
+        "_states", "_time",
+    )  # fmt: skip
+
+    def __init__(
+        self,
+        problem: Problem,
+        name: str,
+        duration: Any,
+        start_time: Any,
+        duration_guess: float | None,
+        after: Phase | None = None,
+    ) -> None:
+        self._problem, self._name, self._after = problem, name, after
+        given = declare.time_of("duration", duration)
+        if given.high.is_constant() and float(given.high) <= 0:
+            raise InputError(f"duration: received {duration!r}, expected a time above 0")
+        # Time never runs backwards, whatever limits were given.
+        self._duration_range = given if given.is_fixed else Range(ca.fmax(given.low, 0), given.high)
+        self._start_range = declare.time_of("start_time", start_time)
+        problem._require_data("duration", given)
+        problem._require_data("start_time", self._start_range)
+        self._duration_guess = (
+            np.nan
+            if duration_guess is None
+            else float(declare.positive_numbers_of("duration_guess", duration_guess, 1)[0])
+        )
+        self._states: dict[str, Variable] = {}
+        self._controls: dict[str, Variable] = {}
+        self._rates: dict[str, ca.SX] = {}
+        self._ends: dict[str, tuple[ca.SX, ca.SX]] = {}
+        self._integrals: list[tuple[ca.SX, ca.SX]] = []
+        self._impulses: list[Impulse] = []
+        self._time = problem._symbol("t", 1, "path", self)
+        self._start_time = problem._symbol("start_time", 1, "end", self)
+        self._duration = problem._symbol("duration", 1, "end", self)
+
+    @property
+    def name(self) -> str:
+        return self._name
+
+    @property
+    def time(self) -> ca.SX:
+        return self._time
+
+    @property
+    def start_time(self) -> ca.SX:
+        return self._start_time
+
+    @property
+    def duration(self) -> ca.SX:
+        return self._duration
+
+    @property
+    def end_time(self) -> ca.SX:
+        return self._start_time + self._duration
+
+    @checks_keywords
+    def state(
+        self,
+        name: str,
+        size: int = 1,
+        *,
+        initial: Any = None,
+        final: Any = None,
+        bounds: Any = None,
+        guess: Any = None,
+        scale: Any = None,
+    ) -> ca.SX:
+        """Declare a state. An end, or a component of one, that is None is free.
+
+        ``guess`` is a constant, a list of values spread evenly over the phase, or a function of
+        the fraction of the phase that has passed. ``scale`` is the size of the state's changes.
+        """
+        problem = self._problem
+        variable = self._variable("state", name, size, bounds, guess, scale)
+        ends = []
+        for which, value in (("initial", initial), ("final", final)):
+            what = f"{which} value of {name!r}"
+            end = declare.end_of(what, value, variable.bounds)
+            problem._require_data(what, end, f"write subject_to({which}({name}) == ...)")
+            ends.append(end)
+        problem._own(variable.symbol, "path", self)
+        self._states[name] = replace(variable, initial=ends[0], final=ends[1])
+        self._ends[name] = (
+            problem._symbol(f"initial({name})", size, "end", self),
+            problem._symbol(f"final({name})", size, "end", self),
+        )
+        return ca.SX(variable.symbol)
+
+    @checks_keywords
+    def control(
+        self,
+        name: str,
+        size: int = 1,
+        *,
+        bounds: Any = None,
+        binary: bool = False,
+        unit_vector: bool = False,
+        impulsive: bool = False,
+        max_switches: int | None = None,
+        min_dwell: float | None = None,
+        guess: Any = None,
+        scale: Any = None,
+    ) -> ca.SX:
+        """Declare a control: real within ``bounds``, ``binary`` (0 or 1), or a ``unit_vector``.
+
+        A binary control may be limited to ``max_switches``, and to arcs no shorter than
+        ``min_dwell``. An ``impulsive`` control has no limit and costs the integral of its norm;
+        the solve finds the number of its impulses, their times and their sizes.
+        """
+        what = f"control {name!r}"
+        if sum((bounds is not None, bool(binary), bool(unit_vector), bool(impulsive))) > 1:
+            raise InputError(
+                f"{what}: expected only one of bounds, binary, unit_vector and impulsive"
+            )
+        if not binary and (max_switches is not None or min_dwell is not None):
+            raise InputError(f"{what}: max_switches and min_dwell need binary=True")
+        variable = self._variable("control", name, size, (0, 1) if binary else bounds, guess, scale)
+        if unit_vector and size < 2:
+            raise InputError(f"{what}: received size {size}, expected 2 or more for a unit vector")
+        if max_switches is not None:
+            max_switches = declare.count_of(f"max_switches of {name!r}", max_switches, 0)
+        dwell = 0.0
+        if min_dwell is not None:
+            dwell = float(declare.positive_numbers_of(f"min_dwell of {name!r}", min_dwell, 1)[0])
+        self._problem._own(variable.symbol, "path", self)
+        self._controls[name] = replace(
+            variable,
+            domain="binary" if binary else "unit" if unit_vector else "real",
+            max_switches=max_switches,
+            min_dwell=dwell,
+            is_impulsive=bool(impulsive),
+        )
+        return ca.SX(variable.symbol)
+
+    def dynamics(self, rates: Mapping[str, Any] | None = None, /, **named_rates: Any) -> None:
+        """Give the time derivative of states, by their names."""
+        checked = self._by_state("dynamics", {**(rates or {}), **named_rates})
+        for name in checked.keys() & self._rates.keys():
+            raise InputError(f"dynamics of {name!r}: received a second equation, expected one")
+        self._rates.update(checked)
+        self._problem._revision += 1
+
+    def impulse(
+        self,
+        name: str,
+        after: Mapping[str, Any] | None = None,
+        /,
+        *,
+        at: Any = None,
+        guess: float | None = None,
+        **named: Any,
+    ) -> ca.SX:
+        """Make states jump to the given values, and return the time at which they do.
+
+        ``at`` is a time, a pair (earliest, latest), "start", "end", or None for any time.
+        Impulses happen in the order in which they are declared. ``guess`` guesses the time.
+        """
+        self._require_new_name("impulse", name, [kick.name for kick in self._impulses])
+        jumps = self._by_state(f"impulse {name!r}: value", {**(after or {}), **named})
+        controls = column(control.symbol for control in self._controls.values())
+        if not jumps or ca.depends_on(column(jumps.values()), controls):
+            raise InputError(
+                f"impulse {name!r}: expected the value of one or more states after it, in terms "
+                "of states and parameters, as in impulse('kick', v=v + dv) with dv a parameter"
+            )
+        moment: Range | Literal["start", "end"]
+        if isinstance(at, str):
+            if at not in ("start", "end"):
+                raise unknown("time of an impulse", at, ["start", "end"])
+            moment = "start" if at == "start" else "end"
+        else:
+            moment = declare.time_of(f"time of impulse {name!r}", at)
+            self._problem._require_data(f"time of impulse {name!r}", moment)
+        time = self._problem._symbol(f"time({name})", 1, "end", self)
+        self._impulses.append(
+            Impulse(
+                name,
+                time,
+                moment,
+                jumps,
+                np.nan if guess is None else declare.numbers_of(f"guess of {name!r}", guess, 1)[0],
+            )
+        )
+        return ca.SX(time)
+
+    def integral(self, integrand: Any) -> ca.SX:
+        """The integral over a phase, for use in the cost or in a constraint."""
+        expression, phase = self._along_path("integral", integrand)
+        symbol = self._problem._symbol("integral", expression.numel(), "end", phase)
+        phase._integrals.append((symbol, expression))
+        return ca.SX(symbol)
+
+    def initial(self, expression: Any) -> ca.SX:
+        """The value of an expression in states and time at the start of their phase."""
+        return self._at_end("initial", expression, 0)
+
+    def final(self, expression: Any) -> ca.SX:
+        """The value of an expression in states and time at the end of their phase."""
+        return self._at_end("final", expression, 1)
+
+    def _at_end(self, what: str, value: Any, side: int) -> ca.SX:
+        expression, phase = self._along_path(what, value)
+        for control in phase._controls.values():
+            if ca.depends_on(expression, control.symbol):
+                raise InputError(
+                    f"{what}: received the control {control.name!r}, expected states, parameters "
+                    "and time; make it a state whose rate is the control"
+                )
+        along = column([phase.time, *(state.symbol for state in phase._states.values())])
+        time = (phase.start_time, phase.end_time)[side]
+        ends = column([time, *(pair[side] for pair in phase._ends.values())])
+        return ca.substitute(expression, along, ends)
+
+    def _along_path(self, what: str, value: Any) -> tuple[ca.SX, Phase]:
+        expression = self._problem._expression(what, value)
+        return expression, self._problem._phase_of(what, expression) or self
+
+    def _by_state(self, what: str, values: Mapping[str, Any]) -> dict[str, ca.SX]:
+        checked = {}
+        for name, value in values.items():
+            if name not in self._states:
+                raise unknown("state", name, self._states)
+            label = f"{what} of {name!r}"
+            checked[name] = self._problem._expression(label, value, self._states[name].size)
+            owner = self._problem._phase_of(label, checked[name])
+            if owner not in (None, self):
+                raise InputError(
+                    f"{label}: received symbols of phase {owner.name!r}, expected those of "
+                    f"{self.name!r}; states that act on each other belong in one phase"
+                )
+        return checked
+
+    def _variable(
+        self, kind: str, name: str, size: int, bounds: Any, guess: Any, scale: Any
+    ) -> Variable:
+        taken = [*self._states, *self._controls, *self._problem._parameters]
+        if kind == "parameter":
+            taken += [
+                n for phase in self._problem._phases for n in (*phase._states, *phase._controls)
+            ]
+        self._require_new_name(kind, name, taken)
+        size = declare.count_of(f"size of {name!r}", size, 1)
+        limits = declare.range_of(f"bounds of {name!r}", bounds, size)
+        self._problem._require_data(f"bounds of {name!r}", limits, "use subject_to")
+        return Variable(
+            name,
+            ca.SX.sym(name, size),
+            limits,
+            declare.guess_of(f"guess of {name!r}", guess, size),
+            None
+            if scale is None
+            else declare.positive_numbers_of(f"scale of {name!r}", scale, size),
+        )
+
+    @staticmethod
+    def _require_new_name(kind: str, name: object, taken: list[str]) -> None:
+        if not isinstance(name, str) or not name:
+            raise InputError(f"name of a {kind}: received {name!r}, expected some text")
+        if name in taken:
+            raise InputError(
+                f"{kind} {name!r}: received a name that is already in use, expected a new one; "
+                "rename it"
+            )
