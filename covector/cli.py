@@ -2,12 +2,14 @@
 
 import os
 import sys
+import warnings
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from covector._packages import require_own_packages
+from covector._terminal import printable
 
 app = typer.Typer(
     help="Solve optimal control problems, and prove the answers.",
@@ -221,6 +223,7 @@ def _options(
 def main() -> None:
     # The matrices are too small to gain from threads, which would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    warnings.showwarning = _show_warning
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
@@ -236,9 +239,11 @@ def main() -> None:
         _refuse(error)
 
 
-def _refuse(error: Exception) -> None:
-    from covector._terminal import printable
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    print(f"warning: {printable(str(message))}", file=sys.stderr)
 
+
+def _refuse(error: Exception) -> None:
     for line in str(error).splitlines():
         print(f"error: {printable(line)}", file=sys.stderr)
     if "--json" in sys.argv:

@@ -29,6 +29,7 @@ def plain_name(name: str) -> str:
 def oem_text(name: str, epoch: Any, segments: Iterable[tuple[Array, Array]]) -> str:
     """Each segment is times and states. An impulse lies between two of them."""
     message = astro.brahe().ccsds.OEM(originator=ORIGINATOR)
+    message.format_version = 2.0  # More tools read it than the third.
     for times, states in segments:
         # Rows that are closer than the message's clock can tell would repeat a time.
         is_kept = np.r_[np.diff(times) > 2e-3, True]
@@ -41,8 +42,8 @@ def oem_text(name: str, epoch: Any, segments: Iterable[tuple[Array, Array]]) -> 
             time_system="UTC",
             start_time=moments[0],
             stop_time=moments[-1],
-            interpolation="HERMITE",
-            interpolation_degree=3 if len(moments) < 4 else 7,
+            interpolation="HERMITE" if len(moments) > 1 else None,
+            interpolation_degree=min(2 * len(moments) - 1, 7) if len(moments) > 1 else None,
         )
         for moment, state in zip(moments, states[is_kept], strict=True):
             position, velocity = np.split(state[:6] @ astro.from_gcrf(moment), 2)

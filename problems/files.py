@@ -6,6 +6,7 @@ import codecs
 import re
 import tomllib
 import unicodedata
+import warnings
 from collections.abc import Mapping
 from itertools import islice
 from pathlib import Path
@@ -26,7 +27,7 @@ def read_text(path: Path) -> str:
         raise InputError(f"{path}: cannot be read ({getattr(error, 'strerror', error)})") from None
     if len(content) > MAX_BYTES:
         raise InputError(f"{path}: received a file of over {MAX_BYTES:,} bytes, which is the limit")
-    return re.sub(r"\r\n?", "\n", _decoded(content))
+    return re.sub(r"\r\n?", "\n", _decoded(content, path))
 
 
 def tables_in(text: str, path: Path) -> dict[str, Any]:
@@ -43,14 +44,21 @@ def tables_in(text: str, path: Path) -> dict[str, Any]:
     return tables
 
 
-def _decoded(content: bytes) -> str:
+def _decoded(content: bytes, path: Path) -> str:
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return content.decode("utf-16", errors="replace")
     if b"\0" in content[:2]:
         return content.decode("utf-16-le" if content[0] else "utf-16-be", errors="replace")
     try:
         return content.decode("utf-8-sig")
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
+        line = 1 + content.count(b"\n", 0, error.start)
+        warnings.warn(
+            f"{path}: line {line} is not UTF-8, so the file is read as Windows-1252; "
+            "if its names come out wrong, save it as UTF-8",
+            UnicodeWarning,
+            stacklevel=2,
+        )
         return content.decode("cp1252", errors="replace")
 
 

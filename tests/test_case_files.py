@@ -49,6 +49,12 @@ SAVED = {
 }
 
 
+def test_a_file_in_a_code_page_is_not_read_in_silence(tmp_path):
+    with pytest.warns(UnicodeWarning, match="line 2 is not UTF-8"):
+        loaded(tmp_path, text_of("roe-in-plane").encode("cp1252"))
+
+
+@pytest.mark.filterwarnings("ignore::UnicodeWarning")
 @pytest.mark.parametrize("variant", SAVED)
 @pytest.mark.parametrize("name", ONE_OF_EACH)
 def test_a_variant_reads_as_the_clean_file(name, variant, tmp_path):
@@ -177,6 +183,7 @@ def test_any_value_anywhere_gives_a_case_or_a_clear_error(name, data):
         )
 
 
+@pytest.mark.filterwarnings("ignore::UnicodeWarning")
 @settings(max_examples=100, derandomize=True, deadline=None, database=None)
 @given(cut=st.integers(0, 700), junk=st.binary(max_size=6))
 def test_any_bytes_give_a_case_or_a_clear_error(cut, junk, tmp_path_factory):

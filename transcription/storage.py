@@ -166,6 +166,8 @@ def _phase_of(record: dict[str, Any]) -> PhaseSolution:
 def _solution_of(document: dict[str, Any]) -> Solution:
     if document["status"] not in get_args(Status):
         raise ValueError(f"its status is {document['status']!r}")
+    if document["status"] == "solved" and not np.isfinite(_number(document["cost"])):
+        raise ValueError(f"it is solved, but its cost is {document['cost']}")
     return Solution(
         status=document["status"],
         reason=document.get("reason", ""),
