@@ -20,7 +20,7 @@ from transcription.statement.problem import Problem
 
 # Routes within this share of the best are solved, for their rough costs cannot rank them.
 ROUGHNESS = 0.03
-MAX_SOLVED = 3
+MAX_SOLVED, ENOUGH_ITERATIONS = 3, 300
 # A pair that stays this much further apart than it must is left out of the problem, and checked.
 WATCH = 1.25
 # With more satellites at work than this, holding the zones exactly between the nodes takes minutes.
@@ -62,10 +62,9 @@ class NearMissCase(Cluster, Case):
         solver = replace(solver, seed=None)
         is_crowd = self.avoidance == "hard" and routes[0].is_active.sum() > CROWDS[self.objective]
         for route in routes[: 1 if is_crowd else MAX_SOLVED]:
-            if (
-                any(own.status == "solved" for own in found)
-                and route.cost > (1 + ROUGHNESS) * routes[0].cost
-            ):
+            is_spent = sum(own.iterations for own in found) > ENOUGH_ITERATIONS
+            is_dear = route.cost > (1 + ROUGHNESS) * routes[0].cost
+            if (is_spent or is_dear) and any(own.status == "solved" for own in found):
                 break
             found.append(self._along(solver, route, MARGIN * is_crowd))
         minima = [{"cost": own.cost, "is_solved": True} for own in found if own.status == "solved"]
