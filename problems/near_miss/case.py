@@ -25,7 +25,7 @@ MAX_SOLVED, ENOUGH_ITERATIONS = 3, 300
 WATCH = 1.25
 # With more satellites at work than this, holding the zones exactly between the nodes takes minutes.
 # Zones that are wider by a margin then allow a coarse mesh.
-CROWDS, MARGIN = {"energy": 16, "delta-v": 10}, 5e-3
+CROWDS, MARGIN = {"energy": 16, "delta-v": 5}, 5e-3
 STEPS_PER_ORBIT = 120
 
 
