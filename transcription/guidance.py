@@ -26,7 +26,7 @@ from transcription.strategy.cones import Cones
 from transcription.strategy.course import TIE_BREAK_WEIGHTS
 from transcription.strategy.elastic import Elastic
 from transcription.strategy.relaxation import first_meshes
-from transcription.strategy.run import NotConverged, Run
+from transcription.strategy.run import NotConverged, Run, Stopped
 from transcription.strategy.warm_start import guess_from
 from transcription.symbolic import Array
 
@@ -67,7 +67,7 @@ class Guidance:
         self._first, scales = elastic.entering(guess)
         self._model = elastic.model
         # A limit by the clock would make a flight depend on more than its seed.
-        options = replace(options, time_limit=None)
+        options = replace(options, time_limit=None, mesh=None, degree=None, refine=True)
         self._run = Run(self._model, options, replace(scales, cost=1 / PRICE))
         self._meshes = first_meshes(model, options, start.cycles, 0.5)
 
@@ -84,6 +84,8 @@ class Guidance:
             found = run.solve("guidance", self._meshes, guess, settings)
         except NotConverged:
             return None
+        except Stopped:
+            raise KeyboardInterrupt from None
         stated = replace(found, parameters=found.parameters[: len(self._stated.parameters)])
         phases = {
             leg.system.name: _steps(leg, track)

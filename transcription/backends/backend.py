@@ -61,9 +61,10 @@ def warm(barrier: float, tolerance: float) -> dict[str, Any]:
         "warm_start_init_point": "yes",
         **{f"warm_start_{name}": barrier for name in pushes},
         "mu_init": barrier,
-        "tol": tolerance,
-        "constr_viol_tol": max(tolerance, 1e-9),
-        "compl_inf_tol": 10 * tolerance,
+        # Below 1e-9 the gradient is rounding noise, and only the rest can still improve.
+        "tol": max(tolerance, 1e-9),
+        "constr_viol_tol": max(tolerance, 1e-10),
+        "compl_inf_tol": tolerance,
         "max_iter": 150,
     }
 

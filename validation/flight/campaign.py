@@ -105,7 +105,7 @@ class Pilot:
 
     @cached_property
     def _guidance(self) -> Guidance:
-        options = Options.of(self.nominal.settings | {"mesh": None, "degree": None})
+        options = Options.of(self.nominal.settings)
         return Guidance(self.formation.problem(), self.nominal, options)
 
     @cached_property
