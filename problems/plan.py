@@ -15,6 +15,7 @@ import numpy as np
 
 from transcription import polynomials
 from transcription.integrator import Integrator
+from transcription.solution import Series
 from transcription.symbolic import Array, Indices, Mask, column
 
 Entry: TypeAlias = dict[str, Any]
@@ -35,6 +36,13 @@ class Channel:
     """Brings rows back into the set that the hardware allows."""
 
 
+def jumps_of(series: Series) -> list[float]:
+    """A singular control, or one in steps, also jumps between its intervals, without a switch."""
+    ends = series.admissible(series.curve.on_grid(np.array([0.0, 1.0])))
+    steps = np.abs(ends[1:, 0] - ends[:-1, 1]).max(axis=1, initial=0.0)
+    return list(series.curve.edges[1:-1][steps > 1e-3 * np.abs(ends).max()])
+
+
 def write_entry(
     name: str,
     duration: float,
@@ -46,6 +54,7 @@ def write_entry(
     """Rows that follow the channels within a tolerance, relative to each one's size."""
     inner = [time for time in jumps if 1e-9 * duration < time < (1 - 1e-9) * duration]
     edges = np.r_[0.0, np.unique(inner), duration]
+    edges = edges[np.r_[True, np.diff(edges)[:-1] > 1e-12 * duration, True]]
     knots = _Knots(edges, np.repeat(edges, 2)[1:-1], np.repeat(np.arange(len(edges) - 1), 2))
     curved = [channel for channel in channels.values() if np.isfinite(channel.size)]
     for _ in range(MAX_HALVINGS if curved else 0):

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from problems.plan import Channel, Entry, write_entry
+from problems.plan import Channel, Entry, jumps_of, write_entry
 from transcription import polynomials
 from transcription.solution import Solution
 from transcription.strategy.flight import Miss
@@ -55,9 +55,7 @@ def entry_of(
         acceleration, (size or 1.0) * (0.03 if is_turning else 1.0), limit=within_limit
     )
     impulses = [(time, change @ to_rtn) for time, change in own.impulses.get(control, [])]
-    jumps = own.switch_times.get(control, [])
-    if series is not None and not series.curve.coefficients[:, 1:].any():
-        jumps = series.curve.edges.tolist()  # A control in steps has no arcs.
+    jumps = [*own.switch_times.get(control, []), *(jumps_of(series) if series else [])]
     return write_entry(name, duration, jumps, {"acceleration": channel}, tolerance, impulses)
 
 

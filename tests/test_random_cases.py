@@ -26,6 +26,11 @@ def test_it_is_solved_and_confirmed(kind, seed, cost):
     assert check.verdict == "confirmed" and check.indirect_cost == pytest.approx(cost, rel=1e-7)
 
 
+@slow
+def test_a_singular_control_that_jumps_between_intervals_is_written_as_it_is():
+    assert cv.solve(cv.load_case(GENERATORS["roe"](1093))).misses[0].ratio < 1
+
+
 def test_a_plain_reboost_whose_cost_ignores_the_duration():
     case = cv.load_case("impulsive-release")
     first = Orbit(a_km=6905.7, e=0.002, i_deg=108, argp_deg=90, true_anomaly_deg=270)
