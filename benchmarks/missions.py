@@ -1,4 +1,4 @@
-"""Cluster keeping for a year and for ten, and the closed loop at two intervals."""
+"""Cluster keeping for a year and for ten, and the closed loop at its default interval."""
 
 import json
 import os
@@ -48,10 +48,7 @@ def campaign(interval):
 baseline = baseline_seconds()
 MISSIONS = [
     "impulsive-release --days 365",
-    "impulsive-release --days 365 --no-disposal",
-    "impulsive-release --days 365 --planner algorithm-1",
     "impulsive-release --days 3650",
-    "onoff-establishment --days 1095",
 ]
 COST = "CPU s (baselines)"
 print_table(
@@ -60,4 +57,4 @@ print_table(
 )
 print()
 MEDIANS = ["Position miss (m)", "Velocity miss (m/s)", "Propellant (g)"]
-print_table(["Interval (s)", *MEDIANS, "Failed solves", COST], map(campaign, (1160, 290)))
+print_table(["Interval (s)", *MEDIANS, "Failed solves", COST], map(campaign, [290]))

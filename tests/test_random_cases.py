@@ -31,6 +31,13 @@ def test_a_singular_control_that_jumps_between_intervals_is_written_as_it_is():
     assert cv.solve(cv.load_case(GENERATORS["roe"](1093))).misses[0].ratio < 1
 
 
+@slow
+def test_a_least_time_that_lies_below_its_range():
+    case = cv.load_case(GENERATORS["srp-swarm"](1005))
+    solution = cv.solve(case)
+    assert solution.cost == case.duration_s[0] and cv.check(solution).verdict == "confirmed"
+
+
 def test_a_plain_reboost_whose_cost_ignores_the_duration():
     case = cv.load_case("impulsive-release")
     first = Orbit(a_km=6905.7, e=0.002, i_deg=108, argp_deg=90, true_anomaly_deg=270)

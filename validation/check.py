@@ -56,6 +56,7 @@ def _of_case(solution: Solution) -> Check:
     from problems.case import Solver
     from problems.onoff.data import Cluster
     from problems.reader import read_case
+    from problems.srp.data import Swarm
     from validation.papers.onoff.unsmoothed import shoot
 
     case = read_case(solution.case or {})
@@ -65,9 +66,11 @@ def _of_case(solution: Solution) -> Check:
         and not (worst := case.flown(solution.plan or [], solution.cost).misses[0]).ratio <= 1
     ):
         return Check("refuted", f"when the plan is flown {worst}")
-    if isinstance(
-        case, Cluster
-    ):  # Only the paper's form of the conditions allows for spare modules.
+    if isinstance(case, Swarm) and (case.objective, solution.cost) == ("time", case.duration_s[0]):
+        reason = "the plan takes the shortest time allowed, so it is optimal, with costates of zero"
+        return Check("confirmed", reason, "the limit on the duration", solution.cost, 0.0, 0.0)
+    # Only the paper's form of the conditions allows for spare modules.
+    if isinstance(case, Cluster):
         return judge(solution, shoot(case, solution))
     again = solution if solution._workings else case.optimise(Solver(Options(), solution))
     return _automatic(solution, again)

@@ -67,5 +67,9 @@ if __name__ == "__main__":
             print(f"{tool} failed on {size} intervals: {failure}"[:200], file=sys.stderr)
             continue
         print("\nRUN", json.dumps({"size": size, "error": error, "seconds": seconds}), flush=True)
-        if error < FLOOR:
+        # No tool's time grows slower than its mesh, so the next would be cut off.
+        if (
+            error < FLOOR
+            or seconds * min((own for own in SIZES if own > size), default=0) > limit * size
+        ):
             break

@@ -38,7 +38,10 @@ class SrpCase(Swarm, Case):
         return state_problem(self)
 
     def optimise(self, solver: Solver) -> Solution:
-        found = solver(self.problem())
+        problem = self.problem()
+        if self.objective == "time" and (soonest := self._at_the_shortest(solver, problem)):
+            return soonest
+        found = solver(problem)
         if found.status != "infeasible":
             return found
         as_throttle = self.model_copy(update={"objective": "throttle"})
@@ -50,6 +53,22 @@ class SrpCase(Swarm, Case):
             found,
             reason=reason,
             findings={"needed_acceleration_m_s2": multiple * self.max_acceleration_m_s2},
+        )
+
+    def _at_the_shortest(self, solver: Solver, problem: Problem) -> Solution | None:
+        """If the shortest duration is enough, any plan is optimal. This one saves throttle."""
+        shortest = self.duration_s[0]
+        rough = solver(
+            problem, None, None, True, method="radau", refine=False, mesh=None, degree=None
+        )
+        if rough.status == "failed" or rough.duration > shortest * (1 + 1e-6):
+            return None
+        fixed = self.model_copy(
+            update={"objective": "throttle", "duration_s": (shortest, shortest)}
+        )
+        found = solver(fixed.problem())
+        return (
+            replace(found, cost=shortest, relaxed_cost=None) if found.status == "solved" else None
         )
 
     def plan(self, solution: Solution, tolerance: float) -> list[Entry]:

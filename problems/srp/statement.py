@@ -94,7 +94,7 @@ def _add_controls(swarm: Swarm, problem: Problem, phase: Phase) -> tuple[Any, An
     if swarm.control == "limited":
         throttle = phase.control("throttle", bounds=(-1, 1))
         return ca.vertcat(throttle, 0, 0), throttle**2 / 2 if is_energy else abs(throttle)
-    if has_one_sail(swarm):
+    if _has_one_sail(swarm):
         throttle = phase.control("throttle", bounds=(0, 1)) if is_energy else 1
         side, tilt = phase.control("side", bounds=(-1, 1)), phase.control("tilt", 2, bounds=TILT)
         return throttle * model.sail_push(side, tilt), throttle**2 / 2
@@ -110,7 +110,7 @@ def _add_controls(swarm: Swarm, problem: Problem, phase: Phase) -> tuple[Any, An
 SIDES = {"sunward": 1, "away": -1}
 
 
-def has_one_sail(swarm: Swarm) -> bool:
+def _has_one_sail(swarm: Swarm) -> bool:
     """Where the throttle is never off, the side can be one control; else each has a throttle."""
     return swarm.objective == "energy" or (swarm.objective == "time" and len(swarm.spacecraft) == 1)
 
@@ -119,7 +119,7 @@ def sail_orders(swarm: Swarm, controls: Mapping[str, Array], sun: Array) -> dict
     """A plan's channels, from rows of the problem's controls and of the Sun's axes."""
     if swarm.control == "limited":
         return {"throttle": controls["throttle"][:, 0]}
-    if has_one_sail(swarm):
+    if "side" in controls:
         side, tilt = np.where(controls["side"] < 0, -1, 1), controls["tilt"]
         throttle = controls.get("throttle", 1.0) * np.abs(controls["side"])
     else:

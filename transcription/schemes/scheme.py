@@ -68,6 +68,8 @@ class Scheme(ABC):
     name: str
     max_degree = 12
     is_explicit = False
+    caution = 1.0
+    """The share of the tolerance that its estimated error may use."""
 
     @abstractmethod
     def rule(self, degree: int) -> Rule: ...

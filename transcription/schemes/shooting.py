@@ -34,6 +34,7 @@ class Shooting(Scheme):
     name = "shooting"
     max_degree = 8
     is_explicit = True
+    caution = 0.2  # The estimate does not see all of a Runge-Kutta step's own error.
 
     def __init__(self, integrator: str) -> None:
         self.integrator = integrator

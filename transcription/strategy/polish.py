@@ -55,6 +55,7 @@ def polish(
     is_solved: bool = False,
 ) -> Polished:
     """``is_solved`` says that the guess is already the solution on these meshes."""
+    tolerance *= run.scheme.caution
     visits: Counter[bytes] = Counter()
     crossed: set[bytes] = set()
     best: Polished | None = None
