@@ -1,10 +1,8 @@
 site_name: Covector
 strict: true
 theme:
-  name: material
-  font: false
-markdown_extensions:
-  - pymdownx.superfences
+  name: mkdocs
+  highlightjs: false  # It would be fetched from another host.
 validation:
   anchors: warn
   omitted_files: warn
