@@ -53,7 +53,7 @@ def nodes(count):
 
 
 def satellites(count):
-    return cv.load_case(near_miss(0, count)), {}
+    return cv.load_case(near_miss(0, count) | {"objective": "energy"}), {}
 
 
 FAMILIES = {
