@@ -63,7 +63,9 @@ class _Triplets:
         rows, columns = rows[keep], columns[keep]
         values = values[keep] * row_factors[rows] * column_factors[columns]
         shape = len(row_factors), len(column_factors)
-        return sparse.csc_array((values, (rows, columns)), shape=shape)
+        matrix = sparse.csc_array((values, (rows, columns)), shape=shape)
+        matrix.sum_duplicates()  # SciPy 1.13 does not do it unasked.
+        return matrix
 
 
 class Assembly:
