@@ -35,6 +35,7 @@ def pilot_of(name, errors=None, interval=None, **changes):
         ("srp-reconfig-limited-energy", 0, 1e-3),
         # These two have linear models, of a deputy 11 km away and of satellites that pass by.
         ("roe-in-plane", 0.1, 5),
+        ("roe-rr-extended", 0.01, 5),
         ("roe-out-of-plane-impulsive", 1e-3, 5),
         pytest.param("near-miss-energy", 1, 60, marks=slow),
     ],

@@ -98,6 +98,8 @@ def _clipped(own: Array, keys: tuple[str, ...], spans: Mapping[str, Any]) -> Arr
 class Roe(_Deputies):
     """Its elements are mean ones, so each end goes through Brouwer's theory, as in the paper."""
 
+    has_own_axes = True  # Gauss's equations are for the spacecraft that thrusts.
+
     def __init__(self, case: Any, duration: float) -> None:
         super().__init__(case, duration)
         chief = case.chief

@@ -66,7 +66,7 @@ class Flight:
             )
             path = self._forces.path(formation.bodies[0], self.chief, self._origin + times)
             self.chief = path[-1]
-            frame = CubicHermiteSpline(times, *np.split(np.nan_to_num(path[:, :6], nan=1.0), 2, 1))
+            frame = None if formation.has_own_axes else _spline(times, path)
         for k, entry in enumerate(plan):
             time, end = self.time, until or entry["time"][-1]
             for impulse in entry["impulses"]:
@@ -99,16 +99,26 @@ class Flight:
         below = (np.searchsorted(row_times, moments[:, 1]) - 1).clip(0, len(rows) - 2)[:, None]
         shares = (moments - row_times[below]) / np.diff(row_times)[below]
         values = rows[below] + shares[..., None] * (rows[below + 1] - rows[below])
-        flat = moments.ravel()
-        axes = (
-            np.zeros(0) if frame is None else orbits.axes_along(np.c_[frame(flat), frame(flat, 1)])
-        )
-        ordered = formation.thrust(k, values.reshape(len(flat), -1), flat, axes)
-        drive = np.c_[thruster.delivered(ordered[:, :3]), thruster.gain * ordered[:, 3]]
-        drive = drive.reshape(-1, 3, 4)
-        path = self._forces.path(formation.bodies[k], self.states[k], self._origin + times, drive)
+        flat, body, clock = moments.ravel(), formation.bodies[k], self._origin + times
+
+        def flown(frame: Any) -> tuple[Array, Array]:
+            axes = orbits.axes_along(np.c_[frame(flat), frame(flat, 1)]) if frame else np.zeros(0)
+            ordered = formation.thrust(k, values.reshape(len(flat), -1), flat, axes)
+            drive = np.c_[thruster.delivered(ordered[:, :3]), thruster.gain * ordered[:, 3]]
+            drive = drive.reshape(-1, 3, 4)
+            return drive, self._forces.path(body, self.states[k], clock, drive)
+
+        if formation.has_own_axes:  # They depend on the path, which the coast's axes give closely.
+            frame = _spline(times, self._forces.path(body, self.states[k], clock))
+            frame = _spline(times, flown(frame)[1]) if values.any() else frame
+        drive, path = flown(frame)
         simpson = np.linalg.norm(drive[..., :3], axis=2) @ [1, 4, 1] / 6
         self.delta_v[k] += np.diff(times) @ (2 * simpson / (path[:-1, 6] + path[1:, 6]))
         self.states[k] = path[-1]
         earlier, states = self.segments[k][-1]
         self.segments[k][-1] = np.r_[earlier, times[1:]], np.vstack([states, path[1:]])
+
+
+def _spline(times: Array, path: Array) -> Any:
+    """Positions at any time. After a re-entry they mean nothing, but stay numbers."""
+    return CubicHermiteSpline(times, *np.split(np.nan_to_num(path[:, :6], nan=1.0), 2, axis=1))

@@ -38,6 +38,8 @@ class Formation(ABC):
 
     channels: tuple[str, ...] = ()
     has_hardware: ClassVar[bool] = False
+    has_own_axes: ClassVar[bool] = False
+    """Its thrust is in each deputy's own RTN frame, and not in the chief's."""
     solves: ClassVar[int] = 20
     """Into how many intervals the closed loop cuts a manoeuvre, unless it is told."""
 
@@ -45,7 +47,7 @@ class Formation(ABC):
     bodies: list[Body]
     starts: Array
     chief: Array | None = None
-    """The start of a reference that only coasts, whose RTN frame the plan is in."""
+    """The start of a reference that only coasts, which the case is stated about."""
 
     def __init__(self, case: Any, duration: float) -> None:
         self.case, self.duration = case, duration
@@ -68,7 +70,7 @@ class Formation(ABC):
         """No pulse or impulse is to stand for thrust on both sides of a cut."""
 
     def thrust(self, k: int, rows: Array, times: Array, axes: Array) -> Array:
-        """The force and the mass flow for rows of the plan's channels, given the chief's axes."""
+        """The force and the mass flow for rows of the plan's channels, given the RTN axes."""
         return np.zeros((len(times), 4))
 
     def kicked(self, k: int, state: Array, delta_v: Array) -> Array:
