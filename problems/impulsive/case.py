@@ -59,7 +59,15 @@ class ImpulsiveCase(Cluster, Case):
         is_dip = (costs <= np.minimum(beside[:-2], beside[2:])) & (costs < MARGIN * costs.min())
         dips = sorted(np.flatnonzero(is_dip), key=costs.__getitem__)[:MAX_STARTS]
         free = self.problem()
-        found = [self._with_masses_matched(solver, solver(free, scan[k], None, True)) for k in dips]
+        # Where the cost is flat, refinement chases a duration that wanders, so its budget is small.
+        budget = min(
+            solver.options.max_nodes,
+            8 * max((stage.nodes for own in scan for stage in own.stages), default=100),
+        )
+        found = [
+            self._with_masses_matched(solver, solver(free, scan[k], None, True, max_nodes=budget))
+            for k in dips
+        ]
         if not dips:
             found.append(self._with_masses_matched(solver, solver(free)))
         elif not any(own.status == "solved" and own.cost < 1.001 * costs.min() for own in found):
@@ -68,7 +76,8 @@ class ImpulsiveCase(Cluster, Case):
             warning = "the cost hardly depends on the duration, so that is the best of a scan"
             found.insert(0, replace(held, warnings=[*held.warnings, warning]))
         best = solver.best(found)
-        return replace(best, stages=[stage for own in scan for stage in own.stages] + best.stages)
+        stages = [stage for own in scan for stage in own.stages] + best.stages
+        return replace(best, stages=stages, settings=solver.options.record())
 
     def _with_masses_matched(self, solver: Solver, found: Solution) -> Solution:
         if found.status != "inaccurate" or self.ballistic_tolerance_m2_kg is None:
