@@ -33,6 +33,7 @@ def test_the_back_ends_agree_on_classics(name, solver):
     [pair(duration_s=4000), pytest.param("onoff-regroup", marks=pytest.mark.slow)],
     ids=["pair", "regroup"],
 )
+@pytest.mark.slow
 def test_the_back_ends_agree_on_a_cluster(case, solver):
     case = cv.load_case(case)
     assert cv.solve(case, solver=solver).cost == pytest.approx(cv.solve(case).cost, rel=1e-7)

@@ -90,9 +90,10 @@ def test_ctrl_c_inside_ipopt_keeps_the_iterate_and_the_earlier_result(tmp_path):
     (tmp_path / "result.json").write_text("earlier")
     command = [sys.executable, "-m", "covector", "solve", "onoff-regroup", "--out", tmp_path]
     command += ["--set", "ipopt.print_level=5", "--set", "mesh=400"]
-    with subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
-    ) as run:
+    # A shell's background job inherits an ignored SIGINT.
+    listening = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen(command, **pipes, **listening) as run:
         next(line for line in run.stderr if "complementarity" in line.lower())
         next(line for line in run.stderr if line.startswith("   2 "))
         run.send_signal(signal.SIGINT)

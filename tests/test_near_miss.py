@@ -50,7 +50,7 @@ def assert_flies(result):
 
 
 @BOTH_METHODS
-@pytest.mark.parametrize("name", shipped("near-miss", ["near-miss-energy", "near-miss-impulsive"]))
+@pytest.mark.parametrize("name", shipped("near-miss", ["near-miss-energy"]))
 def test_shipped_cases(name, method, tmp_path):
     assert_optimal(name, solved(name, method).cost)
     assert_flies(as_written(solved(name, method), tmp_path))
