@@ -51,6 +51,11 @@ class Solver:
             raise SolveError(found)  # No search is to go on.
         return found
 
+    def roughly(self, problem: Problem, parameters: Mapping[str, Any] | None = None) -> Solution:
+        """One hasty solve on the usual first mesh, to see where an optimum lies."""
+        coarse = {"method": "radau", "refine": False, "mesh": None, "degree": None}
+        return self(problem, None, parameters, True, **coarse)
+
     @staticmethod
     def best(solutions: list[Solution]) -> Solution:
         """The cheapest that was solved, or else the first; with the stages of all."""

@@ -52,8 +52,7 @@ class ImpulsiveCase(Cluster, Case):
         (low, high), scanned = self.duration_s, state_problem(self, is_scanned=True)
         turns = self.mean_motion * (high - low) / (2 * np.pi)
         durations = np.linspace(low, high, min(2 + int(SAMPLES_PER_ORBIT * turns), MAX_SAMPLES))
-        rough = {"method": "radau", "refine": False, "mesh": None, "degree": None}
-        scan = [solver(scanned, None, {"duration": own}, True, **rough) for own in durations]
+        scan = [solver.roughly(scanned, {"duration": own}) for own in durations]
         costs = np.array([np.inf if own.status == "failed" else own.cost for own in scan])
         beside = np.pad(costs, 1, constant_values=np.inf)
         is_dip = (costs <= np.minimum(beside[:-2], beside[2:])) & (costs < MARGIN * costs.min())

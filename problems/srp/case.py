@@ -58,9 +58,7 @@ class SrpCase(Swarm, Case):
     def _at_the_shortest(self, solver: Solver, problem: Problem) -> Solution | None:
         """If the shortest duration is enough, any plan is optimal. This one saves throttle."""
         shortest = self.duration_s[0]
-        rough = solver(
-            problem, None, None, True, method="radau", refine=False, mesh=None, degree=None
-        )
+        rough = solver.roughly(problem)
         if rough.status == "failed" or rough.duration > shortest * (1 + 1e-6):
             return None
         fixed = self.model_copy(

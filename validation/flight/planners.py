@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -113,9 +114,13 @@ class Planner:
             return np.c_[impulsive.paths_of(case, plan)[2], starts[:, 6]]
         return onoff.paths_of(case, plan)[1][:, -1]
 
+    @cached_property
+    def _under_j2(self) -> Fast:
+        return Fast(self.case.earth, 2, has_drag=False)
+
     def _traced_back(self, ends: Array, plan: list[Entry]) -> Array:
         earth = self.case.earth
-        forces, body = Fast(earth, 2, has_drag=False), Body(0.0, 0.0)
+        forces, body = self._under_j2, Body(0.0, 0.0)
         times = [
             steps_between(np.array([0, own["time"][-1]]), longest_step(ends[0], earth))
             for own in plan
