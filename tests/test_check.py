@@ -9,7 +9,7 @@ from common import least_fuel, rest_to_rest, solved
 
 import covector as cv
 from problems.srp import model
-from transcription.strategy import polish
+from transcription.strategy import mending, polish
 
 
 def refutation(solution, problem=None):
@@ -63,13 +63,13 @@ def test_a_dropped_burn_of_a_third_of_a_second(monkeypatch):
         key=lambda arc: arc.end - arc.start,
     )
     assert brief.end - brief.start == pytest.approx(0.3, abs=0.1)
-    schedule_of = polish.schedule_of
+    schedule_of = mending.schedule_of
 
     def without_it(leg, mesh, _):
         return schedule_of(leg, mesh, 0.5 / 6000)
 
-    monkeypatch.setattr(polish, "schedule_of", without_it)
-    monkeypatch.setattr(polish, "SHORTEST_ARC", 0.5 / 6000)
+    monkeypatch.setattr(mending, "schedule_of", without_it)
+    monkeypatch.setattr(mending, "SHORTEST_ARC", 0.5 / 6000)
     monkeypatch.setattr(polish, "find_faults", lambda *_: [])
     dropped = cv.solve(cv.load_case(name), start=solved(name))
     assert dropped.cost == pytest.approx(224.312, abs=1e-3)

@@ -84,6 +84,11 @@ class Curve:
         """Values at the same fractions of every interval: (intervals, fractions, components)."""
         return polynomials.basis(fractions, self.coefficients.shape[1]) @ self.coefficients
 
+    def slopes(self, fractions: Array) -> Array:
+        """The same for the derivatives in each interval's own fraction."""
+        series = np.asarray(np.polynomial.legendre.legder(self.coefficients, scl=2, axis=1), float)
+        return Curve(self.edges, series).on_grid(fractions)
+
     @property
     def means(self) -> Array:
         return self.coefficients[:, 0]

@@ -142,6 +142,10 @@ class System(Cache):
         return bool(ca.depends_on(self.equations, self.time))
 
     @cached_property
+    def uses_parameters(self) -> Mask:
+        return np.asarray(dependence(self.equations, self.parameters).any(axis=0))
+
+    @cached_property
     def equation_names(self) -> list[str]:
         rates = [f"the state equation of {name}" for name in self.states.names]
         return [*rates, "the running cost", *self.mixed_rows.names, *self.state_rows.names]

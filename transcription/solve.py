@@ -21,6 +21,7 @@ from transcription.statement.lowering import lower
 from transcription.statement.problem import Problem
 from transcription.strategy import course
 from transcription.strategy.binary import has_binaries
+from transcription.strategy.cells import relaxed_on
 from transcription.strategy.cold_start import cold_start, scattered
 from transcription.strategy.diagnosis import crossed_limits
 from transcription.strategy.polish import steer
@@ -111,7 +112,7 @@ def _attempt(
             if only_relaxes:
                 meshes = first_meshes(model, replace(options, refine=True), cold.cycles)
                 return _solution(
-                    run, course.relaxed_on(run, cold, meshes, guess), "inaccurate", "only relaxed"
+                    run, relaxed_on(run, cold, meshes, guess), "inaccurate", "only relaxed"
                 )
             answer = course.from_cold(run, cold, guess)
     except Unsolvable as failure:

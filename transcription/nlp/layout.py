@@ -238,19 +238,6 @@ class LegLayout:
                 self._assembly.linear.add(rows[runs], self.arc_lengths)
                 self._dwell_rows.append((rows, control.min_dwell))
 
-    def confine(self, reach: float, values: Array, bounds: Array) -> None:
-        """Keep each switch within ``reach`` of where it is, as a share of the leg."""
-        turning = [
-            self.controls[:, direction.controls].ravel() for direction in self.leg.system.directions
-        ]
-        room = [
-            (self.arc_starts[1:], reach * values[self.duration[0]]),
-            *((own, 0.5) for own in turning),
-        ]
-        for indices, distance in room:
-            bounds[0, indices] = np.maximum(bounds[0, indices], values[indices] - distance)
-            bounds[1, indices] = np.minimum(bounds[1, indices], values[indices] + distance)
-
     def set_bounds(
         self, model: Model, leg: Leg, mesh: Mesh, values: Array, bounds: Array, limits: Array
     ) -> None:

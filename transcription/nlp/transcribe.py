@@ -12,6 +12,7 @@ from transcription.model import COMPLEMENTARITY_WEIGHT, TIE_BREAK_WEIGHT, Model
 from transcription.nlp.assembly import Assembly, Nlp
 from transcription.nlp.block import Block
 from transcription.nlp.contact import Contact
+from transcription.nlp.damping import Damping
 from transcription.nlp.layout import LegLayout
 from transcription.nlp.transfer import Vectors, read_track, write_multipliers, write_values
 from transcription.scales import Scales
@@ -45,7 +46,13 @@ class Transcription:
     """It stays valid when fixed parameters change and when the joints between arcs move."""
 
     def __init__(
-        self, model: Model, scheme: Scheme, meshes: list[Mesh], scales: Scales, guess: Iterate
+        self,
+        model: Model,
+        scheme: Scheme,
+        meshes: list[Mesh],
+        scales: Scales,
+        guess: Iterate,
+        is_damped: bool = False,
     ) -> None:
         self.scheme, self.scales = scheme, scales
         assembly, boundary = Assembly(), model.boundary
@@ -68,6 +75,7 @@ class Transcription:
                 zip(_leg_names(model), model.legs, meshes, strict=True)
             )
         ]
+        self.dampings = [Damping(assembly, own) for own in self.layouts] if is_damped else []
         inputs = column([boundary.ends, boundary.parameters])
         block = boundary.cached(
             "block", lambda: Block(inputs, boundary.data, boundary.cost, boundary.rows.expression)
@@ -89,7 +97,7 @@ class Transcription:
         model: Model,
         meshes: list[Mesh],
         guess: Iterate,
-        reach: float = np.inf,
+        damping: float = 0.0,
         is_retry: bool = False,
     ) -> Instance:
         nlp = self.nlp
@@ -107,8 +115,8 @@ class Transcription:
         np.clip(vectors.values, bounds[0], bounds[1], out=vectors.values)
         for layout, mesh, track in zip(self.layouts, meshes, guess.tracks, strict=True):
             write_multipliers(layout, mesh, track, model, guess.parameters, vectors)
-            if reach < np.inf:
-                layout.confine(reach, vectors.values, bounds)
+        for own in self.dampings:
+            own.fix(damping * self.scales.cost, vectors.values, bounds)
         if guess.boundary_multipliers is not None and guess.parameter_multipliers is not None:
             vectors.row_multipliers[self.boundary_rows] = guess.boundary_multipliers
             vectors.bound_multipliers[self.parameters] = guess.parameter_multipliers
@@ -117,7 +125,7 @@ class Transcription:
         limits /= nlp.row_scale
         self._release_settled_rows(z, model.data, bounds, limits)
         is_equation = limits[0] == limits[1]
-        if is_retry or reach < np.inf or is_equation.sum() > (bounds[0] < bounds[1]).sum():
+        if is_retry or is_equation.sum() > (bounds[0] < bounds[1]).sum():
             # End conditions may hold with no control at all. IPOPT accepts that of inequalities.
             limits[:, self.boundary_rows] += [[-SPARE_ROOM], [SPARE_ROOM]] * is_equation[
                 self.boundary_rows
@@ -163,13 +171,15 @@ class Transcription:
                 ]
             )
             tracks.append(read_track(layout, model, parameters, vectors, limited))
-        plain = model.data.copy()
+        plain, undamped = model.data.copy(), point.z.copy()
+        for own in self.dampings:
+            undamped[own.stiffnesses] = 0.0
         plain[[TIE_BREAK_WEIGHT, COMPLEMENTARITY_WEIGHT]] = 0.0
         return Iterate(
             tracks,
             parameters,
-            nlp.cost(point.z, plain),
-            nlp.cost(point.z, model.data),
+            nlp.cost(undamped, plain),
+            nlp.cost(undamped, model.data),
             vectors.row_multipliers[self.boundary_rows],
             vectors.bound_multipliers[self.parameters],
         )

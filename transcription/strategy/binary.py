@@ -16,7 +16,7 @@ PENALTIES = (1e-3, 0.1, 10.0)
 # Pulses that stand in for a singular arc when the user sets no limit, if it fills the whole leg.
 PULSES_PER_LEG = 16
 # This stage only decides cells, so it is not worth a long wait.
-SETTINGS = warm(1e-6, 1e-6) | {"max_iter": 50}
+SETTINGS = warm(1e-6, 1e-6) | {"max_iter": 20}
 
 
 def has_binaries(model: Model) -> bool:

@@ -7,29 +7,30 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from transcription.backends.backend import cold, warm
 from transcription.iterate import Iterate
 from transcription.mesh import Mesh
 from transcription.model import TIE_BREAK_WEIGHT
-from transcription.scales import SENSITIVE, amplification
 from transcription.strategy import binary
+from transcription.strategy.cells import relaxed_on, roughly_relaxed_on
 from transcription.strategy.cold_start import ColdStart
-from transcription.strategy.cones import Cones
+from transcription.strategy.cones import throttles_of
 from transcription.strategy.flight import Flight, fly
 from transcription.strategy.polish import Polished, polish, steer
+from transcription.strategy.primer import is_throttled, propose
 from transcription.strategy.relaxation import (
-    CELLS_PER_INTERVAL,
-    DEGREE,
     Unsolvable,
+    arc_template,
     first_meshes,
-    relax,
 )
-from transcription.strategy.run import NotConverged, Run, Stopped
-from transcription.strategy.schedule import SINGULAR_CELLS, mesh_for, read_schedule, schedule_of
+from transcription.strategy.run import NotConverged, Run
+from transcription.strategy.schedule import mesh_for, read_schedule, schedule_of
+from transcription.strategy.trust_region import NEAR_DAMPING, is_bang_bang
 
 # The tie-break first finds the arcs at a weight that IPOPT can feel, and then fades.
 TIE_BREAK_WEIGHTS = (1e-2, 1e-4, 1e-6)
 FINENESS = (1.0, 2.0, 5.0)
+# A linear problem that promises more than this share of the cost was made too far from the optimum.
+TRUSTED_GAIN = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,9 +73,12 @@ def from_cold(run: Run, start: ColdStart, guess: Iterate) -> Answer:
 
 def _from_first_mesh(run: Run, start: ColdStart, guess: Iterate) -> Answer:
     """If the arcs that a mesh suggests lead nowhere, a finer mesh is asked."""
-    options, found = run.options, []
+    options, found = run.options, _in_a_hurry(run, start, guess)
+    if found and _is_final(run, found[0]):
+        return found[0]
     for fineness in FINENESS[: 1 if run.is_hasty else None]:
         _set_tie_break(run, TIE_BREAK_WEIGHTS[0])
+        run.damping, run.may_propose = 0.0, fineness == FINENESS[0] and not found
         try:
             guess = relaxed_on(
                 run, start, first_meshes(run.model, options, start.cycles, fineness), guess
@@ -106,6 +110,21 @@ def _from_first_mesh(run: Run, start: ColdStart, guess: Iterate) -> Answer:
     )
 
 
+def _in_a_hurry(run: Run, start: ColdStart, guess: Iterate) -> list[Answer]:
+    """Cones are slow to converge, and the linear problem does not need them to."""
+    model, scales = run.model, run.scales
+    has_cones = any(throttles_of(leg.system) for leg in model.legs)
+    if not (run.options.refine and has_cones and is_throttled(model)):
+        return []
+    _set_tie_break(run, TIE_BREAK_WEIGHTS[0])
+    with suppress(NotConverged):
+        rough = roughly_relaxed_on(run, first_meshes(model, run.options, start.cycles), guess)
+        if (polished := _from_primers(run, rough)) and _is_on_off(run, polished.iterate):
+            return [_flown(run, polished)]
+    run.scales = scales
+    return []
+
+
 def from_warm(run: Run, previous: Iterate) -> Answer | None:
     """Solve on the previous answer's own mesh and arcs. None if that is not enough."""
     _set_tie_break(run, TIE_BREAK_WEIGHTS[-1])
@@ -125,65 +144,36 @@ def _is_final(run: Run, answer: Answer) -> bool:
     )
 
 
-def relaxed_on(run: Run, start: ColdStart, meshes: list[Mesh], guess: Iterate) -> Iterate:
-    """The stages on a fixed mesh: relaxation, then complementarity."""
-    cones, has_cells = Cones(run.model, run.scales), any(mesh.is_cells for mesh in meshes)
-    convex = run.aside(cones.model, run.scales) if cones.sizes.size else run
-    try:
-        # Cones take many iterations however well they go, so those are no sign of straying.
-        relaxed = relax(
-            convex, start, meshes, cones.entering(guess), guess is start.guess and convex is run
-        )
-        for _ in range(2):
-            resized = Cones(run.model, convex.scales, relaxed)
-            if (resized.sizes > 0.2 * cones.sizes).all():
-                break
-            guess, cones = cones.leaving(relaxed), resized
-            convex = run.aside(cones.model, convex.scales)
-            relaxed = relax(convex, start, relaxed.meshes, cones.entering(guess))
-        if has_cells:
-            relaxed = _with_cells_settled(convex, relaxed)
-    except (Stopped, KeyboardInterrupt):
-        if convex is not run and convex.latest:
-            run.latest = cones.leaving(convex.latest)
-        raise
-    if convex is run:
-        return relaxed
-    run.scales = cones.scales_on_leaving(convex.scales)
-    run.latest, run.transcription = cones.leaving(relaxed), None
-    if not has_cells:
-        try:
-            return run.solve("relaxed", meshes, run.latest)
-        except NotConverged:
-            return relax(run, start, meshes, run.latest)
-    return run.latest
-
-
-def _with_cells_settled(run: Run, relaxed: Iterate) -> Iterate:
-    if run.options.degree is None and amplification(relaxed, run.scales) > SENSITIVE:
-        with suppress(NotConverged):  # Where a mode is barely controllable, small errors mislead.
-            finer = [replace(mesh, degrees=np.maximum(mesh.degrees, 4)) for mesh in relaxed.meshes]
-            relaxed = run.solve("relaxed", finer, relaxed, [cold(tolerance=1e-7)])
-    if binary.longest_fractional_run(run.model, relaxed) >= SINGULAR_CELLS:
-        with suppress(NotConverged):  # A faint switching function looks singular under a barrier.
-            relaxed = run.solve("relaxed", relaxed.meshes, relaxed, [warm(1e-7, 1e-11)])
-    if binary.has_binaries(run.model):
-        relaxed = binary.complementarity(run, relaxed)
-    return relaxed
-
-
 def _from_relaxed(run: Run, relaxed: Iterate) -> Answer:
     tolerance = run.options.tolerance
     if not any(mesh.is_cells for mesh in relaxed.meshes):
         return finish(
             run, polish(run, "refine", relaxed.meshes, relaxed, tolerance, is_solved=True)
         )
-    polished = polish(
-        run, "arcs", _arc_meshes(run, relaxed), steer(run, relaxed, everywhere=True), tolerance
+    meshes = _arc_meshes(run, relaxed)
+    is_apt = (
+        run.may_propose and is_bang_bang(run.model, meshes, relaxed) and is_throttled(run.model)
+    )
+    polished = (_from_primers(run, relaxed) if is_apt else None) or polish(
+        run, "arcs", meshes, steer(run, relaxed, everywhere=True), tolerance
     )
     if _is_on_off(run, polished.iterate):
         return finish(run, polished)
     return _rounded(run, polished)
+
+
+def _from_primers(run: Run, relaxed: Iterate) -> Polished | None:
+    """Arcs from the linear problem, which can feel the tie-break at its last weight."""
+    model = run.model
+    _set_tie_break(run, TIE_BREAK_WEIGHTS[-1])
+    proposal = propose(run.model, relaxed, run.scales)
+    if proposal and abs(proposal.gain) < TRUSTED_GAIN:
+        run.damping = NEAR_DAMPING
+        with suppress(NotConverged):
+            guess = steer(run, proposal.guess, everywhere=True)
+            return polish(run, "arcs", proposal.meshes, guess, run.options.tolerance)
+    run.model, run.damping, run.may_propose = model, 0.0, False
+    return None
 
 
 def _arc_meshes(run: Run, relaxed: Iterate) -> list[Mesh]:
@@ -191,10 +181,8 @@ def _arc_meshes(run: Run, relaxed: Iterate) -> list[Mesh]:
     for leg, track, scales in zip(run.model.legs, relaxed.tracks, run.scales.legs, strict=True):
         mesh = track.mesh
         if mesh.is_cells:
-            template = Mesh.uniform(
-                max(1, len(mesh.degrees) // CELLS_PER_INTERVAL), DEGREE, mesh.levels.shape[1]
-            )
-            mesh = mesh_for(read_schedule(run.model, leg, track, scales.controls.size), template)
+            schedule = read_schedule(run.model, leg, track, scales.controls.size)
+            mesh = mesh_for(schedule, arc_template(mesh))
         meshes.append(mesh)
     return meshes
 
@@ -236,7 +224,7 @@ def _rounded(run: Run, relaxed: Polished) -> Answer:
 
 
 def finish(run: Run, polished: Polished, may_insert: bool = True) -> Answer:
-    for weight in TIE_BREAK_WEIGHTS[1:] if run.model.has_tie_break else ():
+    for weight in (own for own in TIE_BREAK_WEIGHTS if own < run.model.data[TIE_BREAK_WEIGHT]):
         _set_tie_break(run, weight)
         iterate = polished.iterate
         polished = polish(

@@ -7,31 +7,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from transcription.iterate import Iterate, Track
-from transcription.mesh import FREE, HIGH, LOW, Mesh
-from transcription.model import Leg, Model
-from transcription.nlp.layout import shortest_arcs
+from transcription.iterate import Iterate
+from transcription.mesh import Mesh
+from transcription.strategy.mending import mended, shrunk_arcs
+from transcription.strategy.primer import Proposal, is_throttled, propose
 from transcription.strategy.refinement import Errors, estimate, refined
 from transcription.strategy.run import NotConverged, Run
-from transcription.strategy.schedule import (
-    SHORTEST_ARC,
-    Schedule,
-    mesh_for,
-    schedule_of,
-    with_switches_crossed,
-)
 from transcription.strategy.switching import (
     Fault,
     find_faults,
-    with_arcs_inserted,
     with_best_steering,
 )
-from transcription.strategy.trust_region import TrustRegion
-from transcription.symbolic import Mask
+from transcription.strategy.trust_region import TrustRegion, is_bang_bang
 
 MAX_ROUNDS = 60
-# An arc below this share of its leg that still shrinks as fast as it may is dropped.
-VANISHING_ARC = 3e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,31 +48,39 @@ def polish(
     visits: Counter[bytes] = Counter()
     crossed: set[bytes] = set()
     best: Polished | None = None
-    region, is_rough = TrustRegion(run), False
+    region, adviser = TrustRegion(run), _Adviser(run, may_insert)
+    is_rough = False  # Beside a state's limit signs are unsure, and following them gained nothing.
+    is_futile = False  # The last new arcs gained nothing.
     for _ in range(MAX_ROUNDS):
         try:
             iterate = guess if is_solved and best is None else region.solve(name, meshes, guess)
         except NotConverged:
             if best is None:
                 raise
-            if name != "insert arcs":
+            if name not in ("insert arcs", "replan arcs"):
                 return replace(best, obstacle="IPOPT failed on a finer mesh")
-            iterate, may_insert, region = best.iterate, False, TrustRegion(run)
-            meshes = iterate.meshes
-        shrunk = list(map(_shrunk_arcs, run.model.legs, meshes, iterate.meshes))
-        is_unsettled = region.is_binding or any(map(np.any, shrunk))
+            iterate, region = best.iterate, TrustRegion(run)
+            meshes, may_insert = iterate.meshes, may_insert and name != "insert arcs"
+        if name == "replan arcs" and best and iterate.objective >= best.iterate.objective:
+            iterate, meshes, run.may_propose = best.iterate, best.iterate.meshes, False
+        shrunk = list(map(shrunk_arcs, run.model.legs, meshes, iterate.meshes))
         errors, faults = _assess(run, iterate)
-        if name == "insert arcs" and best and _is_limited(iterate):
-            is_rough |= (
-                abs(best.iterate.objective - iterate.objective)
-                < 10 * run.options.tolerance * run.scales.cost
-            )
-        if (
-            is_rough
-        ):  # Beside a state's limit the signs are unsure, and following them gained nothing.
+        if name == "insert arcs" and best:
+            gained = abs(best.iterate.objective - iterate.objective) / run.scales.cost
+            is_rough |= _is_limited(iterate) and gained < 10 * run.options.tolerance
+            is_futile = gained < 10 * run.least_gain
+        if is_rough:
             faults = [[] for _ in faults]
         error = max(float(own.size.max()) for own in errors)
         best = Polished(iterate, error, sum(fault.gain for own in faults for fault in own))
+        # Damping leaves small wrong signs of its own.
+        if best.gap > 1e-5 * region.is_binding and (proposal := adviser.better_than(best, faults)):
+            name, meshes, guess = "replan arcs", proposal.meshes, steer(run, proposal.guess, True)
+            continue
+        # Its cells can hide a small gain, so new arcs are tried before it is believed.
+        if adviser.gap < best.gap and is_futile:
+            best, faults = replace(best, gap=adviser.gap), [[] for _ in faults]
+        is_unsettled = region.is_binding or any(map(np.any, shrunk))
 
         # A sign is only as good as the costates, so small faults wait for a finer mesh.
         worth = max(run.least_gain, 0.1 * error if error > tolerance else 0.0)
@@ -98,7 +95,7 @@ def polish(
             for mesh, own in zip(iterate.meshes, errors, strict=True)
         ]
         meshes = [
-            _mended(run.model, *own, structure not in crossed)
+            mended(run.model, *own, structure not in crossed)
             for own in zip(run.model.legs, iterate.tracks, finer, faults, shrunk, strict=True)
         ]
         is_mended = any(a is not b for a, b in zip(meshes, finer, strict=True))
@@ -125,6 +122,32 @@ def polish(
     return replace(best, obstacle=f"the mesh had not settled after {MAX_ROUNDS} rounds")
 
 
+class _Adviser:
+    """Asks the linear problem for better arcs, until it has none."""
+
+    def __init__(self, run: Run, may_insert: bool) -> None:
+        self._run, self._may_insert = run, may_insert
+        self.gap = np.inf
+        """What it says that any other arcs could gain. Flat switching functions claim far more."""
+
+    def better_than(self, polished: Polished, faults: list[list[Fault]]) -> Proposal | None:
+        run, iterate = self._run, polished.iterate
+        worth = 10 * run.least_gain
+        if not (
+            self._may_insert and run.may_propose and worth < polished.gap and self.gap == np.inf
+        ):
+            return None
+        is_apt = is_bang_bang(run.model, iterate.meshes, iterate) and is_throttled(run.model)
+        proposal = propose(run.model, iterate, run.scales, faults) if is_apt else None
+        if proposal is None:
+            run.may_propose = not is_apt
+        elif proposal.gain > worth:
+            return proposal
+        else:
+            self.gap = max(proposal.gain, 0.0)
+        return None
+
+
 def steer(run: Run, iterate: Iterate, everywhere: bool = False) -> Iterate:
     parts = zip(run.model.legs, iterate.tracks, run.scales.legs, strict=True)
     tracks = [
@@ -144,52 +167,3 @@ def _assess(run: Run, iterate: Iterate) -> tuple[list[Errors], list[list[Fault]]
 
 def _is_limited(iterate: Iterate) -> bool:
     return any(track.duals is not None and track.duals.is_limited.any() for track in iterate.tracks)
-
-
-def _shrunk_arcs(leg: Leg, before: Mesh, after: Mesh) -> Mask:
-    """Those that shrank as fast as they may."""
-    return np.asarray(np.diff(after.arc_edges) < 1.2 * shortest_arcs(leg, before))
-
-
-def _mended(
-    model: Model,
-    leg: Leg,
-    track: Track,
-    mesh: Mesh,
-    faults: list[Fault],
-    shrunk: Mask,
-    may_cross: bool,
-) -> Mesh:
-    """The mesh without collapsed arcs and with the missing ones; the same mesh if all is well."""
-    if not mesh.has_arcs:
-        return mesh
-    lengths = np.diff(mesh.arc_edges)
-    if (
-        may_cross
-        and (crossed := with_switches_crossed(leg, mesh, shrunk | (lengths <= SHORTEST_ARC)))
-        is not mesh
-    ):
-        mesh, shrunk = crossed, shrunk & (crossed.levels == mesh.levels).all(axis=1)
-        lengths = np.diff(mesh.arc_edges)
-    shortest = np.where(shrunk, VANISHING_ARC, SHORTEST_ARC)
-    schedule = schedule_of(leg, mesh, shortest)
-    pinned = _with_saturation_pinned(model, leg, track, schedule)
-    if not faults and pinned is schedule and (lengths > shortest).all():
-        return mesh
-    return mesh_for(with_arcs_inserted(pinned, faults, leg.system), mesh)
-
-
-def _with_saturation_pinned(model: Model, leg: Leg, track: Track, schedule: Schedule) -> Schedule:
-    """Where a free control lies on a bound for a whole interval, that becomes an arc."""
-    mesh, bounds = track.mesh, model.limits(leg.system.controls.bounds)
-    for j in list(schedule):
-        if np.isfinite(bounds[:, j]).all():
-            for level, bound in zip((LOW, HIGH), bounds[:, j], strict=True):
-                is_on = np.abs(track.controls.means[:, j] - bound) <= 1e-6 * np.ptp(bounds[:, j])
-                is_on &= (mesh.levels[mesh.arcs, j] == FREE) & (mesh.widths > SHORTEST_ARC)
-                for k in np.flatnonzero(is_on):
-                    schedule = {
-                        **schedule,
-                        j: schedule[j].painted(mesh.edges[k], mesh.edges[k + 1], level),
-                    }
-    return schedule

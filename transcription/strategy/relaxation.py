@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -62,6 +62,22 @@ def first_meshes(
     return meshes
 
 
+def arc_template(mesh: Mesh) -> Mesh:
+    """An even mesh for arcs, of about the resolution that the given one had at first."""
+    count = (
+        len(mesh.degrees) // CELLS_PER_INTERVAL if mesh.is_cells else round(1 / mesh.widths.max())
+    )
+    return Mesh.uniform(max(count, 1), DEGREE, mesh.levels.shape[1])
+
+
+def first_settings(model: Model, meshes: list[Mesh], trial: int = 0) -> dict[str, Any]:
+    """IPOPT's, with its two ways of lowering the barrier in turn."""
+    tolerance = 1e-6 if any(mesh.is_cells for mesh in meshes) else 1e-9  # Cells only find the arcs.
+    # The adaptive barrier waits for the slowest cone, so its iterations grow with their number.
+    is_crowded = sum(bool(leg.system.binary.any()) for leg in model.legs) > 6
+    return cold("monotone" if (trial + is_crowded) % 2 else "adaptive", tolerance)
+
+
 def relax(
     run: Run, start: ColdStart, meshes: list[Mesh], guess: Iterate, is_cold: bool = False
 ) -> Iterate:
@@ -103,15 +119,12 @@ def _first_solution(
     nearest: list[Nearest] = []
     elastic: Elastic | None = None
     patience = {"max_iter": 100} if run.is_hasty else {}
-    tolerance = 1e-6 if any(mesh.is_cells for mesh in meshes) else 1e-9  # Cells only find the arcs.
-    # The adaptive barrier waits for the slowest cone, so its iterations grow with their number.
-    is_crowded = sum(bool(leg.system.binary.any()) for leg in run.model.legs) > 6
     for number, trial in enumerate(_guesses(run, start, meshes, guess, is_defined)):
         try:
             if not nearest:
-                barrier = "monotone" if (number + is_crowded) % 2 else "adaptive"
-                iterate = run.solve("relaxed", meshes, trial, [cold(barrier, tolerance) | patience])
-                return _with_second_opinions(run, start, iterate, tolerance) if is_cold else iterate
+                settings = first_settings(run.model, meshes, number) | patience
+                iterate = run.solve("relaxed", meshes, trial, [settings])
+                return _with_second_opinions(run, start, iterate) if is_cold else iterate
         except NotConverged as error:
             failure = failure or error
             if run.is_hasty:
@@ -137,7 +150,7 @@ def _first_solution(
                 iterate = run.solve(
                     "relaxed", found.iterate.meshes, found.iterate, [cold("monotone"), cold()]
                 )
-                return _with_second_opinions(run, start, iterate, tolerance) if is_cold else iterate
+                return _with_second_opinions(run, start, iterate) if is_cold else iterate
             nearest.append(found)
         # Two starts that end at the same least miss settle it.
         totals = sorted(found.total for found in nearest)
@@ -155,17 +168,16 @@ def _first_solution(
     raise Unsolvable("failed", f"{reason}; {undefined}" if undefined else reason, failure.iterate)
 
 
-def _with_second_opinions(run: Run, start: ColdStart, best: Iterate, tolerance: float) -> Iterate:
+def _with_second_opinions(run: Run, start: ColdStart, best: Iterate) -> Iterate:
     """A long search may have strayed to a poor local optimum. Try on until two starts agree."""
     if run.is_hasty or sum(stage.iterations for stage in run.stages) <= EASY_ITERATIONS:
         return best
     model, meshes, rng = run.model, best.meshes, np.random.default_rng(1)
+    settings = first_settings(model, meshes) | {"mu_strategy": "monotone", "max_iter": 150}
     for stretch, scatter in ((1.0, 0.0), (0.3, 0.1), (1.0, 0.2), (0.5, 0.3)):
         trial = scattered(model, cold_start(model, stretch), rng, scatter)
         with suppress(NotConverged):
-            other = run.solve(
-                "second opinion", meshes, trial, [{**cold("monotone", tolerance), "max_iter": 150}]
-            )
+            other = run.solve("second opinion", meshes, trial, [settings])
             agrees = abs(other.objective - best.objective) < 1e-4 * max(
                 abs(best.objective), 1e-3 * run.scales.cost
             )

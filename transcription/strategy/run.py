@@ -67,6 +67,10 @@ class Run:
     is_hasty: bool = False
     """Another way is at hand, so a first failure is final."""
     has_failed: bool = False
+    damping: float = 0.0
+    """Above zero once free switch times have defeated an undamped solve."""
+    may_propose: bool = True
+    """False once the linear problem has given bad advice."""
     began: float = field(default_factory=time.monotonic)
 
     @property
@@ -79,15 +83,15 @@ class Run:
         meshes: list[Mesh],
         guess: Iterate,
         settings: Sequence[Mapping[str, Any]] = (),
-        reach: float = math.inf,
+        damping: float = 0.0,
     ) -> Iterate:
         """Solve on the meshes, with each of IPOPT's settings in turn until one converges."""
         clock = time.process_time()
-        transcription = self._transcribe(meshes, guess)
+        transcription = self._transcribe(meshes, guess, damping > 0)
         for attempt, own in enumerate(settings or self.warm_settings()):
             is_careful = self.has_failed or amplification(guess, self.scales) > SENSITIVE
             own = {**own, **CAREFUL} if is_careful else own
-            instance = transcription.instance(self.model, meshes, guess, reach, attempt > 0)
+            instance = transcription.instance(self.model, meshes, guess, damping, attempt > 0)
             reply = backend_named(self.options.solver)(
                 instance, {**COMMON, **own, **self._time_left(), **self.options.ipopt}
             )
@@ -123,23 +127,24 @@ class Run:
     @property
     def least_gain(self) -> float:
         """The share of the cost that is worth a change of arcs. A tie-break needs less care."""
-        return max(0.01 * self.options.tolerance, 1e-4 * float(self.model.data[TIE_BREAK_WEIGHT]))
+        return max(0.01 * self.options.tolerance, 1e-3 * float(self.model.data[TIE_BREAK_WEIGHT]))
 
     def warm_settings(self) -> list[dict[str, Any]]:
         tolerance = self.nlp_tolerance
         both = [warm(1e-6, tolerance), warm(1e-3, 100 * tolerance) | {"mu_strategy": "adaptive"}]
         return [own | {"max_iter": 40} for own in both] if self.is_hasty else both
 
-    def _transcribe(self, meshes: list[Mesh], guess: Iterate) -> Transcription:
+    def _transcribe(self, meshes: list[Mesh], guess: Iterate, is_damped: bool) -> Transcription:
         kept = self.transcription
         if (
             kept is not None
             and self.latest is not None
             and kept.scales is self.scales
+            and (kept.dampings or not is_damped)
             and all(a is b for a, b in zip(meshes, self.latest.meshes, strict=True))
         ):
             return kept
-        return Transcription(self.model, self.scheme, meshes, self.scales, guess)
+        return Transcription(self.model, self.scheme, meshes, self.scales, guess, is_damped)
 
     @property
     def _seconds_left(self) -> float:

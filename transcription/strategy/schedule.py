@@ -87,8 +87,13 @@ def with_switches_crossed(leg: Leg, mesh: Mesh, squeezed: Mask) -> Mesh:
     return replace(mesh, levels=levels, edges=np.r_[0.0, np.cumsum(widths)] / widths.sum())
 
 
-def read_schedule(model: Model, leg: Leg, track: Track, sizes: Array) -> Schedule:
-    """The arcs that a relaxed solution suggests, each with the impulse that it had there."""
+def read_schedule(
+    model: Model, leg: Leg, track: Track, sizes: Array, is_exact: bool = False
+) -> Schedule:
+    """The arcs that a relaxed solution suggests, each with the impulse that it had there.
+
+    ``is_exact`` says that no barrier blurs it, so that its faintest burns are real.
+    """
     system, edges = leg.system, track.mesh.edges
     bounds = model.limits(system.controls.bounds)
     schedule, is_pulsed = {}, pulsed_controls(system)
@@ -100,11 +105,14 @@ def read_schedule(model: Model, leg: Leg, track: Track, sizes: Array) -> Schedul
     )
     for j in map(int, np.flatnonzero(system.switched)):
         means, (low, high) = track.controls.means[:, j], bounds[:, j]
-        if low == high or is_idle[j]:
+        if low == high or (is_idle[j] and not is_exact):
             schedule[j] = Timeline.of(np.array([0.0, 1.0]), np.array([LOW], dtype=np.int8))
         elif np.isfinite(high - low):
-            read = _read_burns if is_pulsed[j] else _read_two_sided
-            schedule[j] = read(edges, np.clip((means - low) / (high - low), 0, 1))
+            values = np.clip((means - low) / (high - low), 0, 1)
+            if is_pulsed[j] or (is_exact and low == 0):
+                schedule[j] = _read_burns(edges, values, 0.0 if is_exact else FAINTEST_BURN)
+            else:
+                schedule[j] = _read_two_sided(edges, values)
         elif np.isfinite(low) or np.isfinite(high):
             side, bound = (LOW, low) if np.isfinite(low) else (HIGH, high)
             schedule[j] = _read_one_sided(edges, np.abs(means - bound) / sizes[j], side)
@@ -155,19 +163,19 @@ def _read_two_sided(edges: Array, values: Array) -> Timeline:
     return timeline
 
 
-def humps_of(values: Array, ceiling: float) -> Iterator[Indices]:
+def humps_of(values: Array, ceiling: float, faintest: float = FAINTEST_BURN) -> Iterator[Indices]:
     """The indices of each stretch that is not faint, cut at its dips below the ceiling."""
-    for begin, stop in runs_of(values > max(FAINTEST_BURN * values.max(), 1e-6)):
+    for begin, stop in runs_of(values > max(faintest * values.max(), 1e-6)):
         own = values[begin:stop]
         is_dip = (own[1:-1] < own[:-2]) & (own[1:-1] <= own[2:]) & (own[1:-1] < ceiling)
         yield from np.split(np.arange(begin, stop), 1 + np.flatnonzero(is_dip))
 
 
-def _read_burns(edges: Array, values: Array) -> Timeline:
+def _read_burns(edges: Array, values: Array, faintest: float) -> Timeline:
     """Each hump of a throttle as one burn. Its cone blurs it, so a long hump is no singular arc."""
     timeline = Timeline.of(np.array([0.0, 1.0]), np.array([LOW], dtype=np.int8))
     amounts, middles = np.diff(edges) * values, (edges[:-1] + edges[1:]) / 2
-    for cells in humps_of(values, 1 - FAINTEST_BURN):
+    for cells in humps_of(values, 1 - FAINTEST_BURN, faintest):
         length, peak = amounts[cells].sum(), values[cells].max()
         first, last = edges[cells[0]], edges[cells[-1] + 1] - length
         start = np.clip(amounts[cells] @ middles[cells] / length - length / 2, first, last)

@@ -1,4 +1,4 @@
-"""Solve with free switch times, in bounded steps where a flat optimum defeats Newton's method."""
+"""Solve with free switch times, in damped steps where a flat optimum defeats Newton's method."""
 
 from __future__ import annotations
 
@@ -10,19 +10,21 @@ import numpy as np
 from transcription.backends.backend import warm
 from transcription.iterate import Iterate
 from transcription.mesh import FREE, Mesh
-from transcription.model import TIE_BREAK_WEIGHT
+from transcription.model import TIE_BREAK_WEIGHT, Model
 from transcription.nlp.layout import ARC_GROWTH, ARC_MARGIN
 from transcription.strategy.run import NotConverged, Run
 
 # Newton's method needs far fewer iterations than this wherever it works.
-PATIENCE = 25
-# How far a switch may move in the first bounded step, as a share of its leg.
-FIRST_REACH = 0.004
+PATIENCE = 20
+# As shares of the cost's scale, for a switch that moves by its whole leg.
+FIRST_DAMPING, NEAR_DAMPING, LEAST_DAMPING = 0.1, 1e-2, 1e-6
+# How far a switch is taken to be from its optimum, to judge what its remaining slope is worth.
+LIKELY_DISTANCE = 0.003
 
 
 class TrustRegion:
     def __init__(self, run: Run) -> None:
-        self._run, self._reach, self._objective = run, np.inf, np.inf
+        self._run = run
         self.is_binding = False
         """The last answer was held back, and needs another solve."""
 
@@ -31,27 +33,20 @@ class TrustRegion:
         self.is_binding = False
         if all(len(mesh.levels) == 1 for mesh in meshes):
             return run.solve(name, meshes, guess)
-        if not self._is_bang_bang(meshes, guess):
+        barrier = 1e-6 if name in ("arcs", "insert arcs", "on/off") else 1e-9
+        if not is_bang_bang(run.model, meshes, guess):
+            barrier = 1e-6
             with suppress(NotConverged):
-                return self._unbounded(name, meshes, guess, run.warm_settings())
-        elif self._reach == np.inf:
+                return self._solved(name, meshes, guess, run.warm_settings())
+        elif not run.damping:
             with suppress(NotConverged):
-                barrier = 1e-6 if name in ("arcs", "insert arcs", "on/off") else 1e-9
-                return self._unbounded(name, meshes, guess, [self._settings(barrier, PATIENCE)])
-        reach = FIRST_REACH if self._reach == np.inf else self._reach
-        for trial in (reach, reach / 4):
+                return self._solved(name, meshes, guess, [self._settings(barrier, PATIENCE)])
+        damping = run.damping or FIRST_DAMPING
+        for trial in (damping, max(30 * damping, FIRST_DAMPING), 300 * max(damping, FIRST_DAMPING)):
             with suppress(NotConverged):
-                return self._bounded(name, meshes, guess, trial)
-        self._reach = np.inf
-        return self._unbounded(name, meshes, guess, run.warm_settings()[::-1])
-
-    def _is_bang_bang(self, meshes: list[Mesh], guess: Iterate) -> bool:
-        """Then the barrier has only the arcs' lengths to look after, and can start low."""
-        return not any(
-            (mesh.levels[:, leg.system.switched] == FREE).any()
-            or (track.duals and track.duals.is_limited.any())
-            for leg, mesh, track in zip(self._run.model.legs, meshes, guess.tracks, strict=True)
-        )
+                return self._damped(name, meshes, guess, barrier, trial)
+        run.damping = 0.0
+        return self._solved(name, meshes, guess, run.warm_settings()[::-1])
 
     def _settings(self, barrier: float, iterations: int) -> dict[str, Any]:
         # A barrier that outweighs the tie-break would undo it.
@@ -61,33 +56,43 @@ class TrustRegion:
             "max_iter": iterations,
         }
 
-    def _bounded(self, name: str, meshes: list[Mesh], guess: Iterate, reach: float) -> Iterate:
+    def _damped(
+        self, name: str, meshes: list[Mesh], guess: Iterate, barrier: float, damping: float
+    ) -> Iterate:
+        run = self._run
         # Along a flat valley the last digits of the gradient are out of reach, and worth nothing.
-        settings = self._settings(1e-4, 3 * PATIENCE) | {"tol": 1e-5, "constr_viol_tol": 1e-10}
-        iterate = self._run.solve(name, meshes, guess, [settings], reach)
-        moves = [
-            np.abs(new.arc_edges - old.arc_edges).max()
+        settings = self._settings(barrier, PATIENCE) | {"tol": 1e-5, "constr_viol_tol": 1e-10}
+        iterate = self._solved(name, meshes, guess, [settings], damping)
+        moves = sum(
+            np.abs(new.arc_edges - old.arc_edges).sum()
             for old, new in zip(meshes, iterate.meshes, strict=True)
-        ]
-        # In a valley too flat to matter, the switches may stay where they are.
-        has_gained = (
-            self._reach == np.inf
-            or self._objective - iterate.objective > self._run.least_gain * self._run.scales.cost
         )
-        self.is_binding, self._objective = (
-            has_gained and max(moves) > 0.9 * reach,
-            iterate.objective,
-        )
-        growth = 2.0 if self._run.stages[-1].iterations < PATIENCE else 1.0
-        self._reach = growth * reach if self.is_binding else np.inf
+        self.is_binding |= bool(damping * moves * LIKELY_DISTANCE > run.least_gain)
+        iterations = run.stages[-1].iterations
+        ease = 10 if iterations <= 7 else 3 if iterations <= 12 else 1
+        run.damping = max(damping / ease, LEAST_DAMPING)
         return iterate
 
-    def _unbounded(
-        self, name: str, meshes: list[Mesh], guess: Iterate, settings: list[dict[str, Any]]
+    def _solved(
+        self,
+        name: str,
+        meshes: list[Mesh],
+        guess: Iterate,
+        settings: list[dict[str, Any]],
+        damping: float = 0.0,
     ) -> Iterate:
-        iterate = self._run.solve(name, meshes, guess, settings)
+        iterate = self._run.solve(name, meshes, guess, settings, damping)
         self.is_binding = any(map(_has_outgrown, meshes, iterate.meshes))
         return iterate
+
+
+def is_bang_bang(model: Model, meshes: list[Mesh], guess: Iterate) -> bool:
+    """Then the barrier has only the arcs' lengths to look after, and can start low."""
+    return not any(
+        (mesh.levels[:, leg.system.switched] == FREE).any()
+        or (track.duals and track.duals.is_limited.any())
+        for leg, mesh, track in zip(model.legs, meshes, guess.tracks, strict=True)
+    )
 
 
 def _has_outgrown(before: Mesh, after: Mesh) -> bool:
