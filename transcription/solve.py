@@ -24,6 +24,7 @@ from transcription.strategy.binary import has_binaries
 from transcription.strategy.cells import relaxed_on
 from transcription.strategy.cold_start import cold_start, scattered
 from transcription.strategy.diagnosis import crossed_limits
+from transcription.strategy.parts import parts_of, solve_each
 from transcription.strategy.polish import steer
 from transcription.strategy.relaxation import Unsolvable, first_meshes
 from transcription.strategy.run import INTERRUPTED, Run, Stage, Stopped
@@ -114,7 +115,9 @@ def _attempt(
                 return _solution(
                     run, relaxed_on(run, cold, meshes, guess), "inaccurate", "only relaxed"
                 )
-            answer = course.from_cold(run, cold, guess)
+            is_plain = guess is cold.guess and options.refine
+            parts = parts_of(model, guess) if is_plain else []
+            answer = solve_each(run, parts, guess) if parts else course.from_cold(run, cold, guess)
     except Unsolvable as failure:
         assert run is not None
         return _solution(run, failure.iterate, failure.status, failure.reason)

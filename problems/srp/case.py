@@ -16,6 +16,7 @@ from problems.ranges import outside
 from problems.srp import model
 from problems.srp.data import COMPONENTS, Swarm
 from problems.srp.flight import paths_of
+from problems.srp.least_time import soonest
 from problems.srp.statement import sail_orders, state_problem
 from transcription.solution import Solution
 from transcription.statement.problem import Problem
@@ -38,10 +39,8 @@ class SrpCase(Swarm, Case):
         return state_problem(self)
 
     def optimise(self, solver: Solver) -> Solution:
-        problem = self.problem()
-        if self.objective == "time" and (soonest := self._at_the_shortest(solver, problem)):
-            return soonest
-        found = solver(problem)
+        quickly = soonest(self, solver) if self.objective == "time" else None
+        found = quickly or solver(self.problem())
         if found.status != "infeasible":
             return found
         as_throttle = self.model_copy(update={"objective": "throttle"})
@@ -53,20 +52,6 @@ class SrpCase(Swarm, Case):
             found,
             reason=reason,
             findings={"needed_acceleration_m_s2": multiple * self.max_acceleration_m_s2},
-        )
-
-    def _at_the_shortest(self, solver: Solver, problem: Problem) -> Solution | None:
-        """If the shortest duration is enough, any plan is optimal. This one saves throttle."""
-        shortest = self.duration_s[0]
-        rough = solver.roughly(problem)
-        if rough.status == "failed" or rough.duration > shortest * (1 + 1e-6):
-            return None
-        fixed = self.model_copy(
-            update={"objective": "throttle", "duration_s": (shortest, shortest)}
-        )
-        found = solver(fixed.problem())
-        return (
-            replace(found, cost=shortest, relaxed_cost=None) if found.status == "solved" else None
         )
 
     def plan(self, solution: Solution, tolerance: float) -> list[Entry]:

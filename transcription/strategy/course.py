@@ -67,7 +67,7 @@ def from_cold(run: Run, start: ColdStart, guess: Iterate) -> Answer:
                 "IPOPT failed under shooting, where collocation succeeded",
                 failure.iterate,
             ) from None
-        return replace(_flown(run, polished, may_insert), relaxed_cost=found.relaxed_cost)
+        return replace(flown(run, polished, may_insert), relaxed_cost=found.relaxed_cost)
     return _from_first_mesh(run, start, guess)
 
 
@@ -120,7 +120,7 @@ def _in_a_hurry(run: Run, start: ColdStart, guess: Iterate) -> list[Answer]:
     with suppress(NotConverged):
         rough = roughly_relaxed_on(run, first_meshes(model, run.options, start.cycles), guess)
         if (polished := _from_primers(run, rough)) and _is_on_off(run, polished.iterate):
-            return [_flown(run, polished)]
+            return [flown(run, polished)]
     run.scales = scales
     return []
 
@@ -130,7 +130,7 @@ def from_warm(run: Run, previous: Iterate) -> Answer | None:
     _set_tie_break(run, TIE_BREAK_WEIGHTS[-1])
     with suppress(NotConverged):
         polished = polish(run, "warm start", previous.meshes, previous, run.options.tolerance)
-        answer = _flown(run, polished)
+        answer = flown(run, polished)
         if _is_on_off(run, polished.iterate) and _is_final(run, answer):
             return answer
     return None
@@ -230,10 +230,10 @@ def finish(run: Run, polished: Polished, may_insert: bool = True) -> Answer:
         polished = polish(
             run, "tie-break", iterate.meshes, iterate, run.options.tolerance, may_insert
         )
-    return _flown(run, polished, may_insert)
+    return flown(run, polished, may_insert)
 
 
-def _flown(run: Run, polished: Polished, may_insert: bool = True) -> Answer:
+def flown(run: Run, polished: Polished, may_insert: bool = True) -> Answer:
     """Refine for as long as the re-flight misses and refining helps."""
     limit = run.options.flight_tolerance
     flight = fly(run.model, polished.iterate, run.scales, limit)
