@@ -102,8 +102,11 @@ def contains(expression: ca.SX, node: ca.SX) -> bool:
 def replace_nodes(expression: ca.SX, *replacements: tuple[ca.SX, ca.SX]) -> ca.SX:
     """Rebuild a graph with inner nodes replaced; ``casadi.substitute`` only replaces leaves."""
     rows, new = entries(expression), {old.element_hash(): value for old, value in replacements}
+    olds = column(old for old, _ in replacements)
+    # Only a row that shares a symbol with a node can hold it.
+    shares = dependence(expression, column(ca.symvar(olds))).any(axis=1)
     touched = [
-        i for i, row in enumerate(rows) if any(contains(row, old) for old, _ in replacements)
+        int(i) for i in np.flatnonzero(shares) if any(contains(rows[i], old) for old in entries(olds))
     ]
     part = column(rows[i] for i in touched)
     leaves = ca.symvar(part)

@@ -109,9 +109,9 @@ class NearMissCase(Cluster, Case):
                 margin = 2.5 * margin if margin < 5 * MARGIN else 0.0
 
     def _for_a_crowd(self, solver: Solver) -> dict[str, Any]:
-        """Each satellite's switches would cut the arcs of all, so bounded thrust goes in steps."""
+        """Each satellite's switches would cut the arcs of all, so the thrust goes in steps."""
         rough: dict[str, Any] = {"tolerance": max(solver.options.tolerance, 1e-4)}
-        if self.objective == "delta-v" and not self.has_impulses:
+        if self.objective == "delta-v":
             steps = int(STEPS_PER_ORBIT * max(1, self.orbits[1]))
             rough |= {"method": "shooting", "degree": 1, "mesh": steps, "refine": False}
         return rough

@@ -23,12 +23,14 @@ def state_problem(cluster: Cluster, route: Route, is_watched: Mask, margin: floa
     """``route`` is the guess, and ``is_watched`` says which pairs could come near.
 
     A ``margin`` widens the zones by that share, once the satellites have had time to make room.
+    It is for crowds, whose impulses become short burns.
     """
     n, limit = cluster.mean_motion_rad_s, cluster.max_acceleration_m_s2
     problem = Problem(ranges.as_time(cluster.duration), duration_guess=cluster.duration[1])
     angle, effort, states = n * problem.time, 0, {}
     length = max(np.abs(route.offsets[..., 0]).max(), 0.1 * cluster.keep_out_m.radial)
     push = limit or max(np.abs(route.thrust).max(), 0.01 * cluster.acceleration_unit)
+    is_impulsive = cluster.has_impulses and not margin
     for satellite, offsets, guess, is_active in zip(
         cluster.spacecraft, route.offsets, route.thrust, route.is_active, strict=True
     ):
@@ -43,7 +45,7 @@ def state_problem(cluster: Cluster, route: Route, is_watched: Mask, margin: floa
         )
         bounds = None if limit is None else (-limit, limit)
         thrust = problem.control(
-            f"{name} thrust", bounds=bounds, impulsive=cluster.has_impulses, guess=guess, scale=push
+            f"{name} thrust", bounds=bounds, impulsive=is_impulsive, guess=guess, scale=push
         )
         problem.dynamics({f"{name} offset": model.rates(n, offset, thrust)})
         effort += thrust**2 / 2 if cluster.objective == "energy" else abs(thrust)

@@ -149,6 +149,7 @@ def smooth_kinks(draft: Draft) -> None:
     if not any(_arguments(node) for node in nodes_of(draft.equations, [ca.OP_FABS, ca.OP_SQRT])):
         return
     draft.rewrite(ca.cse)
+    _split_priced_signs(draft)
     while True:
         # The cost is the likeliest place, and far smaller than the rest.
         graphs = (_cost_like(draft), draft.equations)
@@ -158,6 +159,29 @@ def smooth_kinks(draft: Draft) -> None:
             return
         (_split_sign if kink.is_op(ca.OP_FABS) else _split_length)(draft, kink)
         draft.rewrite(ca.cse)
+
+
+def _split_priced_signs(draft: Draft) -> None:
+    """All at once, each |unknown| that only adds to the cost. There may be hundreds."""
+    real = {item.symbol.element_hash(): item for item in draft.unknowns if item.domain == "real"}
+    nodes = [n for n in nodes_of(draft.cost, [ca.OP_FABS]) if n.dep(0).element_hash() in real]
+    if len(nodes) < 2:
+        return
+    elsewhere = set(identities(column(nodes_of(draft.equations[1:, :], [ca.OP_FABS]))))
+    sizes = ca.SX.sym("size", len(nodes))
+    cost = replace_nodes(draft.cost, *zip(nodes, entries(sizes), strict=True))
+    nodes = [
+        node
+        for node, price in zip(nodes, entries(ca.gradient(cost, sizes)), strict=True)
+        if price.is_constant() and float(price) > 0 and node.element_hash() not in elsewhere
+    ]
+    if not nodes:
+        return
+    parts = [_parts_of(draft, real[node.dep(0).element_hash()]) for node in nodes]
+    plus, minus = (column(own) for own in zip(*parts, strict=True))
+    draft.cost = replace_nodes(draft.cost, *zip(nodes, entries(plus + minus), strict=True))
+    draft.substitute(column(node.dep(0) for node in nodes), plus - minus)
+    draft.derived.append((column([plus, minus]), column([plus - minus, minus - plus])))
 
 
 def _arguments(node: ca.SX) -> list[ca.SX]:
@@ -215,23 +239,28 @@ def _mapped(guess: Guess | None, change: Callable[[Array], Array]) -> Guess | No
     return None if guess is None else lambda fraction: change(guess(fraction))
 
 
+def _parts_of(draft: Draft, old: Variable) -> tuple[ca.SX, ca.SX]:
+    """New unknowns for the positive and the negative part of one."""
+    low, high = old.bounds.low, old.bounds.high
+    plus = draft.add(
+        f"{old.name}+",
+        Range(ca.fmax(low, 0), ca.fmax(high, 0)),
+        _mapped(old.guess, lambda value: np.maximum(value, 0)),
+        old.scale,
+    )
+    minus = draft.add(
+        f"{old.name}-",
+        Range(ca.fmax(-high, 0), ca.fmax(-low, 0)),
+        _mapped(old.guess, lambda value: np.maximum(-value, 0)),
+        old.scale,
+    )
+    return plus, minus
+
+
 def _split_sign(draft: Draft, node: ca.SX) -> None:
     argument = node.dep(0)
     if _are_unknowns(draft, [argument]):
-        old = draft.unknowns[draft.position(argument) or 0]
-        low, high = old.bounds.low, old.bounds.high
-        plus = draft.add(
-            f"{old.name}+",
-            Range(ca.fmax(low, 0), ca.fmax(high, 0)),
-            _mapped(old.guess, lambda value: np.maximum(value, 0)),
-            old.scale,
-        )
-        minus = draft.add(
-            f"{old.name}-",
-            Range(ca.fmax(-high, 0), ca.fmax(-low, 0)),
-            _mapped(old.guess, lambda value: np.maximum(-value, 0)),
-            old.scale,
-        )
+        plus, minus = _parts_of(draft, draft.unknowns[draft.position(argument) or 0])
         draft.rewrite(lambda equations: replace_nodes(equations, (node, plus + minus)))
         draft.substitute(argument, plus - minus)
         argument = plus - minus
