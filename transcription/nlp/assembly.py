@@ -198,7 +198,7 @@ def _along_diagonal(
     derivative: tuple[ca.Function, ca.Sparsity], count: int, *inputs: ca.MX
 ) -> ca.MX:
     nonzeros, pattern = derivative
-    whole = ca.diagcat(*[pattern] * count) if count > 1 else pattern
+    whole = ca.kron(ca.Sparsity.diag(count), pattern)
     if not pattern.nnz():
         return ca.MX(pattern.size1() * count, pattern.size2() * count)
     return ca.sparsity_cast(ca.vec(nonzeros.map(count)(*inputs)), whole)

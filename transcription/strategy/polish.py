@@ -61,8 +61,11 @@ def polish(
                 return replace(best, obstacle="IPOPT failed on a finer mesh")
             iterate, region = best.iterate, TrustRegion(run)
             meshes, may_insert = iterate.meshes, may_insert and name != "insert arcs"
-        if name == "replan arcs" and best and iterate.objective >= best.iterate.objective:
-            iterate, meshes, run.may_propose = best.iterate, best.iterate.meshes, False
+        if name == "replan arcs" and best:
+            saved = (best.iterate.objective - iterate.objective) / run.scales.cost
+            run.may_propose = saved > 0.01 * run.least_gain
+            if saved <= 0:
+                iterate, meshes = best.iterate, best.iterate.meshes
         shrunk = list(map(shrunk_arcs, run.model.legs, meshes, iterate.meshes))
         errors, faults = _assess(run, iterate)
         if name == "insert arcs" and best:
@@ -89,7 +92,8 @@ def polish(
         visits[structure] += any(faults) and not is_unsettled
         if not may_insert or visits[structure] > 2 or is_unsettled:
             faults = [[] for _ in faults]
-        above = max(tolerance, 1e-4 * error, 1e-4 * is_unsettled)
+        # A gross error spoils the estimates of its neighbours.
+        above = max(tolerance, 1e-4 * error * (error > 1e-2), 1e-4 * is_unsettled)
         finer = [
             refined(mesh, own, run.scheme, tolerance, above)
             for mesh, own in zip(iterate.meshes, errors, strict=True)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from transcription.symbolic import Array, Mask
 COSTATE_WEIGHT = 0.03
 # The re-flight accepts ten times the tolerance; a path limit may use half of that.
 PATH_WEIGHT = 0.2
+SMALL_MESH = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,17 +129,15 @@ def refined(mesh: Mesh, errors: Errors, scheme: Scheme, tolerance: float, above:
     if not (errors.size > above).any():
         return mesh
     # On a small mesh, more nodes cost less than another round would.
-    margin = 20 if mesh.node_count < 100 else 3
+    is_small = mesh.node_count < SMALL_MESH
     edges, degrees, arcs = [0.0], [], []
     for k, degree in enumerate(map(int, mesh.degrees)):
         pieces = 1
         if errors.size[k] > above:
+            factor = (20 if is_small else 3) * errors.size[k] / tolerance
+            is_bold = is_small and not mesh.has_arcs and errors.decay[k] < 0.5
             pieces, degree = _remedy(
-                scheme,
-                degree,
-                margin * errors.size[k] / tolerance,
-                errors.decay[k],
-                bool(errors.is_rough[k]),
+                scheme, degree, factor, errors.decay[k], bool(errors.is_rough[k]), is_bold
             )
         edges += list(np.linspace(mesh.edges[k], mesh.edges[k + 1], pieces + 1)[1:])
         degrees += [degree] * pieces
@@ -146,7 +146,7 @@ def refined(mesh: Mesh, errors: Errors, scheme: Scheme, tolerance: float, above:
 
 
 def _remedy(
-    scheme: Scheme, degree: int, factor: float, decay: float, is_rough: bool
+    scheme: Scheme, degree: int, factor: float, decay: float, is_rough: bool, is_bold: bool
 ) -> tuple[int, int]:
     """The pieces and the degree that reduce an error by a factor, with the fewest nodes."""
     if is_rough:
@@ -158,8 +158,10 @@ def _remedy(
             by_degree = min(by_degree, (new / degree) ** (scheme.local_order(new) - 1))
         return float(by_degree * pieces ** (scheme.local_order(degree) - 1))
 
-    fewest = 1 if decay < 0.4 else 2
+    if is_bold:  # The more slowly a series decays, the more its gain falls short of the forecast.
+        factor **= 1 + decay
+    fewest, most = 1 if decay < 0.4 else 2, 6 if is_bold else 4
     highest = max(degree, min(scheme.max_degree, degree + 4))
-    choices = [(pieces, new) for pieces in range(fewest, 5) for new in range(degree, highest + 1)]
+    choices = list(product(range(fewest, most + 1), range(degree, highest + 1)))
     enough = [choice for choice in choices if gain(*choice) >= factor]
     return min(enough, key=lambda choice: choice[0] * choice[1]) if enough else (4, max(degree, 6))
