@@ -7,7 +7,7 @@ another is added wherever the primer vector says that it would pay.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import count
 
 import numpy as np
@@ -19,9 +19,11 @@ from transcription.strategy.run import INTERRUPTED
 from transcription.strategy.schedule import humps_of
 from transcription.symbolic import Array
 
-MAX_ROUNDS = 12
+MAX_ROUNDS, MAX_STALLS = 16, 3
 # An impulse below this share of the largest is dropped.
 NEGLIGIBLE = 1e-6
+# One below this share is only what the barrier left, and a plan can do without it.
+RESIDUE = 1e-8
 # On a state's limit the costates are too rough to tell more than this.
 ROUGH_PRIMER = 1e-3
 
@@ -63,33 +65,55 @@ def _from_kicks(
         stages += found.stages
         if found.status != "solved":
             best = None if found.reason == INTERRUPTED else best
-            best = best or _finished(problem, effects, found, kicks)
+            best = best or _Round(found, kicks, _finished(problem, effects, found, kicks))
             break
-        latest, moved = found, [_as_solved(found, kick) for kick in kicks]
+        tolerance = found.settings["tolerance"]
+        this = _Round(found, kicks, _finished(problem, effects, found, kicks))
+        gain = np.inf
+        if best is not None:
+            gain = problem._sense * (best.found.cost - found.cost) / (abs(found.cost) or 1.0)
+        stalls = stalls + 1 if gain < 0.1 * tolerance else 0
+        # Where the multipliers are not unique, those that prove the optimum are worth keeping.
+        is_proof_lost = stalls and best and best.peak <= 1 + 3 * tolerance < this.peak
+        if best is None or (gain > -tolerance and not is_proof_lost):
+            best = this
+        if is_proof_lost:
+            break
+        latest, kicks = best.found, best.kicks
+        moved = [_as_solved(latest, kick) for kick in kicks]
         kept = _pruned(moved)
-        gain = (
-            np.inf
-            if best is None
-            else problem._sense * (best.cost - found.cost) / (abs(found.cost) or 1.0)
-        )
-        if gain > -found.settings["tolerance"]:
-            best = _finished(problem, effects, found, kicks)
-        stalls = stalls + 1 if gain < 0.1 * found.settings["tolerance"] else 0
         is_held = any(
             abs(new.share - old.share) > 0.95 * reach[old.phase]
             for new, old in zip(moved, kicks, strict=True)
         )
         is_tidy = [kick.moment for kick in kept] == [kick.moment for kick in kicks]
-        missing = (
-            []
-            if is_held or stalls > 1
-            else _missing_kicks(problem, effects, found, largest, numbers)
-        )
-        if is_tidy and not missing and (not is_held or stalls):
+        is_tidy &= not any(kick.is_pinned for kick in kicks)
+        is_rough = _is_limited(latest)
+        missing = []
+        if not (is_held and not stalls) and stalls <= (1 if is_rough else MAX_STALLS):
+            margin = ROUGH_PRIMER if is_rough else 3 * tolerance
+            missing = _missing_kicks(problem, effects, latest, largest, margin, numbers)
+        if not missing and (best is not this or (is_tidy and (not is_held or stalls))):
             break
+        if missing and stalls:
+            # Earlier pins that came to nothing stay, for they keep the primer down.
+            grown = {kick.number for kick in kept}
+            pins = [kick for kick in kicks if kick.is_pinned and kick.number not in grown]
+            missing = [replace(kick, is_pinned=True) for kick in pins + missing]
         kicks = kept + missing
     assert best is not None
-    return replace(best, stages=stages)
+    return replace(best.finished, stages=stages)
+
+
+@dataclass(frozen=True, eq=False)
+class _Round:
+    found: Solution
+    kicks: list[Kick]
+    finished: Solution
+
+    @property
+    def peak(self) -> float:
+        return float(self.finished.findings["primer"]["peak"])
 
 
 def _read_kicks(
@@ -120,7 +144,11 @@ def _as_solved(solution: Solution, kick: Kick) -> Kick:
     phase = solution.phases[kick.phase]
     share = (solution.parameter(kick.moment) - phase.start_time) / phase.duration
     share = round(share) if abs(share - round(share)) < 1e-7 else share
-    return replace(kick, share=float(share), change=np.atleast_1d(solution.parameter(kick.label)))
+    if kick.is_pinned:
+        change = solution.parameter(kick.size_label) * kick.change / np.linalg.norm(kick.change)
+    else:
+        change = np.atleast_1d(solution.parameter(kick.label))
+    return replace(kick, share=float(share), change=change, is_pinned=False)
 
 
 def _pruned(kicks: list[Kick]) -> list[Kick]:
@@ -169,10 +197,9 @@ def _missing_kicks(
     effects: dict[tuple[str, str], Effect],
     solution: Solution,
     size: float,
+    margin: float,
     numbers: Iterator[int],
 ) -> list[Kick]:
-    is_limited = any(arc.kind == "active" for arc in solution.arcs())
-    margin = ROUGH_PRIMER if is_limited else 3 * solution.settings["tolerance"]
     missing = []
     for (phase, name), effect in effects.items():
         times, returns, directions = _primer(problem, effect, solution)
@@ -195,6 +222,8 @@ def _finished(
     """In the user's names, with the greatest length of the primer vector among the findings."""
     phases = dict(solution.phases)
     solved = sorted((_as_solved(solution, kick) for kick in kicks), key=lambda kick: kick.share)
+    largest = max((np.abs(kick.change).max() for kick in solved), default=0.0)
+    solved = [kick for kick in solved if np.abs(kick.change).max() > RESIDUE * largest]
     for phase, name in effects:
         own = phases[phase]
         impulses = [
@@ -203,12 +232,23 @@ def _finished(
             if (k.phase, k.control) == (phase, name)
         ]
         phases[phase] = replace(own, impulses={**own.impulses, name: impulses})
-    findings = {}
+    findings, warnings = {}, list(solution.warnings)
     if solution.status == "solved":
         primers = [_primer(problem, effect, solution) for effect in effects.values()]
         peak, time = max(
             (float(returns.max()), float(times[returns.argmax()])) for times, returns, _ in primers
         )
         findings = {"primer": {"peak": peak, "time": time}}
+        if peak > 1 + 10 * solution.settings["tolerance"] and not _is_limited(solution):
+            warnings.append(
+                f"the primer vector reaches {peak:.8g}, so more impulses may save "
+                f"up to {peak - 1:.2g} of the cost"
+            )
     parameters = {name: solution.parameters[name] for name in problem._parameters}
-    return replace(solution, phases=phases, parameters=parameters, findings=findings)
+    return replace(
+        solution, phases=phases, parameters=parameters, findings=findings, warnings=warnings
+    )
+
+
+def _is_limited(solution: Solution) -> bool:
+    return any(arc.kind == "active" for arc in solution.arcs())

@@ -106,7 +106,9 @@ def replace_nodes(expression: ca.SX, *replacements: tuple[ca.SX, ca.SX]) -> ca.S
     # Only a row that shares a symbol with a node can hold it.
     shares = dependence(expression, column(ca.symvar(olds))).any(axis=1)
     touched = [
-        int(i) for i in np.flatnonzero(shares) if any(contains(rows[i], old) for old in entries(olds))
+        int(i)
+        for i in np.flatnonzero(shares)
+        if any(contains(rows[i], old) for old in entries(olds))
     ]
     part = column(rows[i] for i in touched)
     leaves = ca.symvar(part)

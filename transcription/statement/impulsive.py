@@ -24,10 +24,16 @@ class Kick:
     share: float
     change: Array
     number: int
+    is_pinned: bool = False
+    """Only its size may change. Once that is zero, nothing would bring back the rest."""
 
     @property
     def label(self) -> str:
         return f"{self.control} in {self.phase}, impulse {self.number}"
+
+    @property
+    def size_label(self) -> str:
+        return f"size of {self.label}"
 
     @property
     def moment(self) -> str:
@@ -146,9 +152,15 @@ def _add_event(
     after, price = ca.SX(states), ca.SX(0)
     for kick in kicks:
         effect = effects[kick.control]
-        change = problem.parameter(kick.label, len(kick.change), guess=kick.change, scale=size)
-        after += ca.substitute(effect.jumps, effect.symbol, change)
-        price += ca.substitute(effect.price, effect.symbol, change)
+        if kick.is_pinned:
+            length = float(np.linalg.norm(kick.change))
+            change = ca.SX(kick.change / length)
+            factor = problem.parameter(kick.size_label, bounds=(0, None), guess=length, scale=size)
+        else:
+            change = problem.parameter(kick.label, len(kick.change), guess=kick.change, scale=size)
+            factor = 1
+        after += factor * ca.substitute(effect.jumps, effect.symbol, change)
+        price += factor * ca.substitute(effect.price, effect.symbol, change)
     stops = np.cumsum([0, *(state.size for state in phase._states.values())]).tolist()
     time = start + share * duration
     at = (
@@ -156,6 +168,8 @@ def _add_event(
         if share == 0
         else "end"
         if share == 1
+        else time
+        if kicks[0].is_pinned
         else (time - reach * duration, time + reach * duration)
     )
     when = phase.impulse(

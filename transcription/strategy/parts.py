@@ -71,16 +71,17 @@ def solve_each(run: Run, parts: list[Part], guess: Iterate) -> course.Answer:
             reached = answers[-1].polished.iterate
             nodes_left -= sum(mesh.node_count for mesh in reached.meshes)
         except Unsolvable as failure:
-            failures.append(failure)
+            names = " and ".join(leg.system.name for leg in part.model.legs)
+            failures.append((failure.status, f"in phase {names}, {failure.reason}"))
             reached = failure.iterate
         finally:  # In case it is stopped.
             _place(tracks, part, reached or own.latest or start.guess)
             run.latest = replace(guess, tracks=list(tracks))
         runs.append(own)
     if failures:
-        worst = [own for own in failures if own.status == "infeasible"] or failures
-        reason = "; ".join(dict.fromkeys(own.reason for own in worst))
-        raise Unsolvable(worst[0].status, reason, replace(guess, tracks=tracks))
+        status = min(failures, key=lambda own: own[0] != "infeasible")[0]
+        reason = "; ".join(reason for own, reason in failures if own == status)
+        raise Unsolvable(status, reason, replace(guess, tracks=tracks))
     return _joined(run, parts, runs, answers, replace(guess, tracks=tracks), guess)
 
 

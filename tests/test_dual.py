@@ -1,0 +1,32 @@
+"""The dual Newton method, against SciPy's linear programming."""
+
+import numpy as np
+import pytest
+from scipy.optimize import linprog
+
+from transcription.strategy.dual import Actuator, LinearProblem
+
+CELLS, ROWS = 300, 4
+
+
+def problem_of(seed, reach):
+    rng = np.random.default_rng(seed)
+    times, widths = (np.arange(CELLS) + 0.5) / CELLS, np.full(CELLS, 1 / CELLS)
+    pushes = np.cos(np.outer(times, rng.uniform(2, 20, ROWS)) + rng.uniform(0, 6, ROWS))
+    effects = np.c_[pushes, rng.uniform(0.5, 2) + 0.2 * times]
+    target = reach * (widths * rng.uniform(0, 0.5, CELLS)) @ pushes
+    limits = target + np.outer([-1, 1], [0, 0, 0, 0.01])
+    actuator = Actuator(np.arange(ROWS), widths, effects[:, None])
+    return LinearProblem([actuator], np.zeros((ROWS, 0)), np.zeros(0), 1.0, limits)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_it_finds_the_optimum_of_the_linear_program(seed):
+    problem = problem_of(seed, 1.0)
+    (actuator,), (low, high) = problem.actuators, problem.limits
+    *rows, costs = actuator.widths * actuator.effects[:, 0].T
+    rows = np.array(rows)
+    exact = linprog(costs, np.vstack([rows, -rows]), np.r_[high, -low], bounds=(0, 1))
+    throttles, _ = problem.solve(1e-9).controls_of(actuator)
+    assert costs @ throttles == pytest.approx(exact.fun, rel=1e-5)
+    assert (np.abs(rows @ throttles - (low + high) / 2) <= (high - low) / 2 + 1e-6).all()
