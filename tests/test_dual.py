@@ -9,12 +9,12 @@ from transcription.strategy.dual import Actuator, LinearProblem
 CELLS, ROWS = 300, 4
 
 
-def problem_of(seed, reach):
+def problem_of(seed):
     rng = np.random.default_rng(seed)
     times, widths = (np.arange(CELLS) + 0.5) / CELLS, np.full(CELLS, 1 / CELLS)
     pushes = np.cos(np.outer(times, rng.uniform(2, 20, ROWS)) + rng.uniform(0, 6, ROWS))
     effects = np.c_[pushes, rng.uniform(0.5, 2) + 0.2 * times]
-    target = reach * (widths * rng.uniform(0, 0.5, CELLS)) @ pushes
+    target = (widths * rng.uniform(0, 0.5, CELLS)) @ pushes
     limits = target + np.outer([-1, 1], [0, 0, 0, 0.01])
     actuator = Actuator(np.arange(ROWS), widths, effects[:, None])
     return LinearProblem([actuator], np.zeros((ROWS, 0)), np.zeros(0), 1.0, limits)
@@ -22,11 +22,13 @@ def problem_of(seed, reach):
 
 @pytest.mark.parametrize("seed", range(8))
 def test_it_finds_the_optimum_of_the_linear_program(seed):
-    problem = problem_of(seed, 1.0)
+    problem = problem_of(seed)
     (actuator,), (low, high) = problem.actuators, problem.limits
     *rows, costs = actuator.widths * actuator.effects[:, 0].T
     rows = np.array(rows)
     exact = linprog(costs, np.vstack([rows, -rows]), np.r_[high, -low], bounds=(0, 1))
-    throttles, _ = problem.solve(1e-9).controls_of(actuator)
-    assert costs @ throttles == pytest.approx(exact.fun, rel=1e-5)
-    assert (np.abs(rows @ throttles - (low + high) / 2) <= (high - low) / 2 + 1e-6).all()
+    prices = problem.solve(1e-9)
+    above, below = exact.ineqlin.marginals.reshape(2, ROWS)
+    assert prices.multipliers == pytest.approx(below - above, abs=1e-6)
+    # It only proposes burns, so it stops once their edges are known to a small part of a cell.
+    assert prices.controls_of(actuator)[0] == pytest.approx(exact.x, abs=0.02)

@@ -110,12 +110,15 @@ def _joined(
         cost=sum(own.scales.cost for own in runs),
     )
     found = [answer.polished for answer in answers]
+    multipliers = np.zeros(len(rows))
+    for part, own in zip(parts, found, strict=True):
+        multipliers[part.rows] = own.iterate.boundary_multipliers
     base = _cost_at_ends(run.model.with_weight(TIE_BREAK_WEIGHT, 0.0), guess)
     run.latest = replace(
         whole,
         cost=base + sum(own.iterate.cost for own in found),
         objective=_cost_at_ends(run.model, guess) + sum(own.iterate.objective for own in found),
-        boundary_multipliers=np.hstack([own.iterate.boundary_multipliers for own in found])[rows],
+        boundary_multipliers=multipliers,
         parameter_multipliers=np.zeros(0),
     )
     polished = Polished(
