@@ -23,6 +23,8 @@ slow = pytest.mark.slow
         pytest.param("srp-swarm", 2046, 3393.42158, id="deputies that slow each other", marks=slow),
         pytest.param("srp-swarm", 2023, 35215.2662, id="least time for a swarm", marks=slow),
         pytest.param("srp-swarm", 116, 224.377019, id="a barely controllable mode"),
+        pytest.param("srp-swarm", 3071, 195.414322, id="a mode that needs the strictest pivots"),
+        pytest.param("srp-swarm", 3072, 550.898489, id="the same for one deputy of two"),
         pytest.param("srp-swarm", 12, 5706.68363, id="the same in a swarm", marks=slow),
     ],
 )

@@ -46,7 +46,12 @@ COMMON: dict[str, Any] = {
     "mumps_mem_percent": 100,
 }
 # Where a mode is barely controllable, quick pivots give a wrong inertia and so useless steps.
-CAREFUL = {"mumps_pivtol": 1e-2, "mumps_scaling": 77, "min_refinement_steps": 1}
+CAREFUL = {
+    "mumps_pivtol": 0.1,
+    "mumps_pivtolmax": 0.5,
+    "mumps_scaling": 77,
+    "min_refinement_steps": 1,
+}
 
 
 def cold(barrier: str = "adaptive", tolerance: float = 1e-9) -> dict[str, Any]:
