@@ -4,7 +4,10 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
+import covector as cv
+from transcription.statement.lowering import lower
 from transcription.strategy.dual import Actuator, LinearProblem
+from transcription.strategy.primer import is_throttled
 
 CELLS, ROWS = 300, 4
 
@@ -32,3 +35,13 @@ def test_it_finds_the_optimum_of_the_linear_program(seed):
     assert prices.multipliers == pytest.approx(below - above, abs=1e-6)
     # It only proposes burns, so it stops once their edges are known to a small part of a cell.
     assert prices.controls_of(actuator)[0] == pytest.approx(exact.x, abs=0.02)
+
+
+@pytest.mark.parametrize(("goal", "is_asked"), [("fuel", True), ("time", False), ("size", False)])
+def test_it_is_not_asked_about_a_cost_that_it_holds_fixed(goal, is_asked):
+    p = cv.Problem((1, 3))
+    p.state("x", initial=0, final=1)
+    u, size = p.control("u", bounds=(0, 1)), p.parameter("size", bounds=(0.5, 2))
+    p.dynamics(x=size * u)
+    p.minimize(p.integral(u) + {"fuel": 0, "time": p.duration, "size": size}[goal])
+    assert is_throttled(lower(p)) == is_asked

@@ -42,13 +42,19 @@ class Proposal:
 def is_throttled(model: Model) -> bool:
     """Whether all controls are bounded throttles or their directions, with no other path rows.
 
-    The linear problem holds the times, so the cost must not be one of them.
+    The linear problem holds the times and the dynamics' parameters, so the cost must not use them.
     """
     boundary = model.boundary
-    is_timed = boundary.cached(
-        "timed", lambda: ca.depends_on(boundary.cost, column(leg.ends[:2] for leg in model.legs))
+
+    def has_held_cost() -> bool:
+        is_used = np.any([leg.system.uses_parameters for leg in model.legs], axis=0)
+        held = [boundary.parameters[k] for k in np.flatnonzero(is_used).tolist()]
+        times = [leg.ends[:2] for leg in model.legs]
+        return bool(ca.depends_on(boundary.cost, column([*times, *held])))
+
+    return not boundary.cached("held cost", has_held_cost) and all(
+        _has_only_throttles(model, leg) for leg in model.legs
     )
-    return not is_timed and all(_has_only_throttles(model, leg) for leg in model.legs)
 
 
 def _has_only_throttles(model: Model, leg: Leg) -> bool:
