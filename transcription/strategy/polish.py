@@ -145,11 +145,10 @@ class _Adviser:
         proposal = propose(run.model, iterate, run.scales, faults) if is_apt else None
         if proposal is None:
             run.may_propose = not is_apt
-        elif proposal.gain > worth:
-            return proposal
-        else:
+            return None
+        if proposal.gain < 10 * worth:  # What is left afterwards is less, so it need not be asked.
             self.gap = max(proposal.gain, 0.0)
-        return None
+        return proposal if proposal.gain > worth else None
 
 
 def steer(run: Run, iterate: Iterate, everywhere: bool = False) -> Iterate:
