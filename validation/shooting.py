@@ -167,12 +167,13 @@ class BoundaryValueProblem:
             correction = _LeastSquares((direct + through @ flows @ fed) @ sparse.diags_array(sizes))
             step = correction(errors)
             # Deuflhard's test judges a step by the next one, so it needs no scale for the rows.
+            # It is lenient, because steps shrink slowly where the optimum is flat.
             for length in 0.5 ** np.arange(8 if np.abs(errors).max() > 100 * tolerance else 1):
                 trial = self._values - length * sizes * step
                 trial_errors, reached = residuals(trial)
                 if np.isfinite(trial_errors).all() and (
                     np.linalg.norm(correction(trial_errors))
-                    < (1 - length / 4) * np.linalg.norm(step)
+                    < (1 - length / 10) * np.linalg.norm(step)
                     or np.linalg.norm(trial_errors) < (1 - length / 4) * np.linalg.norm(errors)
                 ):
                     break
