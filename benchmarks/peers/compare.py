@@ -42,6 +42,10 @@ def runs_of(python, tool, task, seconds):
     return [json.loads(line[4:]) for line in done.stdout.splitlines() if line.startswith("RUN ")]
 
 
+def two_digits(ratio):
+    return f"{float(f'{ratio:.2g}'):g}"
+
+
 def print_table(found, tools, limit):
     print(f"| Problem | Error | {' | '.join(tools)} |\n|{'---|' * (2 + len(tools))}")
     for task in TASKS:
@@ -54,7 +58,7 @@ def print_table(found, tools, limit):
                 for tool in tools
             ]
             cells = [
-                f"{own:.3g}" + f" ({own / (best[0] or own):.2g}×)" * bool(k)
+                f"{own:.3g}" + f" ({two_digits(own / (best[0] or own))}×)" * bool(k)
                 if own
                 else f"over {limit:g} s"
                 for k, own in enumerate(best)
