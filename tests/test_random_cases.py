@@ -34,8 +34,9 @@ def test_it_is_solved_and_confirmed(kind, seed, cost):
 
 
 @slow
-def test_a_singular_control_that_jumps_between_intervals_is_written_as_it_is():
-    assert cv.solve(cv.load_case(GENERATORS["roe"](1093))).misses[0].ratio < 1
+@pytest.mark.parametrize(("kind", "seed"), [("roe", 1093), ("srp-swarm", 4091)])
+def test_a_singular_control_that_jumps_between_intervals_is_written_as_it_is(kind, seed):
+    assert cv.solve(cv.load_case(GENERATORS[kind](seed))).misses[0].ratio < 1
 
 
 @slow

@@ -11,7 +11,7 @@ import numpy as np
 
 from problems import thrusting
 from problems.case import Case, Figures, Flown, Solver
-from problems.plan import Channel, Entry, write_entry
+from problems.plan import Channel, Entry, jumps_of, write_entry
 from problems.ranges import outside
 from problems.srp import model
 from problems.srp.data import COMPONENTS, Swarm
@@ -81,6 +81,7 @@ class SrpCase(Swarm, Case):
         if self.control == "full":
             channels["normal"] = Channel(lambda times: orders(times)["normal"], is_unit=True)
         jumps = [time for times in phase.switch_times.values() for time in times]
+        jumps += [time for series in controls.values() for time in jumps_of(series)]
         return write_entry(name, solution.duration, jumps, channels, tolerance)
 
     def effort(self, entry: Entry) -> float:
