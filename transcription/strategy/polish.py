@@ -9,6 +9,7 @@ import numpy as np
 
 from transcription.iterate import Iterate
 from transcription.mesh import Mesh
+from transcription.scales import SENSITIVE, amplification
 from transcription.strategy.mending import mended, shrunk_arcs
 from transcription.strategy.primer import Proposal, is_throttled, propose
 from transcription.strategy.refinement import Errors, estimate, refined
@@ -45,6 +46,8 @@ def polish(
 ) -> Polished:
     """``is_solved`` says that the guess is already the solution on these meshes."""
     tolerance *= run.scheme.caution
+    if run.scheme.is_explicit:  # A step's error does not cancel in the cost, as collocation's does.
+        tolerance /= min(max(amplification(guess, run.scales) / SENSITIVE, 1.0), 100.0)
     visits: Counter[bytes] = Counter()
     crossed: set[bytes] = set()
     best: Polished | None = None
