@@ -1,3 +1,6 @@
+import gc
+import tracemalloc
+
 import casadi as ca
 import numpy as np
 import pytest
@@ -5,6 +8,7 @@ from common import solved
 from onoff_cases import pair
 
 import covector as cv
+from transcription.integrator import Integrator
 
 
 def fuel_for_distance():
@@ -65,3 +69,20 @@ def test_multistart_lists_both_ways_round_an_obstacle():
     assert optima[0].cost < optima[1].cost
     assert sum(s.findings["starts"] for s in optima) == 8
     assert [s.cost for s in cv.multistart(p, 8, seed=1)] == [s.cost for s in optima]
+
+
+def test_an_integrator_gives_its_memory_back():
+    time, state = ca.SX.sym("time"), ca.SX.sym("state", 20_000)
+    rates = ca.Function("rates", [time, state, ca.SX(0, 1)], [-state])
+
+    def fly():
+        end = Integrator(rates).path(np.ones(state.numel()), np.array([0.0, 1.0]))[-1, 0]
+        gc.collect()
+        return end
+
+    assert fly() == pytest.approx(np.exp(-1))
+    tracemalloc.start()
+    fly()
+    kept = tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
+    assert kept < 8 * state.numel() / 2

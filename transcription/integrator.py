@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import warnings
+import weakref
+from functools import partial
 
 import casadi as ca
 import numpy as np
@@ -28,10 +30,14 @@ class Integrator:
         self._function = Buffered(rates)
         self._time, self._state, self.constants = self._function.inputs
         self._rates, self._evaluate = self._function.outputs[0], self._function.evaluate
+        # SciPy 1.17 never releases a callback, so this one must not keep the function alive.
+        call = partial(Integrator._call, weakref.proxy(self))
         # Each call first tries its whole span as one step.
-        self._ode = ode(self._call).set_integrator(
+        self._ode = ode(call).set_integrator(
             "dop853", rtol=tolerance, atol=tolerance, nsteps=max_steps, first_step=1e100
         )
+        # It keeps its work space too, unless a start with one state shrinks that.
+        weakref.finalize(self, self._ode.set_initial_value, [0.0])
 
     def _call(self, time: float, state: Array) -> Array:
         self._time[0], self._state[:] = time, state
