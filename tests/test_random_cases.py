@@ -1,5 +1,8 @@
 """Random cases that each once showed a fault of a whole kind."""
 
+import json
+from pathlib import Path
+
 import numpy as np
 import pytest
 from random_cases import GENERATORS, near_miss
@@ -9,6 +12,9 @@ from problems import orbits
 from problems.schema import Orbit
 
 slow = pytest.mark.slow
+# The generator integrates a swarm's targets. They move by a micrometre with SciPy's version, and a
+# barely controllable mode turns that into 1e-7 of the cost, so cases with a known cost are stored.
+SWARMS = json.loads((Path(__file__).parent / "data/random-srp.json").read_text(encoding="utf-8"))
 
 
 @pytest.mark.parametrize(
@@ -29,7 +35,8 @@ slow = pytest.mark.slow
     ],
 )
 def test_it_is_solved_and_confirmed(kind, seed, cost):
-    check = cv.check(cv.solve(cv.load_case(GENERATORS[kind](seed))))
+    tables = SWARMS[str(seed)] if kind == "srp-swarm" else GENERATORS[kind](seed)
+    check = cv.check(cv.solve(cv.load_case(tables)))
     assert check.verdict == "confirmed" and check.indirect_cost == pytest.approx(cost, rel=1e-7)
 
 
