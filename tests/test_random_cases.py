@@ -1,10 +1,10 @@
 """Random cases that each once showed a fault of a whole kind."""
 
 import json
-from pathlib import Path
 
 import numpy as np
 import pytest
+from common import DATA
 from random_cases import GENERATORS, near_miss
 
 import covector as cv
@@ -14,7 +14,7 @@ from problems.schema import Orbit
 slow = pytest.mark.slow
 # The generator integrates a swarm's targets. They move by a micrometre with SciPy's version, and a
 # barely controllable mode turns that into 1e-7 of the cost, so cases with a known cost are stored.
-SWARMS = json.loads((Path(__file__).parent / "data/random-srp.json").read_text(encoding="utf-8"))
+SWARMS = json.loads((DATA / "random-srp.json").read_text(encoding="utf-8"))
 
 
 @pytest.mark.parametrize(
