@@ -10,17 +10,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from problems.catalogue import load_case as load_case
-from transcription import many
-from transcription.errors import InputError, SolveError
+from transcription.errors import InputError
 from transcription.options import Options
-from transcription.parallel import Pool
-from transcription.solution import Solution
-from transcription.solve import attempt, require_solved, unless_interrupted
+from transcription.results.evidence import Stage
+from transcription.results.solution import Solution, SolveError
+from transcription.results.solution import load_solution as load_solution
+from transcription.solve import many
+from transcription.solve.entry import attempt, require_solved, unless_interrupted
+from transcription.solve.parallel import Pool
 from transcription.statement.declarations import count_of
 from transcription.statement.problem import Problem
-from transcription.storage import load_solution as load_solution
-from transcription.strategy.run import Stage
-from validation.verdict import Check
+from validation.pontryagin.verdict import Check
 
 if TYPE_CHECKING:
     from problems.case import Case
@@ -142,7 +142,7 @@ def multistart(
 
     def solve_from(own: int | None) -> tuple[Solution, float]:
         found = unless_interrupted(try_solve(problem, settings, None, parameters, progress, own))
-        return found, found._workings.scales.cost if found._workings else 0.0
+        return found, found._discrete.scales.cost if found._discrete else 0.0
 
     found, sizes = zip(*Pool(workers, scheduler).map(solve_from, seeds), strict=True)
     sense = problem._sense if isinstance(problem, Problem) else 1
@@ -166,8 +166,8 @@ def fly(
 
     The result has the keys that ``covector fly`` adds to ``result.json``.
     """
-    from problems.reader import read_case
-    from validation.flight.campaign import Campaign
+    from problems.casefiles.reader import read_case
+    from validation.simulation.campaign import Campaign
 
     if not (isinstance(solution, Solution) and solution.case and solution.status == "solved"):
         raise InputError(f"solution: received {solution!r}, expected a solved one of a case")
@@ -190,7 +190,7 @@ def keep(
 
     A run goes on from the file ``checkpoint``, if that is of the same mission, and updates it.
     """
-    from validation.flight.keeping import Mission
+    from validation.simulation.keeping import Mission
 
     mission = Mission(require_case(case), days, planner, Options.of(options), disposal)
     return mission.run(None if checkpoint is None else Path(checkpoint), progress)
@@ -207,7 +207,7 @@ def to_pyomo(
 
     ``binaries`` is "binary", "mpec" or "relaxed". The options are those of ``solve``.
     """
-    from transcription.export import export
+    from transcription.solve.export import export
 
     if isinstance(problem, Problem | Solution):
         return export(problem, binaries, parameters, options)

@@ -11,15 +11,15 @@ from typing import TYPE_CHECKING, Any
 
 from covector._terminal import chatter_to_stderr, note, printable
 from problems import catalogue
-from problems.files import value_of
+from problems.casefiles.text import value_of
 from transcription.errors import InputError
 
 if TYPE_CHECKING:
     from problems.case import Case
     from transcription.options import Options
-    from transcription.parallel import Pool
+    from transcription.solve.parallel import Pool
     from transcription.statement.problem import Problem
-    from validation.flight.campaign import Campaign
+    from validation.simulation.campaign import Campaign
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Job:
             problem, options, parameters = self._prepared()
             case = None if isinstance(problem, _api.Problem) else problem
             if ccsds:
-                from validation.flight.campaign import Campaign
+                from validation.simulation.campaign import Campaign
 
                 if not self.out:
                     raise InputError("--out: missing, expected a folder for what --ccsds writes")
@@ -56,7 +56,7 @@ class Job:
                         self._progress("running the paper's own method")
                     found = with_paper_method(found, case, solution)
                 if ccsds:
-                    from validation.flight.exchange import messages_of
+                    from validation.simulation.exchange import messages_of
 
                     messages = messages_of(case, solution)
             document = _outputs.result_document(self.case, case, solution, found)
@@ -68,7 +68,7 @@ class Job:
 
     def fly(self, campaign: Campaign, pool: Pool) -> int:
         from covector import _api, _flying, _outputs, _summary
-        from validation.flight.exchange import messages_of
+        from validation.simulation.exchange import messages_of
 
         with chatter_to_stderr():
             problem, options, _ = self._prepared()
@@ -88,7 +88,7 @@ class Job:
 
     def keep(self, days: float, planner: str, has_disposal: bool) -> int:
         from covector import _api, _flying
-        from validation.flight.keeping import Mission
+        from validation.simulation.keeping import Mission
 
         with chatter_to_stderr():
             problem, options, _ = self._prepared()
@@ -106,7 +106,7 @@ class Job:
     def _prepared(self) -> tuple[Case | Problem, Options, dict[str, Any] | None]:
         """For a Python file the changes are to its parameters, and wait for the solve."""
         from problems.case import Case
-        from transcription.files import require_writable
+        from transcription.results.files import require_writable
 
         options, changes = self._settings()
         is_python = catalogue.locate(self.case).suffix.lower() == ".py"
@@ -125,7 +125,7 @@ class Job:
         written: list[Path],
     ) -> None:
         from covector._summary import summary
-        from transcription.files import json_text
+        from transcription.results.files import json_text
 
         title = (case and case.title) or self.case
         print(
@@ -166,8 +166,8 @@ def write_report(
     quiet: bool,
 ) -> int:
     """Returns the exit code."""
-    from transcription.files import require_writable
     from transcription.options import Options
+    from transcription.results.files import require_writable
     from validation.report import report
 
     require_writable(out)
@@ -186,7 +186,7 @@ def write_report(
 
 
 def show_schema() -> None:
-    from problems.json_schema import case_schema
+    from problems.casefiles.json_schema import case_schema
 
     print(json.dumps(case_schema()))
 

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from problems.case import Case
-from transcription.display import png_of
-from transcription.files import csv_text, json_text, write_together
-from validation.flight import plots
-from validation.flight.campaign import LOOPS
-from validation.flight.exchange import final_states_of
-from validation.flight.keeping import described
-from validation.flight.watch import ELEMENTS
+from transcription.results.display import png_of
+from transcription.results.files import csv_text, json_text, write_together
+from validation.simulation import plots
+from validation.simulation.campaign import LOOPS
+from validation.simulation.exchange import final_states_of
+from validation.simulation.keeping import described
+from validation.simulation.watch import ELEMENTS
 
 MAX_LISTED = 12
 

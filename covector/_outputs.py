@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from transcription.display import png_of
-from transcription.files import csv_text, json_text, write_together
-from transcription.solution import Solution
-from transcription.storage import document_of
-from transcription.strategy.run import Stage
+from transcription.results.display import png_of
+from transcription.results.evidence import Stage
+from transcription.results.files import csv_text, json_text, write_together
+from transcription.results.solution import Solution
+from transcription.results.storage import document_of
 from validation.plots import overlay_figure
-from validation.verdict import Check
+from validation.pontryagin.verdict import Check
 
 if TYPE_CHECKING:
     from problems.case import Case

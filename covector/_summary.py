@@ -12,9 +12,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from transcription.backends.backend import CONVERGED
-from transcription.solution import Solution
-from validation.verdict import Check
+from transcription.results.evidence import CONVERGED
+from transcription.results.solution import Solution
+from validation.pontryagin.verdict import Check
 
 if TYPE_CHECKING:
     from problems.case import Case

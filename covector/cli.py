@@ -114,7 +114,7 @@ def report(
 ) -> None:
     """Solve and cross-check cases, and write a validation report."""
     from covector._commands import write_report
-    from transcription.parallel import Pool
+    from transcription.solve.parallel import Pool
 
     raise typer.Exit(
         write_report(
@@ -151,8 +151,8 @@ def fly(
 ) -> None:
     """Fly a case's plan in a truth model with errors, in open and closed loop."""
     from covector._commands import Job
-    from transcription.parallel import Pool
-    from validation.flight.campaign import Campaign
+    from transcription.solve.parallel import Pool
+    from validation.simulation.campaign import Campaign
 
     job = Job(case, method, solver, changes or [], out, as_json, quiet)
     raise typer.Exit(job.fly(Campaign(runs, seed, interval, errors), Pool(workers, scheduler)))

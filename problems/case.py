@@ -8,16 +8,14 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
 
-from problems.conditions import Epoch, Errors, Truth
-from problems.plan import Entry
-from problems.schema import Table
-from transcription.errors import SolveError
+from problems.plans.entries import Entry
+from problems.schema.conditions import Epoch, Errors, Truth
+from problems.schema.tables import Table
 from transcription.options import Options
-from transcription.solution import Solution
-from transcription.solve import attempt
+from transcription.results.evidence import INTERRUPTED, Miss, Stage
+from transcription.results.solution import Solution, SolveError
+from transcription.solve.entry import attempt
 from transcription.statement.problem import Problem
-from transcription.strategy.flight import Miss
-from transcription.strategy.run import INTERRUPTED, Stage
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -40,12 +38,12 @@ class Solver:
         problem: Problem,
         start: Solution | None = None,
         parameters: Mapping[str, Any] | None = None,
-        is_hasty: bool = False,
+        fail_fast: bool = False,
         **changes: Any,
     ) -> Solution:
         options, seed = replace(self.options, **changes), None if start else self.seed
         found = attempt(
-            problem, options, start or self.start, parameters, self.progress, seed, is_hasty
+            problem, options, start or self.start, parameters, self.progress, seed, fail_fast
         )
         if found.reason == INTERRUPTED:
             raise SolveError(found)  # No search is to go on.

@@ -11,7 +11,7 @@ from copy import deepcopy
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from problems.files import apply_changes, read_text, tables_in
+from problems.casefiles.text import apply_changes, read_text, tables_in
 from transcription.errors import InputError, suggestion
 
 if TYPE_CHECKING:
@@ -60,8 +60,8 @@ def load_case(
 
     ``changes`` sets keys of a case, as in ``{"hardware.thrust_n": 0.02}``.
     """
-    from problems.ccsds import read_starts
-    from problems.reader import read_case
+    from problems.casefiles.ccsds import read_starts
+    from problems.casefiles.reader import read_case
 
     if isinstance(case, Mapping):
         tables, source, text = deepcopy(dict(case)), "", ""

@@ -1,4 +1,4 @@
-"""The two ways in which a solve can go wrong: bad input, and no answer."""
+"""Bad input, and the messages that name it."""
 
 from __future__ import annotations
 
@@ -8,11 +8,7 @@ import importlib
 import inspect
 from collections.abc import Callable, Iterable
 from types import ModuleType
-from typing import TYPE_CHECKING, ParamSpec, TypeVar
-
-if TYPE_CHECKING:
-    from transcription.solution import Solution
-
+from typing import ParamSpec, TypeVar
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -20,17 +16,6 @@ R = TypeVar("R")
 
 class InputError(ValueError):
     """A problem, case or option is not valid. The message names the field and the cause."""
-
-
-class SolveError(RuntimeError):
-    """A solve did not end as ``solved``. ``solution`` holds its best iterate and its status."""
-
-    def __init__(self, solution: Solution) -> None:
-        super().__init__(f"{solution.status}: {solution.reason}")
-        self.solution = solution
-
-    def __reduce__(self) -> tuple[type[SolveError], tuple[Solution]]:
-        return type(self), (self.solution,)
 
 
 def suggestion(name: object, known: Iterable[str], listing: str = "") -> str:

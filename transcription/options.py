@@ -6,12 +6,13 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
-from transcription.backends import SOLVERS
 from transcription.errors import InputError, unknown
 from transcription.schemes import SCHEMES
 from transcription.schemes.shooting import INTEGRATOR_ORDERS
 from transcription.statement.declarations import count_of, positive_numbers_of
 
+SOLVERS = {"ipopt": "casadi_ipopt", "pyomo": "pyomo_ipopt", "cyipopt": "system_ipopt"}
+"""Each with its module in ``backends``."""
 MAX_NODES, MAX_DEGREE = 1_000_000, 200
 
 

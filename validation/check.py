@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING
 
 from transcription.errors import InputError
 from transcription.options import Options
-from transcription.solution import Solution
+from transcription.results.solution import Solution
 from transcription.statement.problem import Problem
 from validation.papers import paper_of
 from validation.pontryagin.equations import Unsupported
 from validation.pontryagin.extremal import METHOD, find_extremal
 from validation.pontryagin.minimum import direct_violation
 from validation.pontryagin.outside import Outsider
-from validation.verdict import Check, Violation, judge
+from validation.pontryagin.verdict import Check, Violation, judge
 
 if TYPE_CHECKING:
     from problems.case import Case
@@ -35,7 +35,7 @@ def cross_check(solution: Solution, problem: Problem | None = None) -> Check:
         return _against(solution, problem)
     if solution.case is not None:
         return _of_case(solution)
-    if solution._workings is None:
+    if solution._discrete is None:
         raise InputError(
             "problem: missing, expected the one that this solution solves, "
             "which a file does not hold"
@@ -54,15 +54,15 @@ def with_paper_method(found: Check, case: Case, solution: Solution) -> Check:
 
 def _of_case(solution: Solution) -> Check:
     from problems.case import Solver
-    from problems.onoff.data import Cluster
-    from problems.reader import read_case
-    from problems.srp.data import Swarm
+    from problems.casefiles.reader import read_case
+    from problems.onoff.keys import Cluster
+    from problems.srp.keys import Swarm
     from validation.papers.onoff.unsmoothed import shoot
 
     case = read_case(solution.case or {})
     # A result from a file may have been changed since its plan was flown.
     if (
-        solution._workings is None
+        solution._discrete is None
         and not (worst := case.flown(solution.plan or [], solution.cost).misses[0]).ratio <= 1
     ):
         return Check("refuted", f"when the plan is flown {worst}")
@@ -72,7 +72,7 @@ def _of_case(solution: Solution) -> Check:
     # Only the paper's form of the conditions allows for spare modules.
     if isinstance(case, Cluster):
         return judge(solution, shoot(case, solution))
-    again = solution if solution._workings else case.optimise(Solver(Options(), solution))
+    again = solution if solution._discrete else case.optimise(Solver(Options(), solution))
     return _automatic(solution, again)
 
 
@@ -85,7 +85,7 @@ def _against(solution: Solution, problem: Problem) -> Check:
 
 def _automatic(solution: Solution, seed: Solution, outsider: Outsider | None = None) -> Check:
     """The extremal is sought from ``seed``, which is mostly the solution itself."""
-    if seed.status != "solved" or seed._workings is None:
+    if seed.status != "solved" or seed._discrete is None:
         return Check(
             "inconclusive", f"a direct solve from this solution is {seed.status}: {seed.reason}"
         )
@@ -96,7 +96,7 @@ def _automatic(solution: Solution, seed: Solution, outsider: Outsider | None = N
         )
         return Check("inconclusive", reason, METHOD)
     try:
-        extremal = find_extremal(seed._workings)
+        extremal = find_extremal(seed._discrete)
     except Unsupported as obstacle:
         return Check("inconclusive", str(obstacle), METHOD)
     if primer := seed.findings.get("primer"):
@@ -106,7 +106,7 @@ def _automatic(solution: Solution, seed: Solution, outsider: Outsider | None = N
         )
         extremal.violations.append(Violation(text, primer["peak"] - 1))
     extremal.violations.extend(outsider.violations() if outsider else [])
-    found = judge(solution, extremal, seed._workings.model.sense)
+    found = judge(solution, extremal, seed._discrete.model.sense)
     limits = [arc for arc in seed.arcs() if arc.kind == "active"]
     if found.verdict != "confirmed" and limits:
         reason = (
@@ -115,7 +115,7 @@ def _automatic(solution: Solution, seed: Solution, outsider: Outsider | None = N
         )
         return Check("inconclusive", reason, METHOD)
     # Where no extremal lies near, the direct costates may still show a gross fault.
-    if found.verdict == "inconclusive" and (fault := direct_violation(seed._workings)).gain > GROSS:
+    if found.verdict == "inconclusive" and (fault := direct_violation(seed._discrete)).gain > GROSS:
         return Check(
             "refuted", fault.text, "the minimum condition, with the direct solution's costates"
         )

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from transcription.display import as_text, hide_rounding, new_figure
-from validation.verdict import Check
+from transcription.results.display import as_text, hide_rounding, new_figure
+from validation.pontryagin.verdict import Check
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

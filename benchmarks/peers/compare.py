@@ -11,7 +11,7 @@ from pathlib import Path
 from joblib import Parallel, delayed
 from tasks import TASKS
 
-from transcription.display import new_figure
+from transcription.results.display import new_figure
 
 HERE = Path(__file__).parent
 PEERS = {

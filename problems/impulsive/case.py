@@ -8,14 +8,14 @@ from typing import Literal
 
 import numpy as np
 
-from problems import thrusting
 from problems.case import Case, Figures, Flown, Solver
-from problems.distances import described_distances
 from problems.impulsive import flight
-from problems.impulsive.data import Cluster
+from problems.impulsive.keys import Cluster
 from problems.impulsive.statement import entry_of, state_problem
-from problems.plan import Entry
-from transcription.solution import Solution
+from problems.plans import thrusting
+from problems.plans.distances import described_distances
+from problems.plans.entries import Entry
+from transcription.results.solution import Solution
 from transcription.statement.problem import Problem
 
 # The cost has a local minimum about every half orbit of duration.
@@ -99,7 +99,7 @@ class ImpulsiveCase(Cluster, Case):
         return flight.fly(self, plan)
 
     def figures(self, solution: Solution) -> Figures:
-        from problems.plots import cluster_figures, impulses_figure
+        from problems.plans.plots import cluster_figures, impulses_figure
 
         assert solution.plan is not None
         times, paths, _ = flight.paths_of(self, solution.plan)
@@ -120,3 +120,6 @@ class ImpulsiveCase(Cluster, Case):
                 + f"\nthen disposes of {1e3 * own['disposed_kg']:.4g} g" * (own["disposed_kg"] > 0),
             )
         yield from described_distances(findings)
+
+
+KIND = ImpulsiveCase

@@ -5,16 +5,17 @@ from __future__ import annotations
 import casadi as ca
 import numpy as np
 
-from problems import orbits, thrusting
+from problems.astro import orbits
+from problems.astro.ranges import outside
 from problems.case import Flown
-from problems.clusters import Box, Extremes
-from problems.distances import distance_findings, hermite_paths, low_passes
-from problems.impulsive.data import Cluster
+from problems.cluster.slots import Box, Extremes
+from problems.impulsive.keys import Cluster
 from problems.impulsive.statement import ballistic_coefficient
-from problems.plan import Entry, fly_entry
-from problems.ranges import outside
-from transcription.strategy.flight import Miss
-from transcription.symbolic import Array
+from problems.plans import thrusting
+from problems.plans.distances import distance_findings, hermite_paths, low_passes
+from problems.plans.entries import Entry, fly_entry
+from transcription.numerics.symbolic import Array
+from transcription.results.evidence import Miss
 
 SAMPLES_PER_ORBIT = 200
 

@@ -12,13 +12,13 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from problems import orbits, ranges
-from problems.clusters import Box
-from problems.impulsive.data import Cluster, Module
-from problems.plan import Entry
-from transcription.chebyshev import Chebyshev
+from problems.astro import orbits, ranges
+from problems.cluster.slots import Box
+from problems.impulsive.keys import Cluster, Module
+from problems.plans.entries import Entry
+from transcription.numerics.chebyshev import Chebyshev
+from transcription.numerics.symbolic import Array
 from transcription.statement.problem import Problem
-from transcription.symbolic import Array
 
 MOMENTS = ("first", "second")
 

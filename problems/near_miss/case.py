@@ -8,14 +8,14 @@ from typing import Any, Literal
 
 import numpy as np
 
-from problems import thrusting
 from problems.case import Case, Figures, Flown, Solver
 from problems.near_miss import flight
-from problems.near_miss.data import OVERLAP, Cluster
-from problems.near_miss.search import Route, Scout
+from problems.near_miss.guesses import Route, RouteSearch
+from problems.near_miss.keys import OVERLAP, Cluster
 from problems.near_miss.statement import state_problem
-from problems.plan import Entry
-from transcription.solution import Solution
+from problems.plans import thrusting
+from problems.plans.entries import Entry
+from transcription.results.solution import Solution
 from transcription.statement.problem import Problem
 
 # Routes within this share of the best are solved, for their rough costs cannot rank them.
@@ -49,7 +49,7 @@ class NearMissCase(Cluster, Case):
         return self.penalty.beta if self.penalty else float(self.avoidance == "hard")
 
     def problem(self) -> Problem:
-        route = Scout(self).routes()[0]
+        route = RouteSearch(self).routes()[0]
         return state_problem(
             self,
             replace(route, is_active=np.ones_like(route.is_active)),
@@ -57,7 +57,7 @@ class NearMissCase(Cluster, Case):
         )
 
     def optimise(self, solver: Solver) -> Solution:
-        routes = Scout(self).routes(solver.seed or 0)
+        routes = RouteSearch(self).routes(solver.seed or 0)
         found: list[Solution] = []
         solver = replace(solver, seed=None)
         is_crowd = self.avoidance == "hard" and routes[0].is_active.sum() > CROWDS[self.objective]
@@ -129,7 +129,7 @@ class NearMissCase(Cluster, Case):
         return flight.fly(self, plan)
 
     def figures(self, solution: Solution) -> Figures:
-        from problems.plots import distances_figure, relative_motion_figure, thrust_figure
+        from problems.plans.plots import distances_figure, relative_motion_figure, thrust_figure
 
         assert solution.plan is not None
         names, (times, positions, _) = (
@@ -162,3 +162,6 @@ class NearMissCase(Cluster, Case):
                     for own in findings["minima"][:8]
                 ),
             )
+
+
+KIND = NearMissCase

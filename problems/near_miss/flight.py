@@ -8,13 +8,13 @@ import casadi as ca
 import numpy as np
 from scipy.integrate import simpson
 
-from problems import thrusting
 from problems.case import Flown
-from problems.near_miss import model
-from problems.near_miss.data import Cluster
-from problems.plan import Entry, fly_entry
-from transcription.strategy.flight import Miss
-from transcription.symbolic import Array
+from problems.near_miss import dynamics
+from problems.near_miss.keys import Cluster
+from problems.plans import thrusting
+from problems.plans.entries import Entry, fly_entry
+from transcription.numerics.symbolic import Array
+from transcription.results.evidence import Miss
 
 SAMPLES_PER_ORBIT, REFINEMENT = 200, 50
 EARTH_MU = 3.986004418e14
@@ -31,7 +31,7 @@ def paths_of(cluster: Cluster, plan: list[Entry]) -> tuple[Array, Array, Array]:
         np.r_[np.linspace(0, duration, int(SAMPLES_PER_ORBIT * max(1, cluster.orbits[1]))), kicks]
     )
     state, push = ca.SX.sym("state", 4), ca.SX.sym("push", 3)
-    rates = ca.vertcat(*model.rates(n, state, push[1])) + ca.vertcat(0, 0, push[0], 0)
+    rates = ca.vertcat(*dynamics.rates(n, state, push[1])) + ca.vertcat(0, 0, push[0], 0)
     function, sizes = (
         ca.Function("rates", [ca.SX.sym("time"), state, push], [rates]),
         100 * np.r_[cluster.zone, n * cluster.zone],
@@ -67,7 +67,7 @@ def paths_of(cluster: Cluster, plan: list[Entry]) -> tuple[Array, Array, Array]:
 
 def separations_of(cluster: Cluster, positions: Array) -> Array:
     """(pair, time), in units of the zone."""
-    gaps = [model.squared_separation(cluster, *(a - b).T) for a, b in combinations(positions, 2)]
+    gaps = [dynamics.squared_separation(cluster, *(a - b).T) for a, b in combinations(positions, 2)]
     return np.sqrt(np.reshape(gaps, (len(gaps), positions.shape[1])))
 
 
@@ -76,7 +76,7 @@ def fly(cluster: Cluster, plan: list[Entry]) -> Flown:
     separations, misses, warnings = separations_of(cluster, positions), [], []
     pairs = [f"{a.name} and {b.name}" for a, b in combinations(cluster.spacecraft, 2)]
     for entry, end in zip(plan, ends, strict=True):
-        gap = float(np.abs(model.end_conditions(n, end)).max())
+        gap = float(np.abs(dynamics.end_conditions(n, end)).max())
         misses.append(
             Miss(f"{entry['name']}'s final ellipse", gap, 1e-5 * cluster.keep_out_m.radial, "m")
         )
@@ -135,7 +135,9 @@ def _later_overlaps(cluster: Cluster, ends: Array, pairs: list[str]) -> list[str
     angles = np.linspace(0, 2 * np.pi, 361)
     later = np.array(
         [
-            model.drift(cluster.mean_motion_rad_s, end, angles, np.cos(angles), np.sin(angles))[:2]
+            dynamics.drift(cluster.mean_motion_rad_s, end, angles, np.cos(angles), np.sin(angles))[
+                :2
+            ]
             for end in ends
         ]
     )

@@ -11,12 +11,12 @@ from itertools import combinations
 import casadi as ca
 import numpy as np
 
-from problems import ranges
-from problems.near_miss import model
-from problems.near_miss.data import OVERLAP, Cluster
-from problems.near_miss.search import Route
+from problems.astro import ranges
+from problems.near_miss import dynamics
+from problems.near_miss.guesses import Route
+from problems.near_miss.keys import OVERLAP, Cluster
+from transcription.numerics.symbolic import Mask
 from transcription.statement.problem import Problem
-from transcription.symbolic import Mask
 
 
 def state_problem(cluster: Cluster, route: Route, is_watched: Mask, margin: float = 0.0) -> Problem:
@@ -36,7 +36,7 @@ def state_problem(cluster: Cluster, route: Route, is_watched: Mask, margin: floa
     ):
         name = satellite.name
         states[name] = ca.vertcat(
-            *model.drift(n, satellite.start, angle, ca.cos(angle), ca.sin(angle))
+            *dynamics.drift(n, satellite.start, angle, ca.cos(angle), ca.sin(angle))
         )
         if not is_active:
             continue
@@ -47,10 +47,10 @@ def state_problem(cluster: Cluster, route: Route, is_watched: Mask, margin: floa
         thrust = problem.control(
             f"{name} thrust", bounds=bounds, impulsive=is_impulsive, guess=guess, scale=push
         )
-        problem.dynamics({f"{name} offset": model.rates(n, offset, thrust)})
+        problem.dynamics({f"{name} offset": dynamics.rates(n, offset, thrust)})
         effort += thrust**2 / 2 if cluster.objective == "energy" else abs(thrust)
         states[name] += offset
-        ends = problem.final(ca.vertcat(*model.end_conditions(n, states[name])))
+        ends = problem.final(ca.vertcat(*dynamics.end_conditions(n, states[name])))
         problem.subject_to(
             ends == 0,
             name=f"{name}'s final ellipse",
@@ -58,7 +58,7 @@ def state_problem(cluster: Cluster, route: Route, is_watched: Mask, margin: floa
             unit="m",
         )
     for (a, b), watched in zip(combinations(states, 2), is_watched, strict=True):
-        squared = model.squared_separation(cluster, *ca.vertsplit(states[a] - states[b])[:2])
+        squared = dynamics.squared_separation(cluster, *ca.vertsplit(states[a] - states[b])[:2])
         if watched and cluster.penalty:
             effort += (
                 cluster.acceleration_unit**2

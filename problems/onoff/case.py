@@ -9,14 +9,14 @@ from typing import Literal
 import numpy as np
 
 from problems.case import Case, Figures, Flown, Solver
-from problems.distances import described_distances
 from problems.onoff import flight
-from problems.onoff.data import Cluster, Module
+from problems.onoff.keys import Cluster, Module
 from problems.onoff.statement import start_offsets, state_problem
-from problems.plan import Channel, Entry, write_entry
-from transcription.solution import Solution
+from problems.plans.distances import described_distances
+from problems.plans.entries import Channel, Entry, write_entry
+from transcription.numerics.symbolic import Array
+from transcription.results.solution import Solution
 from transcription.statement.problem import Problem
-from transcription.symbolic import Array
 
 
 class OnOffCase(Cluster, Case):
@@ -40,14 +40,14 @@ class OnOffCase(Cluster, Case):
 
     def optimise(self, solver: Solver) -> Solution:
         """After a small change in the start, the last problem serves again with its NLP."""
-        before = solver.start and solver.start._workings and solver.start._workings.statement
+        before = solver.start and solver.start._discrete and solver.start._discrete.statement
         if before and (offsets := start_offsets(before[0], self)):
             statement, found = before, solver(before[1], None, offsets)
         else:
             statement = self, self.problem()
             found = solver(statement[1])
-        workings = found._workings and replace(found._workings, statement=statement)
-        return replace(found, _workings=workings)
+        discrete = found._discrete and replace(found._discrete, statement=statement)
+        return replace(found, _discrete=discrete)
 
     def plan(self, solution: Solution, tolerance: float) -> list[Entry]:
         return [_entry(solution, module, tolerance) for module in self.spacecraft]
@@ -104,3 +104,6 @@ def _entry(solution: Solution, module: Module, tolerance: float) -> Entry:
     jumps = [time for times in phase.switch_times.values() for time in times]
     entry = write_entry(module.name, solution.duration, jumps, channels, tolerance)
     return entry | {key: [round(value) for value in entry[key]] for key in ("throttle", "disposal")}
+
+
+KIND = OnOffCase

@@ -5,16 +5,16 @@ from __future__ import annotations
 import casadi as ca
 import numpy as np
 
-from problems import orbits
+from problems.astro import orbits
+from problems.astro.ranges import outside
 from problems.case import Flown
-from problems.clusters import Slot
-from problems.distances import distance_findings, hermite_paths, low_passes
-from problems.onoff import physics
-from problems.onoff.data import Cluster, Module, Target
-from problems.plan import Entry, fly_entry
-from problems.ranges import outside
-from transcription.strategy.flight import Miss
-from transcription.symbolic import Array
+from problems.cluster.slots import Slot
+from problems.onoff import dynamics
+from problems.onoff.keys import Cluster, Module, Target
+from problems.plans.distances import distance_findings, hermite_paths, low_passes
+from problems.plans.entries import Entry, fly_entry
+from transcription.numerics.symbolic import Array
+from transcription.results.evidence import Miss
 
 CHANNELS = ("throttle", "disposal", "direction")
 
@@ -28,9 +28,9 @@ def paths_of(cluster: Cluster, plan: list[Entry], per_orbit: int = 48) -> tuple[
     state, channels = ca.SX.sym("state", 7), ca.SX.sym("channels", 5)
     direction = channels[2:] / ca.norm_2(channels[2:])
     for module, entry in zip(cluster.spacecraft, plan, strict=True):
-        rates = physics.rates(cluster.earth, module, state, channels[0], channels[1], direction)
+        rates = dynamics.rates(cluster.earth, module, state, channels[0], channels[1], direction)
         function = ca.Function("rates", [ca.SX.sym("time"), state, channels], [rates])
-        start = physics.start_of(cluster.earth, module)
+        start = dynamics.start_of(cluster.earth, module)
         paths.append(fly_entry(function, start, orbits.sizes_of(start), entry, CHANNELS, times))
     return times, np.array(paths)
 
@@ -95,6 +95,6 @@ def _slot_misses(cluster: Cluster, module: Module, leader: Array, end: Array) ->
 
 def slot_state(cluster: Cluster, slot: Slot, leader: Array, end: Array) -> Array:
     """At the node offset that is nearest to the module's own."""
-    ahead = physics.slot_of(cluster.earth, ca.DM(leader[:3]), ca.DM(leader[3:6]), slot.lead_s, 0.0)
+    ahead = dynamics.slot_of(cluster.earth, ca.DM(leader[:3]), ca.DM(leader[3:6]), slot.lead_s, 0.0)
     unturned = ca.vertcat(*ahead).full().ravel()
     return orbits.turned(orbits.turn_between(unturned, end, slot.raan_offset_deg), unturned)

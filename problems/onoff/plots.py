@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from problems.case import Figures
-from problems.onoff.data import Cluster
 from problems.onoff.flight import paths_of
-from problems.plots import cluster_figures
-from transcription.display import MAX_PANELS, as_text, new_figure
-from transcription.solution import Solution
+from problems.onoff.keys import Cluster
+from problems.plans.plots import cluster_figures
+from transcription.results.display import MAX_PANELS, as_text, new_figure
+from transcription.results.solution import Solution
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

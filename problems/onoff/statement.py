@@ -12,13 +12,13 @@ from typing import Any, TypeAlias
 import casadi as ca
 import numpy as np
 
-from problems import orbits, ranges
-from problems.onoff import physics
-from problems.onoff.data import Cluster, Module, Target
-from transcription.chebyshev import Chebyshev
+from problems.astro import orbits, ranges
+from problems.onoff import dynamics
+from problems.onoff.keys import Cluster, Module, Target
+from transcription.numerics.chebyshev import Chebyshev
+from transcription.numerics.symbolic import Array
 from transcription.statement.phase import Phase
 from transcription.statement.problem import Problem
-from transcription.symbolic import Array
 
 # The dynamics feel the coast only through the gradient of gravity, and through drag.
 COAST_TOLERANCE = np.repeat([1e-9, 1e-6], 3)
@@ -88,7 +88,7 @@ def end_conditions(
                 "deg",
             )
         if module.slot:
-            r, v = physics.slot_of(earth, leader.r, leader.v, module.slot.lead_s, offsets[name])
+            r, v = dynamics.slot_of(earth, leader.r, leader.v, module.slot.lead_s, offsets[name])
             yield f"{name}'s slot position", end.r - r == 0, 1e-3, "m"
             yield f"{name}'s slot velocity", end.v - v == 0, 1e-6, "m/s"
         if module is not first:
@@ -118,7 +118,7 @@ def coast_of(cluster: Cluster, module: Module, offset: Array | float = 0.0) -> C
     """``offset`` is the module's start less the coast's."""
 
     def rates(y: ca.SX) -> ca.SX:
-        pull = physics.coasting_acceleration(cluster.earth, module, y[:3], y[3:], module.mass_kg)
+        pull = dynamics.coasting_acceleration(cluster.earth, module, y[:3], y[3:], module.mass_kg)
         return ca.vertcat(y[3:], pull)
 
     start = module.orbit.state(cluster.earth) - offset
@@ -133,7 +133,7 @@ def typical_delta_v(cluster: Cluster, coasts: list[Chebyshev]) -> float:
         needs += orbits.needs_of(earth, end, (module.target or Target()).spans)
         if module.slot:
             offset = np.radians(np.mean(module.slot.raan_offset_deg))
-            r, v = physics.slot_of(
+            r, v = dynamics.slot_of(
                 earth, ca.DM(ends[0][:3]), ca.DM(ends[0][3:]), module.slot.lead_s, offset
             )
             gap = float(n * ca.norm_2(r - end[:3]) + ca.norm_2(v - end[3:]))
@@ -151,8 +151,8 @@ def _add_module(
     spent = phase.state("spent", initial=0, scale=_typical_spending(cluster, module, speed))
     reference = coast.truncated(COAST_TOLERANCE)(phase.time)
     r, v, m = reference[:3], reference[3:], module.mass_kg - spent
-    acceleration = physics.coasting_acceleration(earth, module, r + dr, v + dv, m)
-    acceleration -= physics.coasting_acceleration(earth, module, r, v, module.mass_kg)
+    acceleration = dynamics.coasting_acceleration(earth, module, r + dr, v + dv, m)
+    acceleration -= dynamics.coasting_acceleration(earth, module, r, v, module.mass_kg)
 
     # A module with propellant to spare has many optimal histories. It disposes, and early; if it
     # cannot dispose of enough, it wastes thrust across its orbit's plane.

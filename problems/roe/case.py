@@ -8,17 +8,17 @@ from typing import Any, Literal
 import casadi as ca
 import numpy as np
 
-from problems import thrusting
+from problems.astro.ranges import outside
 from problems.case import Case, Figures, Flown
-from problems.plan import Channel, Entry, fly_entry, write_entry
-from problems.ranges import outside
-from problems.roe.data import ELEMENTS, Deputy, Reconfiguration
-from problems.roe.model import axes_of, input_matrix, plant_matrix
+from problems.plans import thrusting
+from problems.plans.entries import Channel, Entry, fly_entry, write_entry
+from problems.roe.dynamics import axes_of, input_matrix, plant_matrix
+from problems.roe.keys import ELEMENTS, Deputy, Reconfiguration
 from problems.roe.statement import state_problem
-from transcription.solution import Solution
+from transcription.numerics.symbolic import Array
+from transcription.results.evidence import Miss
+from transcription.results.solution import Solution
 from transcription.statement.problem import Problem
-from transcription.strategy.flight import Miss
-from transcription.symbolic import Array
 
 # Beyond this share of the orbit's size, a linear model errs by over a hundredth.
 LINEAR_RANGE = 0.01
@@ -146,3 +146,6 @@ class RoeCase(Reconfiguration, Case):
 
     def described(self, solution: Solution) -> Iterator[tuple[str, str]]:
         return thrusting.described(solution.plan or [], self.order)
+
+
+KIND = RoeCase

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from problems.case import Figures
-from problems.plots import MAX_LEGEND, relative_motion_figure, thrust_figure
-from problems.roe.data import ELEMENTS
-from transcription.display import as_text, hide_rounding, new_figure
-from transcription.solution import Solution
+from problems.plans.plots import MAX_LEGEND, relative_motion_figure, thrust_figure
+from problems.roe.keys import ELEMENTS
+from transcription.results.display import as_text, hide_rounding, new_figure
+from transcription.results.solution import Solution
 
 if TYPE_CHECKING:
     from problems.roe.case import RoeCase

@@ -6,10 +6,10 @@ import casadi as ca
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from problems.roe.data import Reconfiguration
-from problems.roe.model import input_matrix, plant_matrix
-from transcription.integrator import Integrator
-from transcription.symbolic import Batch
+from problems.roe.dynamics import input_matrix, plant_matrix
+from problems.roe.keys import Reconfiguration
+from transcription.numerics.integrator import Integrator
+from transcription.numerics.symbolic import Batch
 
 SAMPLES_PER_ORBIT = 250
 

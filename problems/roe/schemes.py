@@ -13,14 +13,14 @@ import casadi as ca
 import numpy as np
 from scipy.optimize import minimize
 
-from problems import ranges
-from problems.roe.data import ELEMENTS, Deputy, Reconfiguration
-from problems.roe.model import axes_of, input_matrix, norm_of
+from problems.astro import ranges
+from problems.roe.dynamics import axes_of, input_matrix, norm_of
+from problems.roe.keys import ELEMENTS, Deputy, Reconfiguration
 from problems.roe.responses import Responses
 from problems.roe.statement import add_elements, require_targets
-from transcription.solution import Solution
+from transcription.numerics.symbolic import Array
+from transcription.results.solution import Solution
 from transcription.statement.problem import Problem
-from transcription.symbolic import Array
 
 # So many random placements are ranked by least squares, and the best few are optimised.
 PLACEMENTS, OPTIMISED = 20_000, 24

@@ -7,9 +7,9 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from problems import ranges
-from problems.roe.data import ELEMENTS, Deputy, Reconfiguration
-from problems.roe.model import axes_of, input_matrix, norm_of, plant_matrix
+from problems.astro import ranges
+from problems.roe.dynamics import axes_of, input_matrix, norm_of, plant_matrix
+from problems.roe.keys import ELEMENTS, Deputy, Reconfiguration
 from transcription.statement.phase import Phase
 from transcription.statement.problem import Problem
 

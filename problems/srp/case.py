@@ -9,19 +9,19 @@ from typing import Literal
 import casadi as ca
 import numpy as np
 
-from problems import thrusting
+from problems.astro.ranges import outside
 from problems.case import Case, Figures, Flown, Solver
-from problems.plan import Channel, Entry, jumps_of, write_entry
-from problems.ranges import outside
-from problems.srp import model
-from problems.srp.data import COMPONENTS, Swarm
+from problems.plans import thrusting
+from problems.plans.entries import Channel, Entry, jumps_of, write_entry
+from problems.srp import dynamics
 from problems.srp.flight import paths_of
+from problems.srp.keys import COMPONENTS, Swarm
 from problems.srp.least_time import soonest
 from problems.srp.statement import sail_orders, state_problem
-from transcription.solution import Solution
+from transcription.numerics.symbolic import Array, Batch
+from transcription.results.evidence import Miss
+from transcription.results.solution import Solution
 from transcription.statement.problem import Problem
-from transcription.strategy.flight import Miss
-from transcription.symbolic import Array, Batch
 
 
 class SrpCase(Swarm, Case):
@@ -57,7 +57,7 @@ class SrpCase(Swarm, Case):
     def plan(self, solution: Solution, tolerance: float) -> list[Entry]:
         time = ca.SX.sym("time")
         axes = Batch(
-            [time], [model.sun_axes(self, model.chief_motion(self).truncated(1e-11)(time)[5])]
+            [time], [dynamics.sun_axes(self, dynamics.chief_motion(self).truncated(1e-11)(time)[5])]
         )
         return [self._entry(solution, deputy.name, axes, tolerance) for deputy in self.spacecraft]
 
@@ -124,7 +124,7 @@ class SrpCase(Swarm, Case):
         )
 
     def figures(self, solution: Solution) -> Figures:
-        from problems.plots import channels_figure, relative_motion_figure
+        from problems.plans.plots import channels_figure, relative_motion_figure
 
         assert solution.plan is not None
         paths = paths_of(
@@ -150,3 +150,6 @@ class SrpCase(Swarm, Case):
                 entry["name"],
                 f"{what} {self.effort(entry):.7g} s; {thrusting.burns_in(entry, 'throttle')}",
             )
+
+
+KIND = SrpCase

@@ -5,11 +5,11 @@ from __future__ import annotations
 import casadi as ca
 import numpy as np
 
-from problems import orbits
-from problems.plan import Entry, fly_entry
-from problems.srp.data import Swarm
-from problems.srp.model import sun_axes
-from transcription.symbolic import Array, Batch
+from problems.astro import orbits
+from problems.plans.entries import Entry, fly_entry
+from problems.srp.dynamics import sun_axes
+from problems.srp.keys import Swarm
+from transcription.numerics.symbolic import Array, Batch
 
 
 def paths_of(swarm: Swarm, plan: list[Entry], times: Array) -> Array:

@@ -9,9 +9,9 @@ from __future__ import annotations
 from dataclasses import replace
 
 from problems.case import Solver
-from problems.srp.data import Deputy, Swarm
+from problems.srp.keys import Deputy, Swarm
 from problems.srp.statement import state_problem
-from transcription.solution import Solution
+from transcription.results.solution import Solution
 from transcription.statement.problem import Problem
 
 # Deputies within this share of the slowest are solved, for their rough times cannot rank them.
@@ -67,7 +67,7 @@ def _with_time_to_spare(swarm: Swarm, solver: Solver, deputy: Deputy, duration: 
         fixed = {"objective": objective, "duration_s": (duration, duration), "spacecraft": [deputy]}
         return state_problem(swarm.model_copy(update=fixed))
 
-    found = solver(least("throttle"), is_hasty=True)
+    found = solver(least("throttle"), fail_fast=True)
     if found.status == "solved":
         return found
     smooth = solver(least("energy"))

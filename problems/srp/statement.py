@@ -13,12 +13,12 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from problems import ranges
-from problems.srp import model
-from problems.srp.data import COMPONENTS, Swarm
+from problems.astro import ranges
+from problems.srp import dynamics
+from problems.srp.keys import COMPONENTS, Swarm
+from transcription.numerics.symbolic import Array
 from transcription.statement.phase import Phase
 from transcription.statement.problem import Problem
-from transcription.symbolic import Array
 
 # No sail gains by tilting beyond 1 / √2.
 TILT = (-0.75, 0.75)
@@ -26,7 +26,7 @@ TILT = (-0.75, 0.75)
 
 def state_problem(swarm: Swarm, seeks_least_acceleration: bool = False) -> Problem:
     """With ``seeks_least_acceleration`` the cost is the multiple of the limit that is needed."""
-    problem, motion, effort = Problem(name="the swarm"), model.chief_motion(swarm), 0
+    problem, motion, effort = Problem(name="the swarm"), dynamics.chief_motion(swarm), 0
     n, (shortest, longest) = swarm.mean_motion, swarm.duration_s
     multiple = 1
     if seeks_least_acceleration:
@@ -36,7 +36,7 @@ def state_problem(swarm: Swarm, seeks_least_acceleration: bool = False) -> Probl
     ]
     for phase, deputy in zip(phases, swarm.spacecraft, strict=True):
         drift, targets = (
-            model.drift_of(swarm, motion, swarm.start_of(deputy)),
+            dynamics.drift_of(swarm, motion, swarm.start_of(deputy)),
             deputy.target.spans(n),
         )
         size = _typical_offset(swarm, drift.values(longest), targets)
@@ -46,12 +46,12 @@ def state_problem(swarm: Swarm, seeks_least_acceleration: bool = False) -> Probl
             motion.truncated(1e-11)(phase.time),
             _add_controls(swarm, problem, phase),
         )
-        control = multiple * swarm.max_acceleration_m_s2 * model.sun_axes(swarm, chief[5]) @ push
+        control = multiple * swarm.max_acceleration_m_s2 * dynamics.sun_axes(swarm, chief[5]) @ push
         # The velocity enters linearly, and the drift's position only through faint nonlinear terms.
         place = drift.truncated(1e-9)(phase.time)[:3]
-        pull = model.free_acceleration(
+        pull = dynamics.free_acceleration(
             swarm, chief, place + offset, velocity
-        ) - model.free_acceleration(swarm, chief, place, ca.DM.zeros(3))
+        ) - dynamics.free_acceleration(swarm, chief, place, ca.DM.zeros(3))
         phase.dynamics(position_offset=velocity, velocity_offset=ca.cse(pull) + control)
         effort += phase.integral(rate)
         last = drift(longest) if shortest == longest else drift.truncated(1e-14)(phase.duration)
@@ -97,11 +97,11 @@ def _add_controls(swarm: Swarm, problem: Problem, phase: Phase) -> tuple[Any, An
     if _has_one_sail(swarm):
         throttle = phase.control("throttle", bounds=(0, 1)) if is_energy else 1
         side, tilt = phase.control("side", bounds=(-1, 1)), phase.control("tilt", 2, bounds=TILT)
-        return throttle * model.sail_push(side, tilt), throttle**2 / 2
+        return throttle * dynamics.sail_push(side, tilt), throttle**2 / 2
     push, throttle = 0, 0
     for name, side in SIDES.items():
         own = phase.control(name, bounds=(0, 1))
-        push += own * model.sail_push(side, phase.control(f"{name} tilt", 2, bounds=TILT))
+        push += own * dynamics.sail_push(side, phase.control(f"{name} tilt", 2, bounds=TILT))
         throttle += own
     problem.subject_to(throttle <= 1)
     return push, throttle

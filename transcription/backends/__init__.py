@@ -5,8 +5,7 @@ from __future__ import annotations
 from importlib import import_module
 
 from transcription.backends.backend import Backend
-
-SOLVERS = {"ipopt": "casadi_ipopt", "pyomo": "pyomo_ipopt", "cyipopt": "system_ipopt"}
+from transcription.options import SOLVERS
 
 
 def backend_named(name: str) -> Backend:

@@ -8,8 +8,6 @@ from typing import Any, TypeAlias
 
 from transcription.nlp.transcribe import Instance, Point
 
-CONVERGED = ("Solve_Succeeded", "Solved_To_Acceptable_Level", "Feasible_Point_Found")
-
 STATUSES = {
     0: "Solve_Succeeded",
     1: "Solved_To_Acceptable_Level",

@@ -14,7 +14,7 @@ import pyomo.environ as pyo
 from transcription.errors import InputError
 from transcription.nlp.assembly import Calls, Family
 from transcription.nlp.transcribe import Instance
-from transcription.symbolic import Array, program_of, run_program
+from transcription.numerics.symbolic import Array, program_of, run_program
 
 _FUNCTIONS = (
     "exp",

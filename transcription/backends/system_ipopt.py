@@ -10,7 +10,7 @@ import numpy as np
 from transcription.backends.backend import STATUSES, Reply, for_any_version
 from transcription.errors import InputError
 from transcription.nlp.transcribe import Instance, Point
-from transcription.symbolic import Array
+from transcription.numerics.symbolic import Array
 
 try:
     import cyipopt

@@ -19,8 +19,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from transcription.nlp.block import Block
-from transcription.symbolic import Array, Indices
+from transcription.numerics.block import Block
+from transcription.numerics.symbolic import Array, Indices
 
 
 @dataclass(frozen=True, eq=False)

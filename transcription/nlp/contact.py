@@ -7,15 +7,15 @@ from dataclasses import dataclass
 import casadi as ca
 import numpy as np
 
-from transcription.iterate import Track
-from transcription.mesh import FREE, Mesh
-from transcription.model import Leg, System
-from transcription.symbolic import Mask, column, dependence
+from transcription.numerics.symbolic import Mask, column, dependence
+from transcription.standard.iterate import Trajectory
+from transcription.standard.mesh import FREE, Mesh
+from transcription.standard.model import Segment, System
 
 
-def singular_controls(leg: Leg, mesh: Mesh) -> Mask:
+def singular_controls(segment: Segment, mesh: Mesh) -> Mask:
     """For each arc, the switched controls that neither a bound nor a constraint determines."""
-    system = leg.system
+    system = segment.system
     is_free = (mesh.levels == FREE) & system.switched
     return np.asarray(is_free & ~system.row_controls.any(axis=0) & mesh.has_arcs)
 
@@ -32,7 +32,7 @@ class Contact:
     """
 
     @classmethod
-    def of(cls, leg: Leg, mesh: Mesh, guess: Track) -> Contact:
+    def of(cls, segment: Segment, mesh: Mesh, guess: Trajectory) -> Contact:
         """On a new mesh, from the multipliers of an earlier solution."""
         if guess.duals is None or not guess.duals.is_limited.any():
             return cls(np.zeros(len(mesh.degrees), dtype=bool), [])
@@ -41,9 +41,9 @@ class Contact:
             return np.searchsorted(guess.mesh.edges[1:-1], fractions)
 
         arcs = []
-        for arc, free in enumerate(singular_controls(leg, mesh)):
+        for arc, free in enumerate(singular_controls(segment, mesh)):
             intervals = earlier(np.linspace(mesh.arc_edges[arc], mesh.arc_edges[arc + 1], 41)[2:-2])
-            is_ridden = guess.duals.is_limited[intervals].all(axis=0) & _steering(leg.system)[
+            is_ridden = guess.duals.is_limited[intervals].all(axis=0) & _steering(segment.system)[
                 :, free
             ].any(axis=1)
             for limit in np.flatnonzero(is_ridden)[: free.sum()]:

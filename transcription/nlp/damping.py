@@ -11,20 +11,20 @@ import casadi as ca
 import numpy as np
 
 from transcription.nlp.assembly import Assembly
-from transcription.nlp.block import Block
-from transcription.nlp.layout import LegLayout
-from transcription.symbolic import Array, Indices
+from transcription.nlp.layout import SegmentLayout
+from transcription.numerics.block import Block
+from transcription.numerics.symbolic import Array, Indices
 
-# Turning an arc's steering by its scale costs this share of moving one switch by the whole leg.
+# Turning an arc's steering by its scale costs this share of moving one switch by the whole segment.
 STEERING_SHARE = 0.01
 
 
 class Damping:
-    """Adds ½ stiffness (variable − anchor)² to the cost, for one leg."""
+    """Adds ½ stiffness (variable − anchor)² to the cost, for one segment."""
 
-    def __init__(self, assembly: Assembly, layout: LegLayout) -> None:
+    def __init__(self, assembly: Assembly, layout: SegmentLayout) -> None:
         self._layout = layout
-        self._is_steering = ~layout.leg.system.switched
+        self._is_steering = ~layout.segment.system.switched
         self._switches = layout.arc_starts[1:]
         self._steering = layout.controls[:, self._is_steering]
         self._held: Indices = np.r_[self._switches, self._steering.ravel()]
@@ -37,7 +37,7 @@ class Damping:
             assembly.feed.add(slots.T, [self._held, self._anchors, self.stiffnesses])
 
     def fix(self, strength: float, values: Array, bounds: Array) -> None:
-        """``strength`` is in units of cost, for a switch that moves by the whole leg."""
+        """``strength`` is in units of cost, for a switch that moves by the whole segment."""
         layout = self._layout
         shares = (layout.width_in_arc[layout.node_interval] * layout.node_weight)[:, None]
         sizes = layout.scales.controls.size[self._is_steering]

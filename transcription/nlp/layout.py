@@ -1,4 +1,4 @@
-"""Where one leg's variables and rows stand in the NLP."""
+"""Where one segment's variables and rows stand in the NLP."""
 
 from __future__ import annotations
 
@@ -8,14 +8,14 @@ from functools import partial
 import casadi as ca
 import numpy as np
 
-from transcription.mesh import FREE, HIGH, LOW, Mesh
-from transcription.model import Leg, Model, Rows
 from transcription.nlp.assembly import Assembly, Calls
-from transcription.nlp.block import Block
 from transcription.nlp.contact import Contact
-from transcription.scales import LegScales, end_bounds
+from transcription.numerics.block import Block
+from transcription.numerics.symbolic import Array, Indices, Mask, column
 from transcription.schemes.scheme import Rule, Scheme
-from transcription.symbolic import Array, Indices, Mask, column
+from transcription.standard.mesh import FREE, HIGH, LOW, Mesh
+from transcription.standard.model import Model, Rows, Segment
+from transcription.standard.scales import SegmentScales, end_bounds
 
 # How far an arc may grow in one solve. Beyond that its polynomials could no longer be trusted.
 ARC_GROWTH, ARC_MARGIN = 2.0, 0.1
@@ -33,33 +33,33 @@ class Group:
     nodes: Indices
 
 
-def shortest_arcs(leg: Leg, mesh: Mesh) -> Array:
-    """The least share of the leg that each arc may have after one solve."""
-    steering = leg.system.idle_controls(leg.system.switched)
+def shortest_arcs(segment: Segment, mesh: Mesh) -> Array:
+    """The least share of the segment that each arc may have after one solve."""
+    steering = segment.system.idle_controls(segment.system.switched)
     is_steered = [
-        (steering & ~leg.system.idle_controls(levels == LOW)).any() for levels in mesh.levels
+        (steering & ~segment.system.idle_controls(levels == LOW)).any() for levels in mesh.levels
     ]
     return np.asarray(ARC_SHRINKAGE * np.diff(mesh.arc_edges) * is_steered)
 
 
-class LegLayout:
+class SegmentLayout:
     """States stand at points, and controls at nodes. Each node is at a point."""
 
     def __init__(
         self,
         assembly: Assembly,
         name: str,
-        leg: Leg,
+        segment: Segment,
         scheme: Scheme,
         mesh: Mesh,
-        scales: LegScales,
+        scales: SegmentScales,
         parameters: Indices,
         contact: Contact,
     ) -> None:
-        self.leg, self.mesh, self.scales, self.contact = leg, mesh, scales, contact
+        self.segment, self.mesh, self.scales, self.contact = segment, mesh, scales, contact
         self._assembly, self.name, self._parameters = assembly, name, parameters
         self._number(scheme)
-        system, states, controls = leg.system, scales.states, scales.controls
+        system, states, controls = segment.system, scales.states, scales.controls
         self.states = assembly.variables(
             name,
             "state",
@@ -140,10 +140,10 @@ class LegLayout:
         self._assembly.feed.add(slots, self.arc_lengths[arcs], in_arc)
 
     def _add_dynamics(self, scheme: Scheme) -> None:
-        assembly, system = self._assembly, self.leg.system
+        assembly, system = self._assembly, self.segment.system
         nx, nu = len(system.states), len(system.controls)
         block = scheme.block(system)
-        if self.mesh.is_cells and self.leg.start.is_fixed and self.leg.duration.is_fixed:
+        if self.mesh.is_cells and self.segment.start.is_fixed and self.segment.duration.is_fixed:
             # Derivatives in time can be most of the work, and nothing here can move in time.
             timing = len(block.used_inputs) - len(self._parameters) - np.array([2, 1])
             block = system.cached(("timeless", block), partial(block.without, timing))
@@ -178,7 +178,7 @@ class LegLayout:
             )
 
     def _add_path(self, name: str, rows: Rows, scales: Array, at_nodes: bool) -> Indices:
-        assembly, system = self._assembly, self.leg.system
+        assembly, system = self._assembly, self.segment.system
         points = self.node_point if at_nodes else np.arange(self.point_count)
         indices = assembly.rows(self.name, name, (len(points), len(rows)), scales, rows.names)
         if not len(rows):
@@ -205,7 +205,7 @@ class LegLayout:
         The cost has no curvature in such a control, so its highest terms would feed on the error
         of the quadrature, and chatter.
         """
-        mesh, system = self.mesh, self.leg.system
+        mesh, system = self.mesh, self.segment.system
         binding = system.row_controls[system.mixed_rows.is_equality | mesh.has_arcs]
         is_free = (mesh.levels == FREE) & system.switched & ~binding.any(axis=0)
         if not (mesh.is_cells or mesh.has_arcs):
@@ -228,7 +228,7 @@ class LegLayout:
 
     def _add_dwell_times(self) -> None:
         self._dwell_rows: list[tuple[Indices, float]] = []
-        for j, control in enumerate(self.leg.system.controls.items):
+        for j, control in enumerate(self.segment.system.controls.items):
             levels = self.mesh.levels[:, j]
             if control.min_dwell and (levels != FREE).all() and len(set(levels)) > 1:
                 runs = np.r_[0, np.cumsum(np.diff(levels) != 0)]
@@ -239,17 +239,25 @@ class LegLayout:
                 self._dwell_rows.append((rows, control.min_dwell))
 
     def set_bounds(
-        self, model: Model, leg: Leg, mesh: Mesh, values: Array, bounds: Array, limits: Array
+        self,
+        model: Model,
+        segment: Segment,
+        mesh: Mesh,
+        values: Array,
+        bounds: Array,
+        limits: Array,
     ) -> None:
-        """Fill in this leg's part of the bounds on variables and the limits on rows.
+        """Fill in this segment's part of the bounds on variables and the limits on rows.
 
-        ``leg`` is the one that was laid out, or a copy with other limits on its ends.
+        ``segment`` is the one that was laid out, or a copy with other limits on its ends.
         """
-        system = self.leg.system
+        system = self.segment.system
         bounds[:, self.states] = model.limits(system.states.bounds)[:, None]
         if len(mesh.levels) > 1:
             longest = ARC_GROWTH * np.diff(mesh.arc_edges) + ARC_MARGIN
-            bounds[0, self.arc_lengths] = shortest_arcs(self.leg, mesh) * values[self.duration[0]]
+            bounds[0, self.arc_lengths] = (
+                shortest_arcs(self.segment, mesh) * values[self.duration[0]]
+            )
             bounds[1, self.arc_lengths] = longest * max(values[self.duration[0]], self.scales.time)
         limits[:, self.mixed_rows] = model.limits(system.mixed_rows.limits)[:, None]
         limits[:, self.state_rows] = model.limits(system.state_rows.limits)[:, None]
@@ -257,7 +265,7 @@ class LegLayout:
             limits[:, rows] = [[dwell], [np.inf]]
 
         low, high = model.limits(system.controls.bounds)
-        is_instant = model.limits(self.leg.duration)[1, 0] == 0
+        is_instant = model.limits(self.segment.duration)[1, 0] == 0
         node_arcs, is_inequality = mesh.arcs[self.node_interval], ~system.mixed_rows.is_equality
         for arc, levels in enumerate(mesh.levels):
             nodes = node_arcs == arc
@@ -297,11 +305,11 @@ class LegLayout:
                 ):
                     limits[:, rows] = 1.0  # A throttle that is on gives all its thrust.
         self._hold_on_limits(bounds, limits)
-        bounds[:, self.ends] = end_bounds(model, leg)
+        bounds[:, self.ends] = end_bounds(model, segment)
 
     def _hold_on_limits(self, bounds: Array, limits: Array) -> None:
         """The arc's first point and its nodes lie on the limit; other points follow from them."""
-        count = len(self.leg.system.states)
+        count = len(self.segment.system.states)
         for arc, limit, side in self.contact.arcs:
             table, own = (
                 (bounds, self.states[:, limit])

@@ -6,18 +6,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from transcription.iterate import Iterate
-from transcription.mesh import Mesh
-from transcription.model import COMPLEMENTARITY_WEIGHT, TIE_BREAK_WEIGHT, Model
 from transcription.nlp.assembly import Assembly, Nlp
-from transcription.nlp.block import Block
 from transcription.nlp.contact import Contact
 from transcription.nlp.damping import Damping
-from transcription.nlp.layout import LegLayout
-from transcription.nlp.transfer import Vectors, read_track, write_multipliers, write_values
-from transcription.scales import Scales
+from transcription.nlp.layout import SegmentLayout
+from transcription.nlp.transfer import Vectors, read_trajectory, write_multipliers, write_values
+from transcription.numerics.block import Block
+from transcription.numerics.symbolic import Array, Mask, column
 from transcription.schemes.scheme import Scheme
-from transcription.symbolic import Array, Mask, column
+from transcription.standard.iterate import Iterate
+from transcription.standard.mesh import Mesh
+from transcription.standard.model import COMPLEMENTARITY_WEIGHT, TIE_BREAK_WEIGHT, Model
+from transcription.standard.scales import Scales
 
 SPARE_ROOM = 1e-10
 
@@ -61,18 +61,18 @@ class Transcription:
             None, "parameter", sizes.size.shape, sizes.size, sizes.centre, model.parameters.names
         )
         self.layouts = [
-            LegLayout(
+            SegmentLayout(
                 assembly,
                 name,
-                leg,
+                segment,
                 scheme,
                 mesh,
-                scales.legs[k],
+                scales.segments[k],
                 self.parameters,
-                Contact.of(leg, mesh, guess.tracks[k]),
+                Contact.of(segment, mesh, guess.trajectories[k]),
             )
-            for k, (name, leg, mesh) in enumerate(
-                zip(_leg_names(model), model.legs, meshes, strict=True)
+            for k, (name, segment, mesh) in enumerate(
+                zip(_segment_names(model), model.segments, meshes, strict=True)
             )
         ]
         self.dampings = [Damping(assembly, own) for own in self.layouts] if is_damped else []
@@ -107,14 +107,14 @@ class Transcription:
         vectors.values[self.parameters] = guess.parameters
         bounds[:, self.parameters] = model.limits(model.parameters.bounds)
         limits[:, self.boundary_rows] = model.limits(model.boundary.rows.limits)
-        for layout, leg, mesh, track in zip(
-            self.layouts, model.legs, meshes, guess.tracks, strict=True
+        for layout, segment, mesh, trajectory in zip(
+            self.layouts, model.segments, meshes, guess.trajectories, strict=True
         ):
-            write_values(layout, mesh, track, vectors.values)
-            layout.set_bounds(model, leg, mesh, vectors.values, bounds, limits)
+            write_values(layout, mesh, trajectory, vectors.values)
+            layout.set_bounds(model, segment, mesh, vectors.values, bounds, limits)
         np.clip(vectors.values, bounds[0], bounds[1], out=vectors.values)
-        for layout, mesh, track in zip(self.layouts, meshes, guess.tracks, strict=True):
-            write_multipliers(layout, mesh, track, model, guess.parameters, vectors)
+        for layout, mesh, trajectory in zip(self.layouts, meshes, guess.trajectories, strict=True):
+            write_multipliers(layout, mesh, trajectory, model, guess.parameters, vectors)
         for own in self.dampings:
             own.fix(damping * self.scales.cost, vectors.values, bounds)
         if guess.boundary_multipliers is not None and guess.parameter_multipliers is not None:
@@ -161,7 +161,7 @@ class Transcription:
             is_held = _is_active(
                 nlp.rows(point.z, model.data), instance.limits, point.row_multipliers
             )
-        parameters, tracks = vectors.values[self.parameters], []
+        parameters, trajectories = vectors.values[self.parameters], []
         for layout in self.layouts:
             is_pressed[layout.ends] = False
             limited = np.hstack(
@@ -170,13 +170,13 @@ class Transcription:
                     (vectors.row_multipliers * is_held)[layout.state_rows],
                 ]
             )
-            tracks.append(read_track(layout, model, parameters, vectors, limited))
+            trajectories.append(read_trajectory(layout, model, parameters, vectors, limited))
         plain, undamped = model.data.copy(), point.z.copy()
         for own in self.dampings:
             undamped[own.stiffnesses] = 0.0
         plain[[TIE_BREAK_WEIGHT, COMPLEMENTARITY_WEIGHT]] = 0.0
         return Iterate(
-            tracks,
+            trajectories,
             parameters,
             nlp.cost(undamped, plain),
             nlp.cost(undamped, model.data),
@@ -191,8 +191,8 @@ def _is_active(values: Array, limits: Array, multipliers: Array) -> Mask:
     return (np.abs(multipliers) > np.maximum(slack, 1e-4)) & (slack < 1e-4)
 
 
-def _leg_names(model: Model) -> list[str]:
-    names = [leg.system.name for leg in model.legs]
+def _segment_names(model: Model) -> list[str]:
+    names = [segment.system.name for segment in model.segments]
     return [
         name if names.count(name) == 1 else f"{name}_{names[:k].count(name)}"
         for k, name in enumerate(names)

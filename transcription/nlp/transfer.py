@@ -1,4 +1,4 @@
-"""Between a leg's curves and the NLP's vectors, in both directions and with multipliers."""
+"""Between a segment's curves and the NLP's vectors, in both directions and with multipliers."""
 
 from __future__ import annotations
 
@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from transcription.curve import Curve
-from transcription.iterate import Duals, Track
-from transcription.mesh import Mesh
-from transcription.model import Model
-from transcription.nlp.layout import LegLayout
-from transcription.symbolic import Array
+from transcription.nlp.layout import SegmentLayout
+from transcription.numerics.curve import Curve
+from transcription.numerics.symbolic import Array
+from transcription.standard.iterate import Duals, Trajectory
+from transcription.standard.mesh import Mesh
+from transcription.standard.model import Model
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,37 +23,42 @@ class Vectors:
     row_multipliers: Array
 
 
-def _node_places(layout: LegLayout, mesh: Mesh) -> Array:
-    """Fractions of the leg, drawn a little inwards so that a jump is seen from the right side."""
+def _node_places(layout: SegmentLayout, mesh: Mesh) -> Array:
+    """Fractions of the segment, drawn a little inwards so that a jump is seen from the right side."""
     intervals = layout.node_interval
     return mesh.edges[intervals] + mesh.widths[intervals] * np.clip(
         layout.node_fraction, 1e-9, 1 - 1e-9
     )
 
 
-def write_values(layout: LegLayout, mesh: Mesh, track: Track, values: Array) -> None:
+def write_values(layout: SegmentLayout, mesh: Mesh, trajectory: Trajectory, values: Array) -> None:
     intervals = layout.point_interval
-    values[layout.states] = track.states(
+    values[layout.states] = trajectory.states(
         mesh.edges[intervals] + mesh.widths[intervals] * layout.point_fraction
     )
-    controls = track.controls(_node_places(layout, mesh))
-    for direction in layout.leg.system.directions if mesh.has_arcs else []:
+    controls = trajectory.controls(_node_places(layout, mesh))
+    for direction in layout.segment.system.directions if mesh.has_arcs else []:
         lengths = np.linalg.norm(controls[:, direction.controls], axis=1, keepdims=True)
         controls[:, direction.controls] /= np.maximum(lengths, 1e-100)
     values[layout.controls] = controls
-    values[layout.arc_starts] = track.start + track.duration * mesh.arc_edges[:-1]
-    values[layout.arc_lengths] = track.duration * np.diff(mesh.arc_edges)
-    values[layout.duration] = track.duration
+    values[layout.arc_starts] = trajectory.start + trajectory.duration * mesh.arc_edges[:-1]
+    values[layout.arc_lengths] = trajectory.duration * np.diff(mesh.arc_edges)
+    values[layout.duration] = trajectory.duration
 
 
 def write_multipliers(
-    layout: LegLayout, mesh: Mesh, track: Track, model: Model, parameters: Array, vectors: Vectors
+    layout: SegmentLayout,
+    mesh: Mesh,
+    trajectory: Trajectory,
+    model: Model,
+    parameters: Array,
+    vectors: Vectors,
 ) -> None:
     """The covector mapping, backwards: multipliers for a new mesh from the old costates."""
-    if track.duals is None:
+    if trajectory.duals is None:
         return
-    system, places = layout.leg.system, _node_places(layout, mesh)
-    costates, mixed = track.duals.costates(places), track.duals.mixed(places)
+    system, places = layout.segment.system, _node_places(layout, mesh)
+    costates, mixed = trajectory.duals.costates(places), trajectory.duals.mixed(places)
     for group in layout.groups:
         rows = layout.defects[group.points[:, :-1]]
         vectors.row_multipliers[rows] = group.rule.unmixing @ costates[group.nodes]
@@ -61,7 +66,7 @@ def write_multipliers(
         vectors.values[layout.states[layout.node_point]],
         vectors.values[layout.controls],
     )
-    times = (track.start + track.duration * places)[:, None]
+    times = (trajectory.start + trajectory.duration * places)[:, None]
     for direction in system.directions:
         mixed[:, direction.row] = 0.0
     _, _, slopes = system.hamiltonian.columns(
@@ -70,17 +75,17 @@ def write_multipliers(
     for direction in system.directions:
         along = (slopes * controls)[:, direction.controls].sum(axis=1)
         mixed[:, direction.row] = -along / 2
-    spans = (track.duration * mesh.widths[layout.node_interval] * layout.node_weight)[:, None]
+    spans = (trajectory.duration * mesh.widths[layout.node_interval] * layout.node_weight)[:, None]
     vectors.row_multipliers[layout.mixed_rows] = mixed * spans
     vectors.bound_multipliers[layout.controls] = -slopes * spans
-    vectors.bound_multipliers[layout.ends] = track.duals.ends
+    vectors.bound_multipliers[layout.ends] = trajectory.duals.ends
 
 
-def read_track(
-    layout: LegLayout, model: Model, parameters: Array, vectors: Vectors, limited: Array
-) -> Track:
+def read_trajectory(
+    layout: SegmentLayout, model: Model, parameters: Array, vectors: Vectors, limited: Array
+) -> Trajectory:
     """``limited`` has a row for each point: the multipliers of the state limits that are active."""
-    system, values = layout.leg.system, vectors.values
+    system, values = layout.segment.system, vectors.values
     start, duration = float(values[layout.start[0]]), float(values[layout.duration[0]])
     mesh = layout.mesh
     lengths = np.maximum(values[layout.arc_lengths], 0.0)
@@ -123,4 +128,4 @@ def read_track(
         lam[intervals[smooth], 1 : count + 1] = -steps[intervals[smooth], None, None] * integral
     ends = vectors.bound_multipliers[layout.ends]
     duals = Duals(Curve(mesh.edges, lam), Curve(mesh.edges, mu), state_limits, is_limited, ends)
-    return Track(mesh, start, duration, Curve(mesh.edges, x), Curve(mesh.edges, u), duals)
+    return Trajectory(mesh, start, duration, Curve(mesh.edges, x), Curve(mesh.edges, u), duals)

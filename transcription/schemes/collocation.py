@@ -5,11 +5,11 @@ from __future__ import annotations
 import casadi as ca
 import numpy as np
 
-from transcription import polynomials
-from transcription.model import System
-from transcription.nlp.block import Block
+from transcription.numerics import polynomials
+from transcription.numerics.block import Block
+from transcription.numerics.symbolic import Array, Indices, column
 from transcription.schemes.scheme import Rule, Scheme
-from transcription.symbolic import Array, Indices, column
+from transcription.standard.model import System
 
 
 class Collocation(Scheme):

@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from transcription import polynomials
+from transcription.numerics import polynomials
 from transcription.schemes.collocation import Collocation, collocation_rule
 from transcription.schemes.scheme import Rule
 

@@ -8,10 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
-from transcription import polynomials
-from transcription.model import System
-from transcription.nlp.block import Block
-from transcription.symbolic import Array, Indices
+from transcription.numerics import polynomials
+from transcription.numerics.block import Block
+from transcription.numerics.symbolic import Array, Indices
+from transcription.standard.model import System
 
 
 @dataclass(frozen=True, eq=False)

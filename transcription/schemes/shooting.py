@@ -12,11 +12,11 @@ from functools import cache
 import casadi as ca
 import numpy as np
 
-from transcription import polynomials
-from transcription.model import System
-from transcription.nlp.block import Block
+from transcription.numerics import polynomials
+from transcription.numerics.block import Block
+from transcription.numerics.symbolic import Array, column
 from transcription.schemes.scheme import Rule, Scheme
-from transcription.symbolic import Array, column
+from transcription.standard.model import System
 
 INTEGRATOR_ORDERS = {"rk4": 4, "rk5": 5, "rk8": 8}
 

@@ -1,1 +1,1 @@
-"""What a user states, and its translation into the standard form that the engine solves."""
+"""A problem as the user states it: no mesh, no solver."""

@@ -11,7 +11,12 @@ import casadi as ca
 import numpy as np
 
 from transcription.errors import InputError
-from transcription.symbolic import Array, column, dense, entries
+from transcription.numerics.symbolic import (
+    Array,
+    column,
+    dense,
+    entries,
+)
 
 Guess: TypeAlias = Callable[[float], Array]
 """A function of the fraction of a phase that has passed."""
@@ -307,3 +312,9 @@ def describe(condition: Any, number: int) -> str:
     if "@" in text:
         return f"constraint {number}"
     return f"constraint {number} {text}"
+
+
+NON_NEGATIVE = Range.between(0, np.inf)
+
+
+ZERO = Range.between(0, 0)

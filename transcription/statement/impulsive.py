@@ -10,13 +10,13 @@ import casadi as ca
 import numpy as np
 
 from transcription.errors import InputError
+from transcription.numerics.symbolic import Array, Batch, column, enters_linearly, symbols_in
 from transcription.statement.phase import Phase
 from transcription.statement.problem import Problem
-from transcription.symbolic import Array, Batch, column, enters_linearly, symbols_in
 
 
 @dataclass(frozen=True, eq=False)
-class Kick:
+class TrialImpulse:
     """An impulse of one control. ``share`` is its time, as a fraction of the phase."""
 
     phase: str
@@ -102,7 +102,7 @@ def _effect(problem: Problem, phase: Phase, name: str) -> Effect:
 def with_kicks(
     problem: Problem,
     effects: dict[tuple[str, str], Effect],
-    kicks: Sequence[Kick],
+    kicks: Sequence[TrialImpulse],
     spans: dict[str, tuple[float, float]],
     reach: dict[str, float],
 ) -> Problem:
@@ -122,7 +122,7 @@ def with_kicks(
         ]
         start, duration = spans[phase.name]
         phase._duration_guess = duration
-        events: dict[str, list[Kick]] = {}
+        events: dict[str, list[TrialImpulse]] = {}
         for kick in sorted((k for k in kicks if k.phase == phase.name), key=lambda k: k.share):
             events.setdefault(kick.moment, []).append(kick)
         size = max(
@@ -142,7 +142,7 @@ def _add_event(
     phase: Phase,
     effects: dict[str, Effect],
     moment: str,
-    kicks: list[Kick],
+    kicks: list[TrialImpulse],
     size: float,
     start: float,
     duration: float,

@@ -10,9 +10,9 @@ import casadi as ca
 import numpy as np
 
 from transcription.errors import InputError, checks_keywords, unknown
+from transcription.numerics.symbolic import column
 from transcription.statement import declarations as declare
 from transcription.statement.declarations import Impulse, Range, Variable
-from transcription.symbolic import column
 
 if TYPE_CHECKING:
     from transcription.statement.problem import Problem

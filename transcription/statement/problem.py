@@ -8,10 +8,10 @@ from typing import Any
 import casadi as ca
 
 from transcription.errors import InputError, checks_keywords
+from transcription.numerics.symbolic import column, identities, symbols_in
 from transcription.statement import declarations as declare
 from transcription.statement.declarations import Constraint, Range, Variable
 from transcription.statement.phase import Phase
-from transcription.symbolic import column, identities, symbols_in
 
 
 class Problem(Phase):

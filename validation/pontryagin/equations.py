@@ -7,11 +7,11 @@ from functools import cached_property
 import casadi as ca
 import numpy as np
 
-from transcription.mesh import FREE, HIGH, Levels
-from transcription.model import COMPLEMENTARITY_WEIGHT, TIE_BREAK_WEIGHT, Model, System
-from transcription.scales import LegScales
-from transcription.symbolic import Array, Batch, Mask, column, dependence, entries
-from validation.shooting import Flow, complementarity
+from transcription.numerics.symbolic import Array, Batch, Mask, column, dependence, entries
+from transcription.standard.mesh import FREE, HIGH, Levels
+from transcription.standard.model import COMPLEMENTARITY_WEIGHT, TIE_BREAK_WEIGHT, Model, System
+from transcription.standard.scales import SegmentScales
+from validation.pontryagin.shooting import Flow, complementarity
 
 
 class Unsupported(Exception):
@@ -31,7 +31,7 @@ class ArcEquations:
         model: Model,
         system: System,
         levels: Levels,
-        scales: LegScales,
+        scales: SegmentScales,
         cost_scale: float,
         parameter_sizes: Array,
         resting: Array,

@@ -7,15 +7,15 @@ from dataclasses import dataclass, replace
 import casadi as ca
 import numpy as np
 
-from transcription.iterate import Track
-from transcription.model import TIE_BREAK_WEIGHT, Leg
-from transcription.reading import Workings
-from transcription.scales import LegScales, amplification, end_bounds
-from transcription.symbolic import Array, column
+from transcription.numerics.symbolic import Array, column
+from transcription.solve.readout import Discrete
+from transcription.standard.iterate import Trajectory
+from transcription.standard.model import TIE_BREAK_WEIGHT, Segment
+from transcription.standard.scales import SegmentScales, amplification, end_bounds
 from validation.pontryagin.equations import ArcEquations, Unsupported
 from validation.pontryagin.minimum import Stretch, violations_on
-from validation.shooting import BoundaryValueProblem, Shot, complementarity
-from validation.verdict import Extremal, Overlay, Violation
+from validation.pontryagin.shooting import BoundaryValueProblem, Shot, complementarity
+from validation.pontryagin.verdict import Extremal, Overlay, Violation
 
 METHOD = "Pontryagin's conditions, derived from the statement and solved by multiple shooting"
 # A shot may magnify an error by e to this power.
@@ -32,28 +32,28 @@ class _Arc:
 
 
 @dataclass(frozen=True, eq=False)
-class _Leg:
+class _Segment:
     arcs: list[_Arc]
     ends: ca.SX
     end_slopes: ca.SX
-    """The derivatives of the leg's own least cost in its ends."""
+    """The derivatives of the segment's own least cost in its ends."""
     integrals: ca.SX
 
 
-def find_extremal(workings: Workings) -> Extremal:
+def find_extremal(discrete: Discrete) -> Extremal:
     # Large costates carry large rounding errors, so the conditions are scaled to them.
-    stated_scales, excess = workings.scales, amplification(workings.iterate, workings.scales) / 10
-    workings = replace(
-        workings, scales=replace(stated_scales, cost=stated_scales.cost * max(1.0, excess))
+    stated_scales, excess = discrete.scales, amplification(discrete.iterate, discrete.scales) / 10
+    discrete = replace(
+        discrete, scales=replace(stated_scales, cost=stated_scales.cost * max(1.0, excess))
     )
-    model, iterate, scales = workings.model, workings.iterate, workings.scales
+    model, iterate, scales = discrete.model, discrete.iterate, discrete.scales
     bvp, boundary = BoundaryValueProblem(), model.boundary
     parameters = bvp.unknown(iterate.parameters, scales.parameters.size)
-    legs = [
-        _add_leg(bvp, workings, *own, parameters)
-        for own in zip(model.legs, iterate.tracks, scales.legs, strict=True)
+    segments = [
+        _add_segment(bvp, discrete, *own, parameters)
+        for own in zip(model.segments, iterate.trajectories, scales.segments, strict=True)
     ]
-    integrals: ca.SX = sum(leg.integrals for leg in legs)
+    integrals: ca.SX = sum(segment.integrals for segment in segments)
 
     # Transversality: the Lagrangian is stationary in every end and parameter that is free to move.
     row_sizes = scales.boundary_rows
@@ -63,17 +63,22 @@ def find_extremal(workings: Workings) -> Extremal:
         column([boundary.ends, boundary.parameters]),
     )
     slopes = ca.gradient(boundary.cost + scales.cost * ca.dot(weights, rows), stated)
-    unknowns = column([*(leg.ends for leg in legs), parameters])
+    unknowns = column([*(segment.ends for segment in segments), parameters])
 
     def at_ends(expression: ca.SX, data: Array = model.data) -> ca.SX:
         return ca.substitute(
             expression, column([stated, boundary.data]), column([unknowns, ca.DM(data)])
         )
 
-    slopes = at_ends(slopes) + column([*(leg.end_slopes for leg in legs), integrals[1:, 0]])
-    sizes = np.concatenate([*(own.ends for own in scales.legs), scales.parameters.size])
+    slopes = at_ends(slopes) + column(
+        [*(segment.end_slopes for segment in segments), integrals[1:, 0]]
+    )
+    sizes = np.concatenate([*(own.ends for own in scales.segments), scales.parameters.size])
     bounds = np.hstack(
-        [*(end_bounds(model, leg) for leg in model.legs), model.limits(model.parameters.bounds)]
+        [
+            *(end_bounds(model, segment) for segment in model.segments),
+            model.limits(model.parameters.bounds),
+        ]
     )
     bvp.require(
         complementarity(
@@ -88,40 +93,43 @@ def find_extremal(workings: Workings) -> Extremal:
     cost = integrals[0] + at_ends(boundary.cost, model.with_weight(TIE_BREAK_WEIGHT, 0.0).data)
     return _compared(
         bvp,
-        replace(workings, scales=stated_scales),
-        legs,
+        replace(discrete, scales=stated_scales),
+        segments,
         bvp.value(parameters),
         model.sense * float(bvp.value(cost)[0]),
     )
 
 
-def _seeds(equations: ArcEquations, workings: Workings, track: Track, fractions: Array) -> Array:
+def _seeds(
+    equations: ArcEquations, discrete: Discrete, trajectory: Trajectory, fractions: Array
+) -> Array:
     """Points of the flow, from the direct solution."""
-    assert track.duals is not None
-    states, controls, _ = track.at(fractions)
+    assert trajectory.duals is not None
+    states, controls, _ = trajectory.at(fractions)
     parts = [
         states,
-        track.duals.costates(fractions),
+        trajectory.duals.costates(fractions),
         controls[:, equations.free],
-        track.duals.mixed(fractions)[:, equations.rows],
+        trajectory.duals.mixed(fractions)[:, equations.rows],
     ]
-    return np.hstack([*parts, np.zeros((len(fractions), 1 + len(workings.iterate.parameters)))])
+    return np.hstack([*parts, np.zeros((len(fractions), 1 + len(discrete.iterate.parameters)))])
 
 
-def _cuts(equations: ArcEquations, workings: Workings, track: Track, arc: int) -> Array:
-    """Where the shots of an arc begin and end, as fractions of the leg."""
-    mesh = track.mesh
+def _cuts(equations: ArcEquations, discrete: Discrete, trajectory: Trajectory, arc: int) -> Array:
+    """Where the shots of an arc begin and end, as fractions of the segment."""
+    mesh = trajectory.mesh
     intervals = np.flatnonzero(mesh.arcs == arc)
     middles = mesh.times(np.array([0.5]))[intervals, 0]
-    points = _seeds(equations, workings, track, middles)
+    points = _seeds(equations, discrete, trajectory, middles)
     rates = equations.growth_rates(
-        points, track.start + track.duration * middles, workings.iterate.parameters
+        points, trajectory.start + trajectory.duration * middles, discrete.iterate.parameters
     )
     # Each interval also counts a little, for where the mesh is fine the motion is delicate.
     growth = np.r_[
         0,
         np.cumsum(
-            np.maximum(rates, 0) * track.duration * mesh.widths[intervals] / GROWTH_PER_SHOT + 0.2
+            np.maximum(rates, 0) * trajectory.duration * mesh.widths[intervals] / GROWTH_PER_SHOT
+            + 0.2
         ),
     ]
     if growth[-1] > MAX_SHOTS:
@@ -133,23 +141,23 @@ def _cuts(equations: ArcEquations, workings: Workings, track: Track, arc: int) -
     )
 
 
-def _add_leg(
+def _add_segment(
     bvp: BoundaryValueProblem,
-    workings: Workings,
-    leg: Leg,
-    track: Track,
-    scales: LegScales,
+    discrete: Discrete,
+    segment: Segment,
+    trajectory: Trajectory,
+    scales: SegmentScales,
     parameters: ca.SX,
-) -> _Leg:
-    model, mesh, count = workings.model, track.mesh, len(leg.system.states)
-    cost, places = workings.scales.cost, mesh.arc_edges
+) -> _Segment:
+    model, mesh, count = discrete.model, trajectory.mesh, len(segment.system.states)
+    cost, places = discrete.scales.cost, mesh.arc_edges
     start, duration = (
-        bvp.unknown(track.start, scales.time),
-        bvp.unknown(track.duration, scales.time),
+        bvp.unknown(trajectory.start, scales.time),
+        bvp.unknown(trajectory.duration, scales.time),
     )
     joints = [
         start,
-        *(start + bvp.unknown(track.duration * place, scales.time) for place in places[1:-1]),
+        *(start + bvp.unknown(trajectory.duration * place, scales.time) for place in places[1:-1]),
         start + duration,
     ]
     kinds: dict[bytes, ArcEquations] = {}
@@ -157,13 +165,19 @@ def _add_leg(
     hamiltonians, points = [], []
     for k, levels in enumerate(mesh.levels):
         if levels.tobytes() not in kinds:
-            resting = track.controls(places[k : k + 2].mean())[0]
+            resting = trajectory.controls(places[k : k + 2].mean())[0]
             kinds[levels.tobytes()] = ArcEquations(
-                model, leg.system, levels, scales, cost, workings.scales.parameters.size, resting
+                model,
+                segment.system,
+                levels,
+                scales,
+                cost,
+                discrete.scales.parameters.size,
+                resting,
             )
         equations = kinds[levels.tobytes()]
         cuts, sizes = (
-            _cuts(equations, workings, track, k),
+            _cuts(equations, discrete, trajectory, k),
             np.r_[equations.both_sizes, equations.algebraic_sizes],
         )
         times = [
@@ -172,7 +186,10 @@ def _add_leg(
         ]
         shots = [arcs[-1].shots[-1]] if arcs else []
         for seed, begin, end in zip(
-            _seeds(equations, workings, track, cuts[:-1] + 1e-12), times, times[1:], strict=False
+            _seeds(equations, discrete, trajectory, cuts[:-1] + 1e-12),
+            times,
+            times[1:],
+            strict=False,
         ):
             points.append(
                 column([bvp.unknown(seed[: len(sizes)], sizes), ca.DM(seed[len(sizes) :])])
@@ -190,7 +207,9 @@ def _add_leg(
                     points[-1][: 2 * count] - shots[-1].end[: 2 * count], equations.both_sizes
                 )
             shots.append(bvp.shoot(equations.flow, points[-1], begin, end, [parameters]))
-        arcs.append(_Arc(equations, shots[bool(arcs) :], track.start + track.duration * places[k]))
+        arcs.append(
+            _Arc(equations, shots[bool(arcs) :], trajectory.start + trajectory.duration * places[k])
+        )
         for point, time in ((points[1 - len(cuts)], joints[k]), (shots[-1].end, joints[k + 1])):
             hamiltonians.append(equations.at(equations.hamiltonian, point, time, parameters))
     # The Hamiltonian does not jump where the controls do.
@@ -205,47 +224,53 @@ def _add_leg(
     integrals = sum(
         shot.end[shot.end.numel() - 1 - parameters.numel() :] for arc in arcs for shot in arc.shots
     )
-    return _Leg(
+    return _Segment(
         arcs, column([start, duration, first[:count], last[:count]]), column(slopes), integrals
     )
 
 
 def _compared(
-    bvp: BoundaryValueProblem, workings: Workings, legs: list[_Leg], parameters: Array, cost: float
+    bvp: BoundaryValueProblem,
+    discrete: Discrete,
+    segments: list[_Segment],
+    parameters: Array,
+    cost: float,
 ) -> Extremal:
-    model, scales = workings.model, workings.scales
+    model, scales = discrete.model, discrete.scales
     if not np.isfinite(bvp.residual):
         return Extremal(METHOD, cost, bvp.residual)
-    shots = sum(len(arc.shots) for leg in legs for arc in leg.arcs)
-    paths = bvp.paths(np.linspace(0, 1, int(np.clip(600 * len(legs) // shots, 3, 49))))
+    shots = sum(len(arc.shots) for segment in segments for arc in segment.arcs)
+    paths = bvp.paths(np.linspace(0, 1, int(np.clip(600 * len(segments) // shots, 3, 49))))
     violations: list[Violation] = []
     histories: dict[tuple[str, str], list[Array]] = {}
     chain_of: list[str] = []
     gaps = np.zeros(3)
-    for leg, own, track, sizes in zip(
-        model.legs, legs, workings.iterate.tracks, scales.legs, strict=True
+    for segment, own, trajectory, sizes in zip(
+        model.segments, segments, discrete.iterate.trajectories, scales.segments, strict=True
     ):
-        assert track.duals is not None
-        count, stretches = len(leg.system.states), []
+        assert trajectory.duals is not None
+        count, stretches = len(segment.system.states), []
         for arc in own.arcs:
             times, points = (np.concatenate([paths[shot][i] for shot in arc.shots]) for i in (0, 1))
             stretches.append(Stretch(arc.equations, times, points))
             gaps[0] = max(gaps[0], abs(times[0] - arc.begins))
         violations += violations_on(
-            model, leg, stretches, parameters, sizes, max(abs(cost), 1e-3 * scales.cost)
+            model, segment, stretches, parameters, sizes, max(abs(cost), 1e-3 * scales.cost)
         )
         times = np.concatenate([stretch.times for stretch in stretches])
         both = np.concatenate([stretch.points[:, : 2 * count] for stretch in stretches])
         fractions = (times - times[0]) / ((times[-1] - times[0]) or 1.0)
-        direct = np.hstack([track.states(fractions), track.duals.costates(fractions)])
+        direct = np.hstack([trajectory.states(fractions), trajectory.duals.costates(fractions)])
         magnitudes = np.maximum(
             own.arcs[0].equations.both_sizes,
             np.r_[np.zeros(count), np.abs(both[:, count:]).max(axis=0)],
         )
         apart = np.abs(both - direct).max(axis=0) / magnitudes
         gaps[1:] = np.maximum(gaps[1:], [apart[:count].max(), apart[count:].max()])
-        chain_of.append(leg.system.name if leg.previous is None else chain_of[leg.previous])
-        for i, name in enumerate(leg.system.states.names):
+        chain_of.append(
+            segment.system.name if segment.previous is None else chain_of[segment.previous]
+        )
+        for i, name in enumerate(segment.system.states.names):
             pair = [i, count + i]
             histories.setdefault((chain_of[-1], name), []).append(
                 np.column_stack([times, direct[:, pair], both[:, pair]])
@@ -266,7 +291,7 @@ def _compared(
 
 
 def _overlays(histories: dict[tuple[str, str], list[Array]]) -> list[Overlay]:
-    """Each state beside its costate, along its chain of legs; those that are steered most first."""
+    """Each state beside its costate, along its chain of segments; those that are steered most first."""
     joined = {key: np.concatenate(parts).T for key, parts in histories.items()}
     several, overlays = len({chain for chain, _ in joined}) > 1, []
     for (chain, name), (times, *curves) in sorted(

@@ -8,16 +8,16 @@ from itertools import product
 
 import numpy as np
 
-from transcription import polynomials
-from transcription.iterate import rows_of
-from transcription.model import Leg, Model, System
-from transcription.reading import Workings
-from transcription.scales import LegScales
-from transcription.strategy.flight import excess_over
-from transcription.strategy.switching import Hamiltonian
-from transcription.symbolic import Array
+from transcription.arcs.switching import Hamiltonian
+from transcription.numerics import polynomials
+from transcription.numerics.samples import excess_over
+from transcription.numerics.symbolic import Array
+from transcription.solve.readout import Discrete
+from transcription.standard.iterate import rows_of
+from transcription.standard.model import Model, Segment, System
+from transcription.standard.scales import SegmentScales
 from validation.pontryagin.equations import ArcEquations
-from validation.verdict import Violation, sign_violation
+from validation.pontryagin.verdict import Violation, sign_violation
 
 # Up to this many switched controls, every corner of their box is tried.
 MAX_CORNER_CONTROLS = 5
@@ -34,13 +34,13 @@ class Stretch:
 
 def violations_on(
     model: Model,
-    leg: Leg,
+    segment: Segment,
     stretches: list[Stretch],
     parameters: Array,
-    scales: LegScales,
+    scales: SegmentScales,
     cost: float,
 ) -> list[Violation]:
-    system, count = leg.system, len(leg.system.states)
+    system, count = segment.system, len(segment.system.states)
     times = np.concatenate([stretch.times for stretch in stretches])
     both = np.concatenate([stretch.points[:, : 2 * count] for stretch in stretches])
     bounds = model.limits(system.controls.bounds)
@@ -55,9 +55,9 @@ def violations_on(
     )
     states, rest = both[:, :count], (times[:, None], parameters, model.data)
     found = [
-        _path_violation(model, leg, states, controls, rest, scales),
+        _path_violation(model, segment, states, controls, rest, scales),
         _minimum_violation(
-            model, leg, (states, both[:, count:], controls, times), parameters, scales, cost
+            model, segment, (states, both[:, count:], controls, times), parameters, scales, cost
         ),
     ]
     for stretch in stretches:
@@ -84,30 +84,36 @@ def violations_on(
     return found
 
 
-def direct_violation(workings: Workings) -> Violation:
+def direct_violation(discrete: Discrete) -> Violation:
     """The worst failure of the minimum condition under the direct solution's own costates."""
-    model, iterate, found = workings.model, workings.iterate, []
-    cost, grid = max(abs(iterate.cost), 1e-3 * workings.scales.cost), polynomials.gauss_nodes(5)
-    for leg, track, scales in zip(model.legs, iterate.tracks, workings.scales.legs, strict=True):
-        assert track.duals is not None
-        states, controls, times = track.on_grid(grid)
-        (controls,) = leg.system.make_admissible.columns(
+    model, iterate, found = discrete.model, discrete.iterate, []
+    cost, grid = max(abs(iterate.cost), 1e-3 * discrete.scales.cost), polynomials.gauss_nodes(5)
+    for segment, trajectory, scales in zip(
+        model.segments, iterate.trajectories, discrete.scales.segments, strict=True
+    ):
+        assert trajectory.duals is not None
+        states, controls, times = trajectory.on_grid(grid)
+        (controls,) = segment.system.make_admissible.columns(
             states, controls, times, iterate.parameters, model.data
         )
-        path = states, rows_of(track.duals.costates.on_grid(grid)), controls, times[:, 0]
-        found.append(_minimum_violation(model, leg, path, iterate.parameters, scales, cost))
+        path = states, rows_of(trajectory.duals.costates.on_grid(grid)), controls, times[:, 0]
+        found.append(_minimum_violation(model, segment, path, iterate.parameters, scales, cost))
     return max(found, key=lambda violation: violation.gain)
 
 
 def _minimum_violation(
     model: Model,
-    leg: Leg,
+    segment: Segment,
     path: tuple[Array, Array, Array, Array],
     parameters: Array,
-    scales: LegScales,
+    scales: SegmentScales,
     cost: float,
 ) -> Violation:
-    (states, costates, controls, times), system, count = path, leg.system, len(leg.system.states)
+    (states, costates, controls, times), system, count = (
+        path,
+        segment.system,
+        len(segment.system.states),
+    )
     if not len(system.controls):
         return Violation("", 0.0)
     bounds, limits = model.limits(system.controls.bounds), model.limits(system.mixed_rows.limits)
@@ -130,7 +136,7 @@ def _minimum_violation(
         least[is_better], best[is_better] = values[is_better], trial[is_better]
     changes = np.abs(best - controls)[(own - least).argmax()] / scales.controls.size
     culprit = system.controls.names[int((changes * np.where(system.switched, 10, 1)).argmax())]
-    return sign_violation(model.label(leg, culprit.rstrip("+-")), times, (own - least) / cost)
+    return sign_violation(model.label(segment, culprit.rstrip("+-")), times, (own - least) / cost)
 
 
 def _corners(system: System, controls: Array, bounds: Array, sizes: Array) -> Iterator[Array]:
@@ -155,14 +161,14 @@ def _corners(system: System, controls: Array, bounds: Array, sizes: Array) -> It
 
 def _path_violation(
     model: Model,
-    leg: Leg,
+    segment: Segment,
     states: Array,
     controls: Array,
     rest: tuple[Array, ...],
-    scales: LegScales,
+    scales: SegmentScales,
 ) -> Violation:
     """The conditions were posed without the limits on the states, so those have to hold unaided."""
-    system, first = leg.system, len(leg.system.mixed_rows)
+    system, first = segment.system, len(segment.system.mixed_rows)
     rows = system.evaluate.columns(states, controls, *rest)[0][:, len(system.states) + 1 + first :]
     limits = np.hstack([model.limits(system.states.bounds), model.limits(system.state_rows.limits)])
     excess = (
@@ -173,7 +179,7 @@ def _path_violation(
         excess.max(axis=0).argmax()
     ]
     return Violation(
-        f"without its multiplier, the extremal breaks {model.label(leg, name)}",
+        f"without its multiplier, the extremal breaks {model.label(segment, name)}",
         float(excess.max()),
         is_doubt=True,
     )

@@ -6,16 +6,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from transcription import polynomials
+from transcription.arcs.switching import Hamiltonian
 from transcription.errors import InputError
+from transcription.numerics import polynomials
 from transcription.options import Options
-from transcription.solution import Solution
-from transcription.solve import attempt
+from transcription.reflight.flight import fly
+from transcription.results.evidence import Miss
+from transcription.results.solution import Solution
+from transcription.solve.entry import attempt
+from transcription.solve.warm_start import guess_from
 from transcription.statement.problem import Problem
-from transcription.strategy.flight import Miss, fly
-from transcription.strategy.switching import Hamiltonian
-from transcription.strategy.warm_start import guess_from
-from validation.verdict import Violation, sign_violation
+from validation.pontryagin.verdict import Violation, sign_violation
 
 
 class Outsider:
@@ -37,38 +38,38 @@ class Outsider:
             if item.value is not None and name in solution.parameters
         }
         self.nearest = attempt(problem, options, solution, fixed)
-        self.cost, workings = solution.cost, self.nearest._workings
+        self.cost, discrete = solution.cost, self.nearest._discrete
         self.miss: Miss | None = None
         self._theirs = None
         if (
             self.nearest.status == "solved"
-            and workings
-            and len(workings.model.legs) == len(self.nearest.phases)
+            and discrete
+            and len(discrete.model.segments) == len(self.nearest.phases)
         ):
-            self._theirs = guess_from(solution, workings.model, workings.iterate)
+            self._theirs = guess_from(solution, discrete.model, discrete.iterate)
             flight = fly(
-                workings.model,
+                discrete.model,
                 replace(self._theirs, cost=np.nan),
-                workings.scales,
+                discrete.scales,
                 10 * solution.settings["tolerance"],
                 may_restart=True,
             )
-            self.cost = workings.model.sense * flight.cost
+            self.cost = discrete.model.sense * flight.cost
             self.miss = next(
                 (miss for miss in flight.misses if miss.name != "the cost" and miss.ratio > 3), None
             )
 
     def violations(self) -> list[Violation]:
-        workings, found = self.nearest._workings, []
-        if workings is None or self._theirs is None:
+        discrete, found = self.nearest._discrete, []
+        if discrete is None or self._theirs is None:
             return []
         model, parameters, size = (
-            workings.model,
-            workings.iterate.parameters,
-            max(abs(self.nearest.cost), 1e-3 * workings.scales.cost),
+            discrete.model,
+            discrete.iterate.parameters,
+            max(abs(self.nearest.cost), 1e-3 * discrete.scales.cost),
         )
-        for leg, ours, theirs in zip(
-            model.legs, workings.iterate.tracks, self._theirs.tracks, strict=True
+        for segment, ours, theirs in zip(
+            model.segments, discrete.iterate.trajectories, self._theirs.trajectories, strict=True
         ):
             assert ours.duals is not None
             edges, nodes = (
@@ -79,18 +80,20 @@ class Outsider:
             states, best, times = ours.at(fractions)
             rest, no_rows = (
                 (times, parameters, model.data),
-                np.zeros((len(times), len(leg.system.mixed_rows))),
+                np.zeros((len(times), len(segment.system.mixed_rows))),
             )
             hamiltonian = Hamiltonian(
-                leg.system, states, *rest, ours.duals.costates(fractions), no_rows
+                segment.system, states, *rest, ours.duals.costates(fractions), no_rows
             )
             values = [
-                hamiltonian(leg.system.make_admissible.columns(states, u, *rest)[0])[0]
+                hamiltonian(segment.system.make_admissible.columns(states, u, *rest)[0])[0]
                 for u in (theirs.controls(fractions), best)
             ]
             found.append(
                 sign_violation(
-                    model.label(leg, "its controls"), times[:, 0], (values[0] - values[1]) / size
+                    model.label(segment, "its controls"),
+                    times[:, 0],
+                    (values[0] - values[1]) / size,
                 )
             )
         return found

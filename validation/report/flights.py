@@ -8,15 +8,15 @@ import numpy as np
 
 from problems.case import Case, Solver
 from problems.catalogue import load_case
-from problems.roe.data import ELEMENTS
-from transcription.display import png_of
+from problems.roe.keys import ELEMENTS
 from transcription.options import Options
-from transcription.parallel import Pool
-from transcription.solve import require_solved
-from validation.flight import plots
-from validation.flight.campaign import Campaign, Pilot
-from validation.flight.keeping import Mission
+from transcription.results.display import png_of
+from transcription.solve.entry import require_solved
+from transcription.solve.parallel import Pool
 from validation.report.tables import Table
+from validation.simulation import plots
+from validation.simulation.campaign import Campaign, Pilot
+from validation.simulation.keeping import Mission
 
 PAPERS_INTERVAL = 1160.0
 # The total error of Tables 6 and 10, by the shipped case that has the same scheme.

@@ -8,9 +8,9 @@ from typing import Any
 
 from problems.case import Case, Solver
 from problems.catalogue import load_case
-from transcription.display import png_of
 from transcription.options import Options
-from transcription.solve import attempt, unless_interrupted
+from transcription.results.display import png_of
+from transcription.solve.entry import attempt, unless_interrupted
 from validation.check import cross_check, with_paper_method
 from validation.papers import paper_of
 from validation.plots import overlay_figure

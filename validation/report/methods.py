@@ -11,12 +11,12 @@ import numpy as np
 from scipy.optimize import root
 
 from problems.catalogue import shipped_case
-from transcription.display import new_figure
+from transcription.numerics.symbolic import Array
 from transcription.options import Options
+from transcription.results.display import new_figure
 from transcription.schemes import SCHEMES
-from transcription.solve import attempt
+from transcription.solve.entry import attempt
 from transcription.statement.problem import Problem
-from transcription.symbolic import Array
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -13,13 +13,14 @@ from typing import Any
 
 import jinja2
 
-from problems import astro, catalogue
-from transcription.display import png_of
+from problems import catalogue
+from problems.astro import frames
 from transcription.errors import InputError
-from transcription.files import json_text, write_together
 from transcription.options import Options
-from transcription.parallel import Pool
-from transcription.storage import FORMAT, current_versions
+from transcription.results.display import png_of
+from transcription.results.files import json_text, write_together
+from transcription.results.storage import FORMAT, current_versions
+from transcription.solve.parallel import Pool
 from validation.report import flights, jobs, tables
 from validation.report.methods import compare_methods, methods_figure
 
@@ -43,7 +44,7 @@ def gather(
     showcases = dict(paper["showcase"] for paper in papers.values())
     work: dict[tuple[str, str], tuple[Any, ...]] = {}
     if with_flights:
-        astro.brahe()
+        frames.brahe()
         work |= {("simulation of", name): job for name, job in flights.JOBS.items()}
     if is_full:
         work |= {

@@ -1,6 +1,6 @@
 """One manoeuvre of the paper's Algorithm 1, for a pair.
 
-The node's gap is mended at the highest latitude. At the next equator crossing each module turns
+The node's gap is edited at the highest latitude. At the next equator crossing each module turns
 its plane to the target's inclination, and flies a Keplerian arc in it to the target's state. The
 target is chosen for the least sum of 1-norms, and the first impulses are then corrected for the
 forces that the pair flies under.
@@ -16,14 +16,14 @@ import casadi as ca
 import numpy as np
 from scipy.optimize import brentq, minimize
 
-from problems import orbits
-from problems.clusters import Box
-from problems.impulsive.data import Cluster
+from problems.astro import orbits
+from problems.cluster.slots import Box
 from problems.impulsive.flight import kicked
-from problems.plan import Entry
-from problems.schema import Earth, true_from_mean
-from transcription.integrator import Integrator
-from transcription.symbolic import Array, Batch
+from problems.impulsive.keys import Cluster
+from problems.plans.entries import Entry
+from problems.schema.tables import Earth, true_from_mean
+from transcription.numerics.integrator import Integrator
+from transcription.numerics.symbolic import Array, Batch
 
 # A pair this near the equator, in sin u, starts its transfer at once.
 NEAR_EQUATOR = 0.02

@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from problems import orbits
-from problems.clusters import Extremes
-from problems.distances import lengths_along
+from problems.astro import orbits
+from problems.cluster.slots import Extremes
 from problems.impulsive.case import ImpulsiveCase
-from problems.schema import Earth, Orbit
-from transcription.solution import Solution
-from transcription.symbolic import Array
-from validation.flight.fast import Fast
-from validation.flight.truth import Body
+from problems.plans.distances import lengths_along
+from problems.schema.tables import Earth, Orbit
+from transcription.numerics.symbolic import Array
+from transcription.results.solution import Solution
 from validation.papers import Printed, step
 from validation.papers.impulsive.algorithm import Algorithm
+from validation.simulation.fast import Fast
+from validation.simulation.truth import Body
 
 STEP, DAYS = 30.0, 30
 LEAD, OFFSET = -0.1, float(np.radians(0.1))

@@ -10,7 +10,7 @@ from problems.case import Solver
 from problems.catalogue import shipped_case
 from problems.near_miss.case import NearMissCase
 from transcription.options import Options
-from transcription.solution import Solution
+from transcription.results.solution import Solution
 from validation.papers import Printed, last_digit, step
 from validation.papers.near_miss.shootings import Extremal, Shootings
 

@@ -15,10 +15,10 @@ from scipy import sparse
 from scipy.integrate import simpson
 from scipy.sparse.linalg import spsolve
 
-from problems.near_miss import model
-from problems.near_miss.data import Cluster
-from transcription.solution import Solution
-from transcription.symbolic import Array, Batch, column
+from problems.near_miss import dynamics
+from problems.near_miss.keys import Cluster
+from transcription.numerics.symbolic import Array, Batch, column
+from transcription.results.solution import Solution
 
 SHOTS_PER_ORBIT, STEPS_PER_SHOT = 12, 20
 PLANT = np.array([[0, 0, 1, 0], [0, 0, 0, 1], [3, 0, 0, 4], [0, 0, -1, 0]], dtype=float)
@@ -164,7 +164,9 @@ class Shootings:
         n, states, costates = cluster.mean_motion_rad_s, [], []
         units = cluster.keep_out_m.radial * np.array([1, 2, n, 2 * n])
         for own in cluster.spacecraft:
-            drift = np.transpose(model.drift(n, own.start, angles, np.cos(angles), np.sin(angles)))
+            drift = np.transpose(
+                dynamics.drift(n, own.start, angles, np.cos(angles), np.sin(angles))
+            )
             states.append((drift + solution.state(f"{own.name} offset")(angles / n)) / units)
             costates.append(
                 solution.costate(f"{own.name} offset")(angles / n) * units / cluster.energy_unit

@@ -11,12 +11,12 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from problems.onoff import physics
-from problems.onoff.data import Cluster, Module
+from problems.onoff import dynamics
+from problems.onoff.keys import Cluster, Module
 from problems.onoff.statement import End, coast_of, end_conditions, typical_delta_v
+from transcription.numerics.symbolic import Array, Batch, column
 from transcription.statement.declarations import constraint_of
-from transcription.symbolic import Array, Batch, column
-from validation.shooting import complementarity
+from validation.pontryagin.shooting import complementarity
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +34,7 @@ class Canonical:
 def canonical(cluster: Cluster, module: Module) -> Canonical:
     state, costate = ca.SX.sym("state", 7), ca.SX.sym("costate", 7)
     valves, direction = ca.SX.sym("valves", 2), ca.SX.sym("direction", 3)
-    rates = physics.rates(cluster.earth, module, state, valves[0], valves[1], direction)
+    rates = dynamics.rates(cluster.earth, module, state, valves[0], valves[1], direction)
     hamiltonian = -cluster.spacecraft[0].exhaust_speed * rates[6] + ca.dot(costate, rates)
     # Eqs. 27 to 29 point the thrust against the velocity's costate.
     best = -costate[3:6] / ca.sqrt(ca.sumsqr(costate[3:6]) + 1e-60)

@@ -8,7 +8,7 @@ import numpy as np
 
 from problems.catalogue import shipped_case
 from problems.onoff.case import OnOffCase
-from transcription.solution import Solution
+from transcription.results.solution import Solution
 from validation.papers import Printed, step
 from validation.papers.onoff.smoothed import continue_in_q
 

@@ -13,10 +13,10 @@ import casadi as ca
 import numpy as np
 from scipy.integrate import solve_bvp
 
-from problems import orbits
-from problems.onoff import physics
-from problems.onoff.data import Cluster
-from transcription.symbolic import Array, Batch, column
+from problems.astro import orbits
+from problems.onoff import dynamics
+from problems.onoff.keys import Cluster
+from transcription.numerics.symbolic import Array, Batch, column
 from validation.papers.onoff.equations import Ends, canonical
 
 # The paper stops where q times a thruster's force is of this order.
@@ -79,7 +79,7 @@ class _Collocation:
     def __init__(self, cluster: Cluster, deadline: float) -> None:
         self._cluster, self._ends, self._deadline = cluster, Ends(cluster), deadline
         ends, modules, n = self._ends, cluster.spacecraft, cluster.mean_motion
-        starts = [physics.start_of(cluster.earth, module) for module in modules]
+        starts = [dynamics.start_of(cluster.earth, module) for module in modules]
         self._sizes = np.concatenate(
             [np.r_[orbits.sizes_of(start), ends.costate_sizes] for start in starts]
         )

@@ -7,15 +7,15 @@ from dataclasses import dataclass
 import casadi as ca
 import numpy as np
 
-from problems import orbits
-from problems.onoff import physics
-from problems.onoff.data import Cluster, Module
+from problems.astro import orbits
+from problems.onoff import dynamics
+from problems.onoff.keys import Cluster, Module
 from problems.onoff.statement import coast_of
-from transcription.solution import Solution
-from transcription.symbolic import Array, Batch, column
+from transcription.numerics.symbolic import Array, Batch, column
+from transcription.results.solution import Solution
 from validation.papers.onoff.equations import Canonical, Ends, canonical
-from validation.shooting import BoundaryValueProblem, Flow, Shot
-from validation.verdict import Extremal, Overlay, Violation, sign_violation
+from validation.pontryagin.shooting import BoundaryValueProblem, Flow, Shot
+from validation.pontryagin.verdict import Extremal, Overlay, Violation, sign_violation
 
 METHOD = "the paper's costate equations, by shooting on costates and switch times"
 VALVES = ("throttle", "disposal")
@@ -126,7 +126,7 @@ def _add_chain(
     bvp: BoundaryValueProblem, ends: Ends, direct: _Direct, k: int, duration: ca.SX
 ) -> _Chain:
     cluster, module = ends.cluster, ends.cluster.spacecraft[k]
-    equations, start = canonical(cluster, module), physics.start_of(cluster.earth, module)
+    equations, start = canonical(cluster, module), dynamics.start_of(cluster.earth, module)
     sizes = np.r_[ends.sizes, ends.costate_sizes]
     whole = np.r_[orbits.sizes_of(start), 100 * ends.costate_sizes]
     flow = Flow(

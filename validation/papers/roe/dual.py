@@ -9,11 +9,11 @@ from __future__ import annotations
 import numpy as np
 from scipy.optimize import linprog, minimize
 
-from problems.roe.data import ELEMENTS, Deputy, Reconfiguration
-from problems.roe.model import axes_of
+from problems.roe.dynamics import axes_of
+from problems.roe.keys import ELEMENTS, Deputy, Reconfiguration
 from problems.roe.responses import Responses
-from transcription.strategy.flight import excess_between
-from transcription.symbolic import Array
+from transcription.numerics.samples import excess_between
+from transcription.numerics.symbolic import Array
 
 REFINEMENT = 15
 

@@ -6,9 +6,9 @@ from typing import Any
 
 from problems.catalogue import shipped_case
 from problems.roe.case import RoeCase
-from problems.roe.data import ELEMENTS
+from problems.roe.keys import ELEMENTS
 from problems.roe.responses import Responses
-from transcription.solution import Solution
+from transcription.results.solution import Solution
 from validation.papers import Printed, last_digit, step
 from validation.papers.roe.dual import lower_bound
 from validation.papers.roe.schemes import Burns, Schemes

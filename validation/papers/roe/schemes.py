@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import brentq, least_squares
 
-from problems.roe.data import ELEMENTS, Deputy, Reconfiguration
+from problems.roe.keys import ELEMENTS, Deputy, Reconfiguration
 from problems.roe.responses import Responses
-from transcription.symbolic import Array
+from transcription.numerics.symbolic import Array
 
 # Table 3's half orbits from Ū to each burn, and section 4.1's guess of T-T's centres.
 HALF_ORBITS = {"R-R": (1, 4), "RT-RT": (1, 4), "T-T-T": (1, 5, 8)}

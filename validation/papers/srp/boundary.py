@@ -8,13 +8,13 @@ from __future__ import annotations
 import casadi as ca
 import numpy as np
 
-from problems.srp import model
-from problems.srp.data import COMPONENTS, Deputy, Swarm
-from transcription.integrator import IntegrationError
-from transcription.symbolic import Array, Batch, column
+from problems.srp import dynamics
+from problems.srp.keys import COMPONENTS, Deputy, Swarm
+from transcription.numerics.integrator import IntegrationError
+from transcription.numerics.symbolic import Array, Batch, column
 from validation.papers.srp.law import Law, push
-from validation.shooting import BoundaryValueProblem, Flow, complementarity
-from validation.verdict import CONVERGED
+from validation.pontryagin.shooting import BoundaryValueProblem, Flow, complementarity
+from validation.pontryagin.verdict import CONVERGED
 
 ROUNDS = 4
 SAMPLES_PER_ORBIT = 20_000
@@ -29,15 +29,15 @@ class Canonical:
             ca.SX.sym("costate", 6),
             ca.SX.sym("level", 2),
         )
-        chief = model.chief_motion(swarm).truncated(1e-12)(time)
-        axes, side, is_on = model.sun_axes(swarm, chief[5]), level[0], level[1]
+        chief = dynamics.chief_motion(swarm).truncated(1e-12)(time)
+        axes, side, is_on = dynamics.sun_axes(swarm, chief[5]), level[0], level[1]
         primer = -swarm.max_acceleration_m_s2 * axes.T @ costate[3:]
         first, second = push(law, primer[0], ca.sumsqr(primer[1:]), side)
         best = ca.vertcat(first, second * primer[1:])
         gain = ca.dot(best, primer)
         throttle = ca.fmin(gain, 1) if swarm.objective == "energy" else is_on
         rate = {"energy": throttle**2 / 2, "throttle": throttle, "time": 1}[swarm.objective]
-        free = ca.vertcat(state[3:], model.free_acceleration(swarm, chief, state[:3], state[3:]))
+        free = ca.vertcat(state[3:], dynamics.free_acceleration(swarm, chief, state[:3], state[3:]))
         control = ca.vertcat(0, 0, 0, swarm.max_acceleration_m_s2 * throttle * axes @ best)
         self._arguments = time, column([state, costate, ca.SX.sym("effort")]), level
         self._rates = column([free + control, -ca.gradient(ca.dot(costate, free), state), rate])

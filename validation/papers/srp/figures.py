@@ -10,9 +10,9 @@ import numpy as np
 from problems.case import Solver
 from problems.catalogue import shipped_case
 from problems.srp.case import SrpCase
-from problems.srp.data import Deputy
+from problems.srp.keys import Deputy
 from transcription.options import Options
-from transcription.solution import Solution
+from transcription.results.solution import Solution
 from validation.papers import Printed, step
 from validation.papers.srp.boundary import Canonical
 from validation.papers.srp.law import Law

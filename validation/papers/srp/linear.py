@@ -10,10 +10,10 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.optimize import least_squares
 
-from problems.srp import model
-from problems.srp.data import COMPONENTS, Deputy, Swarm
-from transcription.integrator import Integrator
-from transcription.symbolic import Array, Batch
+from problems.srp import dynamics
+from problems.srp.keys import COMPONENTS, Deputy, Swarm
+from transcription.numerics.integrator import Integrator
+from transcription.numerics.symbolic import Array, Batch
 from validation.papers.srp.law import Law, push
 
 SAMPLES_PER_ORBIT = 12_000
@@ -29,10 +29,10 @@ class Linearised:
     """At a fixed duration. The unknowns are the multipliers of the targets, whitened."""
 
     def __init__(self, swarm: Swarm, deputy: Deputy, duration: float) -> None:
-        chief, time = model.chief_motion(swarm), ca.SX.sym("time")
+        chief, time = dynamics.chief_motion(swarm), ca.SX.sym("time")
         state, response = ca.SX.sym("state", 6), ca.SX.sym("response", 6, 6)
         rates = ca.vertcat(
-            state[3:], model.free_acceleration(swarm, chief(time), state[:3], state[3:])
+            state[3:], dynamics.free_acceleration(swarm, chief(time), state[:3], state[3:])
         )
         both = (
             ca.vertcat(state, ca.vec(response)),
@@ -47,7 +47,7 @@ class Linearised:
         )
         forward, (axes,) = (
             path[:, 6:].reshape(-1, 6, 6).transpose(0, 2, 1),
-            Batch([time], [model.sun_axes(swarm, chief(time)[5])])(coarse[:, None]),
+            Batch([time], [dynamics.sun_axes(swarm, chief(time)[5])])(coarse[:, None]),
         )
         targets = deputy.target.spans(swarm.mean_motion)
         rows = [COMPONENTS.index(key) for key in targets]

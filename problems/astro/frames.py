@@ -1,0 +1,95 @@
+"""What the extra ``flight`` gives through brahe: time, the true pole, and Brouwer's elements.
+
+A case's inertial frame has the Earth's true pole of the date as its z axis. It is the CIRS.
+"""
+
+from __future__ import annotations
+
+import os
+from datetime import datetime, timedelta
+from functools import cache
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from problems.schema.conditions import DEFAULT_EPOCH
+from transcription.errors import InputError, import_extra
+from transcription.numerics.symbolic import Array
+
+SINGULAR_INCLINATIONS = (0.0, 63.4349, 116.5651, 180.0)
+SINGULAR_MARGIN = 0.2
+
+
+def brahe() -> Any:
+    """With the data that it bundles, so that nothing is downloaded."""
+    os.environ.setdefault("BRAHE_NETWORK_MODE", "offline")
+    return _with_data(import_extra("brahe", "flight", "flying a plan, or a CCSDS file,"))
+
+
+@cache
+def _with_data(bh: Any) -> Any:
+    import_module("brahe.ccsds")
+    bh.set_global_eop_provider(bh.FileEOPProvider.from_default_standard(True, "Hold"))
+    bh.set_global_space_weather_provider(bh.FileSpaceWeatherProvider.from_default_file())
+    return bh
+
+
+def epoch_of(moment: datetime | None, span: float = 0.0) -> Any:
+    """The bundled Earth orientation has to cover it, and ``span`` seconds more."""
+    bh, moment = brahe(), moment or DEFAULT_EPOCH
+    first, last = (
+        datetime(1858, 11, 17) + timedelta(days=day)
+        for day in (bh.get_global_eop_mjd_min() + 1, bh.get_global_eop_mjd_max() - 1)
+    )
+    if moment < first or (last - moment).total_seconds() < span:
+        flight = f", with {span / 86400:.4g} days of flight" * (span > 0)
+        raise InputError(
+            f"epoch: received {moment.isoformat()}{flight}, expected a time from {first:%Y-%m-%d} "
+            f"to {last:%Y-%m-%d}, which the bundled Earth-orientation data cover"
+        )
+    clock = *moment.timetuple()[:5], float(moment.second), 1e3 * moment.microsecond
+    return bh.Epoch.from_datetime(*clock, bh.TimeSystem.UTC)
+
+
+def from_gcrf(epoch: Any) -> Array:
+    """The matrix that takes a position and a velocity to the true equator of the date."""
+    return np.kron(np.eye(2), brahe().bias_precession_nutation(epoch))
+
+
+def require_regular(field: str, low: float, high: float) -> None:
+    """Of a range of inclinations, in degrees."""
+    for singular in SINGULAR_INCLINATIONS:
+        if low - SINGULAR_MARGIN < singular < high + SINGULAR_MARGIN:
+            received = f"{low:g}" if low == high else f"[{low:g}, {high:g}]"
+            raise InputError(
+                f"{field}: received {received}, expected an inclination at least "
+                f"{SINGULAR_MARGIN} deg from {singular:g}, where mean elements are singular"
+            )
+
+
+def brouwer_mean(state: Array) -> Array:
+    """a, e, i, the node, the perigee and the mean anomaly, in metres and radians."""
+    bh = brahe()
+    osculating = bh.state_eci_to_koe(np.array(state[:6]), bh.AngleFormat.RADIANS)
+    return _mapped(bh.state_koe_osc_to_mean, osculating)
+
+
+def state_of_mean(elements: Array) -> Array:
+    """The inverse of ``brouwer_mean``. One pass of the first-order map is a metre off in a."""
+    bh = brahe()
+
+    def rough(mean: Array) -> Array:
+        osculating = _mapped(bh.state_koe_mean_to_osc, mean)
+        return np.asarray(bh.state_koe_to_eci(osculating, bh.AngleFormat.RADIANS))
+
+    state = first = rough(elements)
+    for _ in range(3):
+        state = state + first - rough(brouwer_mean(state))
+    return state
+
+
+def _mapped(theory: Any, elements: Array) -> Array:
+    """For a mean anomaly beyond ±π, brahe 1.8 puts the node up to half a degree off."""
+    bh, wrapped = brahe(), np.r_[elements[:5], (elements[5] + np.pi) % (2 * np.pi) - np.pi]
+    return np.asarray(theory(wrapped, bh.MeanElementMethod.BROUWER_LYDDANE, bh.AngleFormat.RADIANS))

@@ -1,0 +1,1 @@
+"""Reading case files, and the CCSDS messages that they name."""

@@ -1,0 +1,1 @@
+"""What the on/off and the impulsive clusters share."""

@@ -1,0 +1,222 @@
+"""A rough search for the ways round: each is a local minimum, and a single start finds a poor one.
+
+The motion is linear in the thrust, so a trial costs a few small matrix products.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.optimize import minimize
+
+from problems.near_miss import dynamics
+from problems.near_miss.keys import Cluster
+from transcription.numerics.symbolic import Array, Mask
+
+CELLS_PER_ORBIT, SAMPLES_PER_CELL = 32, 3
+STARTS = 120
+# The price of an overlap and the rounding of |u|, in turn; and how much dearer than the best a
+# trial may be and still go on.
+STEPS = ((1.0, 0.1, np.inf), (10.0, 0.03, 1.5), (300.0, 0.005, 1.2))
+
+
+@dataclass(frozen=True, eq=False)
+class Route:
+    """Rough thrust histories, in SI, and the deviations from the drift that they cause."""
+
+    cost: float
+    overlap: float
+    thrust: Array
+    """(satellite, cell)"""
+    offsets: Array
+    """(satellite, sample, component)"""
+    is_active: Mask
+    """Which satellites thrust. For least delta-v, most do not."""
+    separations: Array
+    """The least of each pair, in the order of ``itertools.combinations``."""
+    turns: Array
+    """The angle through which each pair turns, which tells one way round from another."""
+
+
+class RouteSearch:
+    """It works in the paper's units, with thrust constant on each cell."""
+
+    def __init__(self, cluster: Cluster) -> None:
+        self._cluster, n = cluster, cluster.mean_motion_rad_s
+        cells = int(CELLS_PER_ORBIT * max(1.0, cluster.orbits[1]))
+        angles = np.linspace(0, n * cluster.duration[1], SAMPLES_PER_CELL * cells + 1)
+        self._width = angles[SAMPLES_PER_CELL]
+        since = np.maximum(angles[:, None] - angles[::SAMPLES_PER_CELL], 0)
+        cos, sin = np.cos(since), np.sin(since)
+        step = np.array(
+            [
+                2 * (since - sin),
+                4 * (1 - cos) - 1.5 * since**2,
+                2 * n * (1 - cos),
+                n * (4 * sin - 3 * since),
+            ]
+        )
+        self._responses = -np.diff(step, axis=2) * cluster.acceleration_unit / n**2
+        drifts = np.array(
+            [
+                dynamics.drift(n, own.start, angles, np.cos(angles), np.sin(angles))
+                for own in cluster.spacecraft
+            ]
+        )
+        self._moves = (self._responses[:2] / cluster.zone[:, None, None]).reshape(-1, cells).T
+        self._drifts = (drifts[:, :2] / cluster.zone[:, None]).reshape(len(drifts), -1)
+        first, second = np.triu_indices(len(drifts), 1)
+        self._pairs = np.eye(len(drifts))[first] - np.eye(len(drifts))[second]
+        self._ends = first, second
+        self._drifting = np.linalg.norm(self._gaps(np.zeros((len(drifts), cells))), axis=1)
+
+        ends = np.array(dynamics.end_conditions(n, self._responses[:, -1]))
+        self._free = (
+            -np.transpose(dynamics.end_conditions(n, drifts[..., -1].T)) @ np.linalg.pinv(ends).T
+        )
+        """The transfers of least energy, with no avoidance."""
+        self._must_move = np.abs(self._free @ ends.T).max(axis=1) > 1e-7 * cluster.keep_out_m.radial
+        self._keeping_ends = np.eye(cells) - np.linalg.pinv(ends) @ ends
+        self._size = max(float(np.sqrt((self._free**2).mean(axis=1)).max()), 0.02)
+        self._limit = (cluster.max_acceleration_m_s2 or np.inf) / cluster.acceleration_unit
+
+    def plain_route(self) -> Route:
+        """The transfers of least energy, with no avoidance."""
+        return self._route(self._free)
+
+    def routes(self, seed: int = 0) -> list[Route]:
+        """Distinct routes, best first."""
+        cluster, rng, count = self._cluster, np.random.default_rng(seed), len(self._free)
+        plain = self._descended(self._free, 0.0, STEPS[-1][1])
+        route = self._route(plain[1])
+        if (
+            cluster.avoidance == "none"
+            or route.separations.min(initial=np.inf) > self._reach - 1e-3
+        ):
+            return [route]
+        is_near = (route.separations < self._reach - 1e-3) @ np.abs(self._pairs) > 0
+        is_moving = np.abs(self._free).max(axis=1) > 1e-3 * self._size
+        waves = np.cos(
+            np.outer(
+                np.arange(2 + int(4 * cluster.orbits[1])),
+                np.linspace(0, np.pi, self._free.shape[1]),
+            )
+        )
+        trials = [(0.0, self._free)]
+        for _ in range(int(STARTS * min(1, 16 / count) ** 2)):
+            is_shaken = rng.random(count) < np.where(
+                is_moving, 0.9, np.where(is_near, 0.5, 0.1) * rng.integers(2)
+            )
+            shake = is_shaken[:, None] * rng.normal(size=(count, len(waves))) @ waves
+            trials.append(
+                (
+                    0.0,
+                    self._free
+                    + self._size * 10 ** rng.uniform(-0.5, 0.7) * shake @ self._keeping_ends,
+                )
+            )
+        for number, (price, rounding, margin) in enumerate(STEPS):
+            prices = price * (
+                10 ** rng.uniform(-0.5, 1, len(trials)) if number == 0 else np.ones(len(trials))
+            )
+            kept = self._distinct(trials, margin) if number else trials
+            trials = [
+                self._descended(thrust, own, rounding)
+                for (_, thrust), own in zip(kept, prices, strict=False)
+            ]
+        return [self._route(thrust) for _, thrust in self._distinct(trials, np.inf)]
+
+    @property
+    def _reach(self) -> float:
+        return self._cluster.penalty.beta if self._cluster.penalty else 1.0
+
+    def _distinct(
+        self, trials: list[tuple[float, Array]], margin: float
+    ) -> list[tuple[float, Array]]:
+        """The best of each way round. The first few go on whatever they cost, to be listed."""
+        kept: list[tuple[float, Array]] = []
+        turns: list[Array] = []
+        for value, thrust in sorted(trials, key=lambda trial: trial[0]):
+            own = self._route(thrust).turns
+            if all(np.abs(own - other).max() > 0.7 for other in turns) and (
+                len(kept) < 6 or (value < margin * kept[0][0] and len(kept) < 25)
+            ):
+                kept.append((value, thrust))
+                turns.append(own)
+        return kept
+
+    def _gaps(self, thrust: Array) -> Array:
+        """(pair, axis, sample), in units of the zone."""
+        return np.asarray(
+            (self._pairs @ (self._drifts + thrust @ self._moves)).reshape(
+                len(self._pairs), 2, self._moves.shape[1] // 2
+            )
+        )
+
+    def _merit(self, thrust: Array, price: float, rounding: float) -> tuple[float, Array]:
+        """About 1 for the free transfer; with its gradient."""
+        size, penalty = self._size, self._cluster.penalty
+        if self._cluster.objective == "energy":
+            value, slope = (thrust**2).sum() / (2 * size**2), thrust / size**2
+        else:
+            rounded = np.hypot(thrust, rounding * size)
+            value, slope = (rounded - rounding * size).sum() / size, thrust / (rounded * size)
+        beyond = (thrust - thrust.clip(-self._limit, self._limit)) / size
+        value, slope = (
+            value + max(price, 30) * (beyond**2).sum() / 10,
+            slope + max(price, 30) * beyond / (5 * size),
+        )
+        moves = (thrust @ self._moves).reshape(len(thrust), 2, -1)
+        reaches, (first, second) = np.hypot(moves[:, 0], moves[:, 1]), self._ends
+        # Most pairs are too far apart, at most times, for these moves to bring them near.
+        pairs, times = np.nonzero(self._drifting < self._reach + reaches[first] + reaches[second])
+        places = self._drifts.reshape(moves.shape) + moves
+        gaps = places[first[pairs], :, times] - places[second[pairs], :, times]
+        inside = np.maximum(self._reach**2 - gaps[:, 0] ** 2 - gaps[:, 1] ** 2, 0)
+        (near,) = np.nonzero(inside)
+        weight, power = (penalty.alpha / size**2 * bool(price), 3) if penalty else (price, 2)
+        push, forces = (
+            weight / SAMPLES_PER_CELL * inside[near] ** (power - 1),
+            np.zeros(moves.shape),
+        )
+        for ends, sign in ((first, 1), (second, -1)):
+            where: Any = ends[pairs[near]], slice(None), times[near]
+            np.add.at(forces, where, sign * push[:, None] * gaps[near])
+        slope -= 2 * power * forces.reshape(len(thrust), -1) @ self._moves.T
+        return float(value + push @ inside[near]) * self._width, slope * self._width
+
+    def _descended(self, thrust: Array, price: float, rounding: float) -> tuple[float, Array]:
+        def at(step: Array) -> Array:
+            return thrust + self._size * step.reshape(thrust.shape) @ self._keeping_ends
+
+        def merit(step: Array) -> tuple[float, Array]:
+            value, slope = self._merit(at(step), price, rounding)
+            return value, self._size * (slope @ self._keeping_ends).ravel()
+
+        options = {"maxiter": int(60 * max(price, 10) ** 0.4), "ftol": 1e-7}
+        found = minimize(merit, np.zeros(thrust.size), jac=True, method="L-BFGS-B", options=options)
+        return float(found.fun), at(found.x)
+
+    def _route(self, thrust: Array) -> Route:
+        cluster, gaps = self._cluster, self._gaps(thrust)
+        separations = np.linalg.norm(gaps, axis=1).min(axis=1)
+        angles = np.unwrap(np.arctan2(gaps[:, 0], gaps[:, 1]))
+        physical, step = cluster.acceleration_unit * thrust, self._width / cluster.mean_motion_rad_s
+        cost = step * (physical**2 / 2 if cluster.objective == "energy" else np.abs(physical)).sum()
+        if cluster.penalty:
+            cost = self._merit(thrust, 1.0, 0.0)[0] * self._size**2 * cluster.energy_unit
+        faint = 3 * STEPS[-1][1] if cluster.objective == "delta-v" else 1e-6
+        is_active = self._must_move | (np.abs(thrust).max(axis=1) > faint * self._size)
+        is_active[0] |= not is_active.any()
+        offsets = np.einsum("csk,nk->nsc", self._responses, thrust)
+        return Route(
+            float(cost),
+            1 - separations.min(initial=1.0),
+            physical,
+            offsets,
+            is_active,
+            separations,
+            angles[:, -1] - angles[:, 0],
+        )

@@ -1,0 +1,1 @@
+"""What each spacecraft has to do: writing a plan, flying it and drawing it."""

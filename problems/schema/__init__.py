@@ -1,0 +1,1 @@
+"""The tables, values and units that case files of every kind share."""

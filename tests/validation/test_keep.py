@@ -1,0 +1,126 @@
+"""Keeping a cluster together."""
+
+import json
+
+import numpy as np
+import pytest
+from common import covector, extra
+
+import covector as cv
+from validation.simulation import keeping
+from validation.simulation.watch import watch
+
+extra("brahe")
+QUICK = {"planner": "algorithm-1"}
+
+
+def release(**changes):
+    return cv.load_case("impulsive-release", changes)
+
+
+@pytest.mark.slow
+def test_a_year_after_release():
+    shedding, plain = (cv.keep(release(), 365, disposal=own) for own in (True, False))
+    assert 1 <= len(shedding["manoeuvres"]) <= 4 and shedding["propellant"] <= 0.16
+    assert len(plain["manoeuvres"]) > len(shedding["manoeuvres"])
+    for mission in (shedding, plain):
+        assert mission["status"] == "solved" and mission["days"] == 365
+        assert 200 <= mission["distance"][0] < mission["distance"][1] <= 20e3
+
+
+def test_the_command(tmp_path):
+    run = covector("keep", "impulsive-release", "--days", 10, "--out", tmp_path, "--json")
+    mission = json.loads(run.stdout)
+    assert run.returncode == 0 and mission == json.loads((tmp_path / "result.json").read_text())
+    masses = np.array(mission["final_states"])[:, 6]
+    assert np.ptp(masses) < 1e-12 and mission["propellant"] == pytest.approx(12 - masses.sum())
+    # The correction for the truth model leaves no drift.
+    greatest = [row["distance"][1] for row in mission["history"]]
+    assert len(greatest) == 10 and np.ptp(greatest) < 20
+    assert all(6897 < row["mean_a_km"] < 6903 for row in mission["history"])
+    assert len((tmp_path / "history.csv").read_text().splitlines()) == 11
+    assert (tmp_path / "history.png").exists() and (tmp_path / "2-D.opm").exists()
+
+
+@pytest.mark.parametrize("model", ["fast", pytest.param("full", marks=pytest.mark.slow)])
+def test_an_on_off_cluster_arrives_in_its_slots(model):
+    mission = cv.keep(cv.load_case("onoff-regroup", {"truth.model": model}), 3)
+    assert mission["propellant"] == pytest.approx(0.23456, rel=5e-3)
+    assert 1e3 < mission["distance"][0] < mission["distance"][1] < 8e3
+
+
+def test_a_limit_brings_a_manoeuvre_before_it_is_passed():
+    mission = cv.keep(release(distance_km=[0.2, 6.5]), 20, disposal=False, **QUICK)
+    assert {own["trigger"] for own in mission["manoeuvres"][1:]} == {"distance_km"}
+    assert 6450 < mission["distance"][1] <= 6500
+
+
+def test_an_interrupted_run_resumes_to_the_same_end(tmp_path, monkeypatch):
+    monkeypatch.setattr(keeping, "SECONDS_BETWEEN_SAVES", 0.0)
+    said, place = [], {"checkpoint": tmp_path / "checkpoint.json"}
+
+    def interrupt(text):
+        if text.startswith("day 3 "):
+            raise KeyboardInterrupt
+
+    cut = cv.keep(release(), 6, progress=interrupt, **place, **QUICK)
+    assert cut["status"] == "failed" and "interrupted" in cut["reason"] and len(cut["history"]) == 3
+    resumed = cv.keep(release(), 6, progress=said.append, **place, **QUICK)
+    assert said[0] == "resuming on day 3.0" and resumed == cv.keep(release(), 6, **QUICK)
+    cv.keep(release(**{"hardware.isp_s": 80}), 7, progress=said.append, **place, **QUICK)
+    assert sum("resuming" in text for text in said) == 1
+
+
+def test_an_empty_tank_ends_the_run_and_keeps_the_history(tmp_path):
+    (tmp_path / "result.json").write_text("earlier")
+    changes = [
+        "hardware.dry_mass_kg=5.88",
+        "keeping.mean_a_km=[6899.8, 6903]",
+        "hardware.area_m2=1",
+    ]
+    arguments = [part for change in changes for part in ("--set", change)]
+    run = covector(
+        "keep", "impulsive-release", "--planner", "algorithm-1", *arguments, "--out", tmp_path
+    )
+    mission = json.loads((tmp_path / "unsolved.json").read_text())
+    assert run.returncode == 1 and "tank is empty" in mission["reason"] and mission["history"]
+    assert (tmp_path / "result.json").read_text() == "earlier"
+
+
+@pytest.mark.parametrize("model", ["fast", "full"])
+def test_a_reentry_ends_the_run_and_keeps_the_history(model):
+    module = {"mass_kg": 5, "isp_s": 70, "drag_coefficient": 2.2, "area_m2": 0.1}
+    tables = {"kind": "impulsive-cluster", "duration_s": 600, "truth": {"model": model}}
+    low = module | {"name": "low", "orbit": {"a_km": 6600, "i_deg": 50}}
+    mission = cv.keep(cv.load_case(tables | {"spacecraft": [low]}), 30)
+    assert "low re-entered" in mission["reason"] and 0.2 < mission["days"] < 5
+    assert mission["history"][-1]["mean_a_km"] < 6530
+
+
+def test_limits_that_no_manoeuvre_can_keep_end_the_run():
+    assert "did not keep distance_km" in cv.keep(release(distance_km=[8, 20]), 9, **QUICK)["reason"]
+
+
+def test_a_close_pass_between_samples_is_seen():
+    paths = np.zeros((2, 5, 7))
+    paths[1, :, 0], paths[1, :, 1] = 900 * (np.arange(5) - 2.4), 150
+    found = watch(release().model_copy(update={"keeping": None}), paths)
+    assert (found.trigger, found.last) == ("distance_km", 1)
+
+
+@pytest.mark.parametrize(
+    ("name", "changes", "options", "words"),
+    [
+        ("roe-in-plane", {}, {}, "kind: received 'roe'"),
+        ("onoff-regroup", {"spacecraft.1.orbit.i_deg": 63.43}, {}, "i_deg: received 63.43"),
+        ("onoff-regroup", {"spacecraft.1.orbit.i_deg": 0}, {}, "singular"),
+        ("onoff-regroup", {"truth.model": "full", "epoch": "2027-06-01"}, {}, "365 days of flight"),
+        ("onoff-regroup", {"keeping.mean_e": [0, 0.1]}, {}, "keeping.mean_e"),
+        ("onoff-regroup", {}, QUICK, "planner"),
+        ("onoff-regroup", {}, {"days": float("nan")}, "days"),
+        ("onoff-regroup", {}, {"days": 1e9}, "36,525"),
+    ],
+)
+def test_bad_input(name, changes, options, words):
+    with pytest.raises(cv.InputError, match=words):
+        cv.keep(cv.load_case(name, changes), **{"days": 365} | options)

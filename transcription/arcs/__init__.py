@@ -1,0 +1,1 @@
+"""The arc structure of switched controls: reading it, testing it and editing it."""

@@ -1,0 +1,83 @@
+"""From a relaxed control to one that is truly on or off."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from transcription.arcs.structure import ArcStructure, Timeline, structure_of
+from transcription.standard.iterate import Trajectory
+from transcription.standard.mesh import FREE, HIGH, LOW
+from transcription.standard.model import Model, Segment
+
+# Pulses that stand in for a singular arc when the user sets no limit, if it fills the whole segment.
+PULSES_PER_SEGMENT = 16
+
+
+def has_binaries(model: Model) -> bool:
+    return any(segment.system.binary.any() for segment in model.segments)
+
+
+def is_on_off(segment: Segment, structure: ArcStructure, duration: float) -> bool:
+    """Whether every binary control is at 0 or 1 throughout, and within its limits."""
+    for j in np.flatnonzero(segment.system.binary):
+        control, timeline = segment.system.controls.items[j], structure[int(j)]
+        is_brief = len(timeline.levels) > 1 and np.diff(
+            timeline.edges
+        ).min() * duration < control.min_dwell * (1 - 1e-7)
+        is_busy = (
+            control.max_switches is not None and len(timeline.levels) - 1 > control.max_switches
+        )
+        if (timeline.levels == FREE).any() or is_brief or is_busy:
+            return False
+    return True
+
+
+def rounded(segment: Segment, trajectory: Trajectory, thinning: int = 0) -> ArcStructure:
+    """Replace singular arcs by pulses of the same impulse, as many as the limits allow.
+
+    ``thinning`` leaves out that many more of the shortest arcs.
+    """
+    structure = structure_of(segment, trajectory.mesh)
+    for j in map(int, np.flatnonzero(segment.system.binary)):
+        control = segment.system.controls.items[j]
+        dwell = control.min_dwell / trajectory.duration
+        most = np.inf if control.max_switches is None else control.max_switches
+        singular = structure[j].share(FREE)
+        pulses = PULSES_PER_SEGMENT * singular if control.max_switches is None else most / 2
+        if dwell:
+            pulses = min(singular / (3 * dwell), np.inf if control.max_switches is None else pulses)
+        timeline = _pulsed(structure[j], trajectory, j, min(pulses, 200) / max(singular, 1e-9))
+        spare = thinning
+        while len(timeline.levels) > 1:
+            count = len(timeline.levels)
+            if (
+                count - 1 <= most
+                and count * dwell <= 1
+                and np.diff(timeline.edges).min() >= dwell / 2
+            ):
+                spare -= 1
+                if spare < 0:
+                    break
+            k = int(np.diff(timeline.edges).argmin())
+            timeline = timeline.painted(
+                timeline.edges[k], timeline.edges[k + 1], -timeline.levels[k]
+            )
+        structure[j] = timeline
+    return structure
+
+
+def _pulsed(timeline: Timeline, trajectory: Trajectory, control: int, density: float) -> Timeline:
+    result = timeline
+    for k in np.flatnonzero(timeline.levels == FREE):
+        begin, end = timeline.edges[k : k + 2]
+        edges = np.linspace(begin, end, max(1, int(round(density * (end - begin)))) + 1)
+        # Each period begins and ends at the level that comes after, so the last needs no switch.
+        rest = int(timeline.levels[k + 1]) if k + 1 < len(timeline.levels) else LOW
+        result = result.painted(begin, end, rest)
+        for a, b in zip(edges, edges[1:], strict=False):
+            duty = np.clip(
+                trajectory.controls(np.linspace(a, b, 34)[1:-1])[:, control], 0, 1
+            ).mean()
+            half = (b - a) * (1 - duty if rest == HIGH else duty) / 2
+            result = result.painted((a + b) / 2 - half, (a + b) / 2 + half, -rest)
+    return result

@@ -1,0 +1,72 @@
+"""A small function that the NLP calls many times."""
+
+from __future__ import annotations
+
+from copy import copy
+from functools import cached_property
+
+import casadi as ca
+import numpy as np
+
+from transcription.numerics.symbolic import Indices, column, dense, entries, identities, symbols_in
+
+
+class Block:
+    """A term of the cost and some outputs, with exact sparse derivatives in the inputs.
+
+    Inputs and data that the expressions do not use are dropped.
+    """
+
+    def __init__(self, inputs: ca.SX, data: ca.SX, cost: ca.SX, outputs: ca.SX) -> None:
+        self._cost, self._outputs = dense(cost), dense(outputs)
+        used = symbols_in(column([cost, outputs]))
+        self.used_inputs = np.array([key in used for key in identities(inputs)], dtype=bool)
+        self.used_data = np.flatnonzero([key in used for key in identities(data)])
+        self._inputs = column(s for s in entries(inputs) if s.element_hash() in used)
+        self._unknowns = self._inputs
+        self._data = column(s for s in entries(data) if s.element_hash() in used)
+        self.input_count: int = self._inputs.numel()
+        self.output_count: int = outputs.numel()
+        self.has_cost = not cost.is_zero()
+
+    def without(self, constants: Indices) -> Block:
+        """The same block, with no derivatives in some inputs."""
+        block = copy(self)
+        for name in ("gradient", "jacobian", "hessian"):
+            vars(block).pop(name, None)
+        is_constant = np.isin(np.flatnonzero(self.used_inputs), constants)
+        pairs = zip(entries(self._inputs), is_constant, strict=True)
+        block._unknowns = column(ca.SX.sym("unused") if skip else symbol for symbol, skip in pairs)
+        return block
+
+    def _function(self, name: str, result: ca.SX, *more: ca.SX) -> ca.Function:
+        return ca.Function(name, [self._inputs, self._data, *more], [result])
+
+    @cached_property
+    def cost(self) -> ca.Function:
+        return self._function("cost", self._cost)
+
+    @cached_property
+    def outputs(self) -> ca.Function:
+        return self._function("outputs", self._outputs)
+
+    @cached_property
+    def gradient(self) -> ca.Function:
+        return self._function("gradient", ca.densify(ca.gradient(self._cost, self._unknowns)))
+
+    @cached_property
+    def jacobian(self) -> tuple[ca.Function, ca.Sparsity]:
+        """A function for the non-zeros, and where they stand."""
+        matrix = ca.jacobian(self._outputs, self._unknowns)
+        return self._function("jacobian", _nonzeros(matrix)), matrix.sparsity()
+
+    @cached_property
+    def hessian(self) -> tuple[ca.Function, ca.Sparsity]:
+        """The same for the Hessian of the weighted cost plus the weighted outputs."""
+        weight, weights = ca.SX.sym("weight"), ca.SX.sym("weights", self.output_count)
+        matrix, _ = ca.hessian(weight * self._cost + ca.dot(weights, self._outputs), self._unknowns)
+        return self._function("hessian", _nonzeros(matrix), weight, weights), matrix.sparsity()
+
+
+def _nonzeros(matrix: ca.SX) -> ca.SX:
+    return ca.sparsity_cast(matrix, ca.Sparsity.dense(matrix.nnz(), 1))

@@ -1,0 +1,78 @@
+"""A known motion as a smooth expression in time, so that it need not be a state."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import casadi as ca
+import numpy as np
+from numpy.polynomial import chebyshev
+from numpy.typing import ArrayLike
+
+from transcription.errors import InputError
+from transcription.numerics.integrator import Integrator
+from transcription.numerics.symbolic import Array, column
+
+MAX_TERMS = 4096
+# Relative to each component's size, this is about what an integrator can deliver.
+NOISE = 2e-13
+
+
+@dataclass(frozen=True, eq=False)
+class Chebyshev:
+    """A series on [0, duration], with a row of coefficients for each term."""
+
+    duration: float
+    coefficients: Array
+    sizes: Array
+
+    @classmethod
+    def of_motion(
+        cls, rates: Callable[[ca.SX], Any], start: Array, sizes: Array, duration: float
+    ) -> Chebyshev:
+        """The solution of x' = rates(x), as exactly as an integrator can give it."""
+        from scipy.fft import dct
+
+        scaled = ca.SX.sym("scaled", len(start))
+        slopes = ca.densify(rates(scaled * ca.DM(sizes))) / ca.DM(sizes)
+        integrator = Integrator(
+            ca.Function("rates", [ca.SX.sym("time"), scaled, ca.SX(0, 1)], [slopes]), 1e-14
+        )
+        count = 64
+        while count <= MAX_TERMS:
+            times = duration * (1 - np.cos(np.pi * np.arange(count + 1) / count)) / 2
+            coefficients = (
+                sizes * dct(integrator.path(start / sizes, times)[::-1], type=1, axis=0) / count
+            )
+            coefficients[[0, -1]] /= 2
+            series = cls(duration, coefficients, sizes)
+            if len(series.truncated(NOISE).coefficients) < 0.85 * count:
+                return series
+            count *= 2
+        raise InputError(
+            f"duration_s: received {duration:g}, expected less: a motion this long, or this "
+            f"eccentric, needs more than the limit of {MAX_TERMS} terms"
+        )
+
+    def truncated(self, tolerance: ArrayLike) -> Chebyshev:
+        """Without the terms that are below the tolerance, relative to each component's size."""
+        is_large = np.abs(self.coefficients) > np.asarray(tolerance) * self.sizes
+        is_needed = np.logical_or.accumulate(is_large[::-1])[::-1]
+        count = max(2, int(is_needed.any(axis=1).sum()))
+        return Chebyshev(self.duration, (self.coefficients * is_needed)[:count], self.sizes)
+
+    def values(self, times: ArrayLike) -> Array:
+        """One row for each time."""
+        scaled = 2 * np.asarray(times, dtype=float) / self.duration - 1
+        return np.asarray(chebyshev.chebval(scaled, self.coefficients).T)
+
+    def __call__(self, time: Any) -> ca.SX:
+        if not isinstance(time, ca.SX):
+            return ca.SX(self.values(time))
+        twice = 4 * time / self.duration - 2
+        terms = [ca.SX(1), twice / 2]
+        while len(terms) < len(self.coefficients):
+            terms.append(twice * terms[-1] - terms[-2])
+        return ca.densify(ca.sparsify(ca.DM(self.coefficients.T)) @ column(terms))

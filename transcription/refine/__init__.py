@@ -1,0 +1,1 @@
+"""From a coarse optimum to an exact one: solve, estimate, refine."""

@@ -1,0 +1,175 @@
+"""The error of each mesh interval, and the hp refinement that reduces it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+
+from transcription.nlp.contact import singular_controls
+from transcription.numerics import polynomials
+from transcription.numerics.samples import SAMPLES, excess_between, excess_over
+from transcription.numerics.symbolic import Array, Mask
+from transcription.schemes.scheme import Scheme
+from transcription.standard.iterate import Trajectory, rows_of
+from transcription.standard.mesh import Mesh
+from transcription.standard.model import Model, Segment
+from transcription.standard.scales import SENSITIVE, SegmentScales
+
+# Costates may be rougher than states, for the cost feels their error only at second order.
+COSTATE_WEIGHT = 0.03
+# The re-flight accepts ten times the tolerance; a path limit may use half of that.
+PATH_WEIGHT = 0.2
+SMALL_MESH = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Errors:
+    """For each interval of a segment."""
+
+    size: Array
+    decay: Array
+    """The factor by which one more degree would reduce the error."""
+    is_rough: Mask
+    """A limit is met or left inside the interval, so a higher degree would help little."""
+
+
+def estimate(
+    model: Model,
+    segment: Segment,
+    trajectory: Trajectory,
+    parameters: Array,
+    scales: SegmentScales,
+    cost_scale: float,
+) -> Errors:
+    """Put the curves into the state and costate equations, and the limits, between the nodes."""
+    system, mesh, count = segment.system, trajectory.mesh, len(segment.system.states)
+    grid = polynomials.gauss_nodes(2 * int(mesh.degrees.max()) + 2)
+    shape = len(mesh.degrees), len(grid), -1
+    states, raw, times = trajectory.on_grid(grid)
+    rest = times, parameters, model.data
+    (controls,) = system.make_admissible.columns(states, raw, *rest)
+    values = system.evaluate.columns(states, controls, *rest)[0].reshape(shape)
+    steps = (trajectory.duration * mesh.widths)[:, None, None]
+    integrate = polynomials.integration(grid, grid)
+
+    def drift(rates: Array, curve: Array) -> Array:
+        gap = steps * (integrate @ rates) - curve
+        return np.asarray(np.ptp(gap, axis=1))
+
+    error = (drift(values[..., :count], states.reshape(shape)) / scales.states.size).max(axis=1)
+    # The running cost is held to the same standard as a state.
+    series = polynomials.fitting(grid) @ (
+        steps * values[..., : count + 1] / np.r_[scales.states.size, cost_scale]
+    )
+    tail = series[..., count] * (np.arange(len(grid)) >= mesh.degrees[:, None])
+    error = np.maximum(
+        error, np.abs(tail @ (integrate @ polynomials.basis(grid, len(grid))).T).max(axis=1)
+    )
+    is_rough = np.zeros(len(error), dtype=bool)
+    if trajectory.duals is not None:
+        costates, mixed = (
+            trajectory.duals.costates.on_grid(grid),
+            trajectory.duals.mixed.on_grid(grid),
+        )
+        _, slopes, pushes = system.hamiltonian.columns(
+            states, controls, *rest, rows_of(costates), rows_of(mixed)
+        )
+        dual = (drift(-slopes.reshape(shape), costates) * scales.states.size).max(
+            axis=1
+        ) / cost_scale
+        if len(system.controls):
+            # On a singular arc the switching function should vanish.
+            gaps = steps * np.abs(pushes.reshape(shape)) * scales.controls.size / cost_scale
+            dual = np.maximum(
+                dual, (gaps.mean(axis=1) * singular_controls(segment, mesh)[mesh.arcs]).max(axis=1)
+            )
+        # Large costates are held to a standard of their own size.
+        dual /= max(1.0, (np.abs(costates) * scales.states.size).max() / (SENSITIVE * cost_scale))
+        error = np.maximum(error, COSTATE_WEIGHT * dual * ~trajectory.duals.is_limited.any(axis=1))
+
+    mixed = values[..., count + 1 :][..., : len(system.mixed_rows)]
+    mixed_excess = (
+        excess_over(mixed, model.limits(system.mixed_rows.limits)) / scales.rows[: mixed.shape[2]]
+    )
+    mixed_excess[..., [direction.row for direction in system.directions]] = 0.0
+    state_excess = PATH_WEIGHT * _state_excess(model, segment, trajectory, parameters, scales)
+    is_rough |= state_excess > error
+    if len(system.controls):
+        is_real = [item.domain == "real" for item in system.controls.items]
+        clipped = np.abs(raw - controls) * (is_real & ~system.switched) + excess_over(
+            raw, model.limits(system.controls.bounds)
+        )
+        clipped /= scales.controls.size
+        is_rough |= clipped.reshape(shape).max(axis=(1, 2)) * mesh.widths > error
+    error = np.maximum.reduce(
+        [error, state_excess, PATH_WEIGHT * mixed_excess.max(axis=(1, 2), initial=0.0)]
+    )
+    error = np.nan_to_num(error, nan=1e3, posinf=1e3) * (trajectory.duration > 0)
+
+    change = np.nan_to_num(np.abs(series[:, :2]).max(axis=(1, 2)))
+    decay = (error / np.maximum(np.maximum(change, error), 1e-300)) ** (1 / mesh.degrees)
+    return Errors(error, np.clip(decay, 0.02, 0.9), is_rough)
+
+
+def _state_excess(
+    model: Model, segment: Segment, trajectory: Trajectory, parameters: Array, scales: SegmentScales
+) -> Array:
+    """For each interval, how far the states go beyond their limits, sampled as in the re-flight."""
+    system, first = segment.system, len(segment.system.mixed_rows)
+    limits = np.hstack([model.limits(system.states.bounds), model.limits(system.state_rows.limits)])
+    if np.isinf(limits).all():
+        return np.zeros(len(trajectory.mesh.degrees))
+    point = trajectory.on_grid(SAMPLES)
+    values = point[0]
+    if len(system.state_rows):
+        rows = system.evaluate.columns(*point, parameters, model.data)[0][
+            :, -len(system.state_rows) :
+        ]
+        values = np.hstack([values, rows])
+    excess = excess_between(values.reshape(len(trajectory.mesh.degrees), len(SAMPLES), -1), limits)
+    return np.asarray((excess / np.r_[scales.states.size, scales.rows[first:]]).max(axis=(1, 2)))
+
+
+def refined(mesh: Mesh, errors: Errors, scheme: Scheme, tolerance: float, above: float) -> Mesh:
+    """Treat each interval whose error is ``above``: raise its degree if smooth, else split it."""
+    if not (errors.size > above).any():
+        return mesh
+    # On a small mesh, more nodes cost less than another round would.
+    is_small = mesh.node_count < SMALL_MESH
+    edges, degrees, arcs = [0.0], [], []
+    for k, degree in enumerate(map(int, mesh.degrees)):
+        pieces = 1
+        if errors.size[k] > above:
+            factor = (20 if is_small else 3) * errors.size[k] / tolerance
+            is_bold = is_small and not mesh.has_arcs and errors.decay[k] < 0.5
+            pieces, degree = _remedy(
+                scheme, degree, factor, errors.decay[k], bool(errors.is_rough[k]), is_bold
+            )
+        edges += list(np.linspace(mesh.edges[k], mesh.edges[k + 1], pieces + 1)[1:])
+        degrees += [degree] * pieces
+        arcs += [mesh.arcs[k]] * pieces
+    return replace(mesh, edges=np.array(edges), degrees=np.array(degrees), arcs=np.array(arcs))
+
+
+def _remedy(
+    scheme: Scheme, degree: int, factor: float, decay: float, is_rough: bool, is_bold: bool
+) -> tuple[int, int]:
+    """The pieces and the degree that reduce an error by a factor, with the fewest nodes."""
+    if is_rough:
+        return (4 if factor > 30 else 2), min(max(degree, 4), 5)
+
+    def gain(pieces: int, new: int) -> float:
+        by_degree = (pieces / decay) ** (new - degree)
+        if scheme.local_order(new) <= new:  # The integrator's order sets a slower pace.
+            by_degree = min(by_degree, (new / degree) ** (scheme.local_order(new) - 1))
+        return float(by_degree * pieces ** (scheme.local_order(degree) - 1))
+
+    if is_bold:  # The more slowly a series decays, the more its gain falls short of the forecast.
+        factor **= 1 + decay
+    fewest, most = 1 if decay < 0.4 else 2, 6 if is_bold else 4
+    highest = max(degree, min(scheme.max_degree, degree + 4))
+    choices = list(product(range(fewest, most + 1), range(degree, highest + 1)))
+    enough = [choice for choice in choices if gain(*choice) >= factor]
+    return min(enough, key=lambda choice: choice[0] * choice[1]) if enough else (4, max(degree, 6))

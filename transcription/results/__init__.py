@@ -1,0 +1,1 @@
+"""What the user gets: the solution, its evidence, its figures and its file."""

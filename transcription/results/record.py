@@ -1,0 +1,234 @@
+"""The answer to a problem, in the user's names, as functions of time."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from transcription.errors import InputError, unknown
+from transcription.numerics.curve import Curve
+from transcription.numerics.symbolic import Array
+from transcription.results.evidence import Miss, Stage
+
+Status = Literal["solved", "inaccurate", "infeasible", "failed"]
+Quantity = Literal["states", "controls", "costates", "switching_functions", "multipliers"]
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """A function of time. It gives a number, or a vector, for each time that it is called with."""
+
+    curve: Curve
+    bounds: Array | None = None
+    is_unit: bool = False
+
+    @property
+    def size(self) -> int:
+        return int(self.curve.coefficients.shape[2])
+
+    def __call__(self, time: ArrayLike, side: Literal["left", "right"] = "right") -> Any:
+        """At a jump, ``side`` chooses between the value before it and the value after."""
+        times, (begin, end) = np.asarray(time, dtype=float), self.curve.edges[[0, -1]]
+        slack = 1e-6 * (end - begin) + 4 * np.spacing(abs(end))
+        outside = times[~((times >= begin - slack) & (times <= end + slack))]
+        if outside.size:
+            raise InputError(
+                f"time: received {outside.flat[0]:g}, expected one from {begin:g} to {end:g}"
+            )
+        values = self.admissible(self.curve(times.ravel(), side))
+        if self.size == 1:
+            return float(values[0, 0]) if times.ndim == 0 else values.reshape(times.shape)
+        return values.reshape(*times.shape, self.size)
+
+    def admissible(self, values: Array) -> Array:
+        """Between its nodes, a polynomial may stray a little from the control's set."""
+        if self.is_unit:
+            return np.asarray(
+                values / np.maximum(np.linalg.norm(values, axis=-1, keepdims=True), 1e-300)
+            )
+        return values if self.bounds is None else np.clip(values, *self.bounds)
+
+    def at_rows(self, times: Array) -> Array:
+        """A row for each time of a table, in which a repeated time gives both sides of a jump."""
+        values = self.curve(times)
+        is_before = np.r_[np.diff(times) == 0, False]
+        values[is_before] = self.curve(times[is_before], "left")
+        return self.admissible(values)
+
+    def sampled(self, count: int = 9) -> tuple[Array, Array]:
+        """Times and rows of values, ``count`` for each interval, with both sides of every jump."""
+        edges, fractions = self.curve.edges, np.linspace(0, 1, count)
+        times = edges[:-1, None] + np.diff(edges)[:, None] * fractions
+        times[:, -1] = edges[1:]
+        return times.ravel(), self.admissible(self.curve.on_grid(fractions).reshape(-1, self.size))
+
+
+@dataclass(frozen=True)
+class Arc:
+    """A stretch on which a control, or a limit on the states, does one thing."""
+
+    name: str
+    kind: Literal["lower", "upper", "zero", "singular", "interior", "active"]
+    start: float
+    end: float
+
+
+@dataclass(frozen=True, eq=False)
+class PhaseSolution:
+    start_time: float
+    duration: float
+    series: dict[Quantity, dict[str, Series]]
+    arcs: list[Arc]
+    switch_times: dict[str, list[float]]
+    impulses: dict[str, list[tuple[float, Array]]] = field(default_factory=dict)
+
+    def table_times(self, count: int) -> Array:
+        return next(iter(self.series["states"].values())).sampled(count)[0]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Record:
+    """What a solution holds, and the ways to read it."""
+
+    status: Status
+    reason: str
+    cost: float
+    phases: dict[str, PhaseSolution]
+    parameters: dict[str, Any]
+    stages: list[Stage]
+    settings: dict[str, Any]
+    mesh_error: float = np.nan
+    """The largest estimated error in a mesh interval, relative to the states' ranges."""
+    misses: list[Miss] = field(default_factory=list)
+    """What the re-flight missed each constraint by, worst first."""
+    flown_cost: float = np.nan
+    relaxed_cost: float | None = None
+    """The optimum with binary controls in [0, 1]; None if there are none."""
+    warnings: list[str] = field(default_factory=list)
+    boundary_multipliers: dict[str, Any] = field(default_factory=dict)
+    case: dict[str, Any] | None = None
+    plan: list[dict[str, Any]] | None = None
+    """For a case, what each spacecraft has to do."""
+    findings: dict[str, Any] = field(default_factory=dict)
+    versions: dict[str, str] = field(default_factory=dict)
+    stated_duration: float | None = None
+    """For a case in which the spacecraft end at different times, the one that counts."""
+    _discrete: Any = None
+    """The engine's ``Discrete`` behind it. A file does not hold one."""
+
+    def state(self, name: str, phase: str | None = None) -> Series:
+        return self._series("states", name, phase)
+
+    def control(self, name: str, phase: str | None = None) -> Series:
+        return self._series("controls", name, phase)
+
+    def costate(self, name: str, phase: str | None = None) -> Series:
+        """λ in H = L + λ·f, which is minimised. For ``maximize``, L is that of minus the cost."""
+        return self._series("costates", name, phase)
+
+    def switching_function(self, name: str, phase: str | None = None) -> Series:
+        """∂H/∂u of a control that enters linearly: negative where its upper bound is best."""
+        return self._series("switching_functions", name, phase)
+
+    def multiplier(self, name: str, phase: str | None = None) -> Any:
+        """Of a named constraint: positive at an upper limit. Along a path, a function of time."""
+        if name in self.boundary_multipliers:
+            return self.boundary_multipliers[name]
+        return self._series("multipliers", name, phase)
+
+    def parameter(self, name: str) -> Any:
+        """The value of a parameter, or the time of an impulse."""
+        if name not in self.parameters:
+            raise unknown("parameter", name, self.parameters)
+        return self.parameters[name]
+
+    def switch_times(self, name: str, phase: str | None = None) -> list[float]:
+        """When a control, or one component such as "u[0]", passes from one arc to the next."""
+        own = [p.switch_times[name] for p in self._phases(phase) if name in p.switch_times]
+        if not own:
+            raise unknown(
+                "control", name, {n: 0 for p in self._phases(phase) for n in p.switch_times}
+            )
+        return sorted(time for times in own for time in times)
+
+    def impulses(self, name: str, phase: str | None = None) -> list[tuple[float, Array]]:
+        """The time and the vector of each impulse of an impulsive control."""
+        known = {
+            other: own.impulses[other] for own in self._phases(phase) for other in own.impulses
+        }
+        if name not in known:
+            raise unknown("impulsive control", name, known)
+        return sorted(
+            (kick for own in self._phases(phase) for kick in own.impulses.get(name, [])),
+            key=lambda kick: kick[0],
+        )
+
+    def arcs(self, name: str | None = None, phase: str | None = None) -> list[Arc]:
+        """The arcs of every switched control and active state limit, or of the one named."""
+        return [
+            arc
+            for own in self._phases(phase)
+            for arc in own.arcs
+            if name in (None, arc.name, arc.name.partition("[")[0])
+        ]
+
+    @property
+    def start_time(self) -> float:
+        return min(phase.start_time for phase in self.phases.values())
+
+    @property
+    def duration(self) -> float:
+        """From the start of the first phase to the end of the last."""
+        if self.stated_duration is not None:
+            return self.stated_duration
+        return max(
+            phase.start_time - self.start_time + phase.duration for phase in self.phases.values()
+        )
+
+    @property
+    def gap(self) -> float | None:
+        """What on/off control costs over its relaxation, relative to the relaxed cost."""
+        if self.relaxed_cost is None:
+            return None
+        return abs(self.cost - self.relaxed_cost) / (abs(self.relaxed_cost) or 1.0)
+
+    @property
+    def iterations(self) -> int:
+        return sum(stage.iterations for stage in self.stages)
+
+    def _phases(self, phase: str | None) -> list[PhaseSolution]:
+        if phase is not None and phase not in self.phases:
+            raise unknown("phase", phase, self.phases)
+        return list(self.phases.values()) if phase is None else [self.phases[phase]]
+
+    def _series(self, quantity: Quantity, name: str, phase: str | None) -> Series:
+        phases = sorted(self._phases(phase), key=lambda own: own.start_time)
+        found = [own.series[quantity][name] for own in phases if name in own.series[quantity]]
+        if not found:
+            known = {other: 0 for own in phases for other in own.series[quantity]}
+            raise unknown(quantity[:-1].replace("_", " "), name, known)
+        if len(found) == 1:
+            return found[0]
+        joints = np.array(
+            [(a.curve.edges[-1], b.curve.edges[0]) for a, b in zip(found, found[1:], strict=False)]
+        )
+        if (
+            np.abs(np.diff(joints)).max() > 1e-6 * self.duration
+            or len({own.size for own in found}) > 1
+        ):
+            raise InputError(
+                f"{name!r} is in several phases that do not follow one another; "
+                "choose one with phase="
+            )
+        limits = [own.bounds for own in found if own.bounds is not None]
+        bounds = (
+            np.array([np.min(limits, axis=0)[0], np.max(limits, axis=0)[1]])
+            if len(limits) == len(found)
+            else None
+        )
+        return Series(
+            Curve.joined([own.curve for own in found]), bounds, all(own.is_unit for own in found)
+        )

@@ -1,0 +1,192 @@
+"""Solutions as JSON, in format 1. Loading one runs no code."""
+
+from __future__ import annotations
+
+import json
+import platform
+from dataclasses import asdict
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+import numpy as np
+
+from transcription.errors import InputError
+from transcription.numerics.curve import Curve
+from transcription.results.evidence import Miss, Stage
+from transcription.results.files import json_text, write_together
+from transcription.results.record import Arc, PhaseSolution, Quantity, Record, Series, Status
+
+FORMAT = 1
+Loaded = TypeVar("Loaded", bound=Record)
+
+
+@cache
+def current_versions() -> dict[str, str]:
+    versions = {"python": platform.python_version()}
+    for name in ("covector", "casadi", "numpy", "scipy"):
+        versions[name] = next(
+            (found.version for found in metadata.distributions(name=name)), "unknown"
+        )
+    return versions
+
+
+def document_of(solution: Record, **more: Any) -> dict[str, Any]:
+    """``more`` goes near the top, where a reader finds it."""
+    return {
+        "format": FORMAT,
+        "status": solution.status,
+        **({"reason": solution.reason} if solution.reason else {}),
+        "cost": solution.cost,
+        "duration": solution.duration,
+        **more,
+        "warnings": solution.warnings,
+        "findings": solution.findings,
+        "parameters": solution.parameters,
+        "flown_cost": solution.flown_cost,
+        "relaxed_cost": solution.relaxed_cost,
+        "mesh_error": solution.mesh_error,
+        "misses": [asdict(miss) for miss in solution.misses],
+        "stages": [asdict(stage) for stage in solution.stages],
+        "settings": solution.settings,
+        "versions": solution.versions or current_versions(),
+        "case": solution.case,
+        "plan": solution.plan
+        or [_sampled_phase(name, phase) for name, phase in solution.phases.items()],
+        "multipliers": solution.boundary_multipliers,
+        "phases": {name: _phase_record(phase) for name, phase in solution.phases.items()},
+    }
+
+
+def save(solution: Record, path: Path) -> None:
+    write_together({path: json_text(document_of(solution))})
+
+
+def load(path: str | Path, kind: type[Loaded]) -> Loaded:
+    path = Path(path) / "result.json" if Path(path).is_dir() else Path(path)
+    try:
+        document = json.loads(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror})") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: expected a result in JSON ({error})") from None
+    found = document.get("format") if isinstance(document, dict) else None
+    if found != FORMAT:
+        advice = (
+            "; a newer Covector wrote it, so upgrade"
+            if isinstance(found, int) and found > FORMAT
+            else ""
+        )
+        raise InputError(f"{path}: format: received {found!r}, expected {FORMAT}{advice}")
+    if "manoeuvres" in document:
+        raise InputError(f"{path}: received the record of a mission, expected a solution")
+    try:
+        return _solution_of(document, kind)
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        what = f"{error} is missing" if isinstance(error, KeyError) else error
+        raise InputError(f"{path}: the result is damaged: {what}") from None
+
+
+def _sampled_phase(name: str, phase: PhaseSolution) -> dict[str, Any]:
+    times = phase.table_times(17)
+    entry: dict[str, Any] = {"name": name, "time": times}
+    entry["impulses"] = [
+        {"time": t, "control": control, "change": change}
+        for control, own in phase.impulses.items()
+        for t, change in own
+    ]
+    for control, series in phase.series["controls"].items():
+        rows = series.at_rows(times)
+        entry[f"{control}_" if control in entry else control] = (
+            rows[:, 0] if series.size == 1 else rows
+        )
+    return entry
+
+
+def _phase_record(phase: PhaseSolution) -> dict[str, Any]:
+    def record(series: Series) -> dict[str, Any]:
+        curve = {"edges": series.curve.edges, "legendre": series.curve.coefficients}
+        return curve | {"bounds": series.bounds, "is_unit": series.is_unit}
+
+    return {
+        "start_time": phase.start_time,
+        "duration": phase.duration,
+        "switch_times": phase.switch_times,
+        "impulses": phase.impulses,
+        "arcs": [asdict(arc) for arc in phase.arcs],
+        **{
+            quantity: {name: record(own) for name, own in group.items()}
+            for quantity, group in phase.series.items()
+        },
+    }
+
+
+def _number(value: Any, missing: float = np.nan) -> float:
+    return missing if value is None else float(value)
+
+
+def _numbers(values: dict[str, Any]) -> dict[str, Any]:
+    return {
+        name: np.array(value, dtype=float) if isinstance(value, list) else _number(value)
+        for name, value in values.items()
+    }
+
+
+def _series_of(record: dict[str, Any]) -> Series:
+    curve = Curve(np.array(record["edges"], dtype=float), np.array(record["legendre"], dtype=float))
+    if curve.coefficients.ndim != 3 or curve.edges.shape != (len(curve.coefficients) + 1,):
+        raise ValueError("a curve's coefficients do not match its edges")
+    bounds = None if record["bounds"] is None else np.array(record["bounds"], dtype=float)
+    if bounds is not None:
+        bounds = np.where(np.isnan(bounds), [[-np.inf], [np.inf]], bounds)
+    return Series(curve, bounds, bool(record["is_unit"]))
+
+
+def _phase_of(record: dict[str, Any]) -> PhaseSolution:
+    series = {
+        quantity: {name: _series_of(own) for name, own in record[quantity].items()}
+        for quantity in get_args(Quantity)
+    }
+    arcs = [Arc(**arc) for arc in record["arcs"]]
+    return PhaseSolution(
+        _number(record["start_time"]),
+        _number(record["duration"]),
+        series,
+        arcs,
+        record["switch_times"],
+        {
+            name: [(float(t), np.array(dv, dtype=float)) for t, dv in own]
+            for name, own in record["impulses"].items()
+        },
+    )
+
+
+def _solution_of(document: dict[str, Any], kind: type[Loaded]) -> Loaded:
+    if document["status"] not in get_args(Status):
+        raise ValueError(f"its status is {document['status']!r}")
+    if document["status"] == "solved" and not np.isfinite(_number(document["cost"])):
+        raise ValueError(f"it is solved, but its cost is {document['cost']}")
+    return kind(
+        status=document["status"],
+        reason=document.get("reason", ""),
+        cost=_number(document["cost"]),
+        phases={name: _phase_of(record) for name, record in document["phases"].items()},
+        parameters=_numbers(document["parameters"]),
+        stages=[Stage(**stage | {"cost": _number(stage["cost"])}) for stage in document["stages"]],
+        settings=document["settings"],
+        mesh_error=_number(document["mesh_error"]),
+        misses=[
+            Miss(**miss | {"amount": _number(miss["amount"], np.inf)})
+            for miss in document["misses"]
+        ],
+        flown_cost=_number(document["flown_cost"]),
+        relaxed_cost=document["relaxed_cost"],
+        warnings=document["warnings"],
+        boundary_multipliers=_numbers(document["multipliers"]),
+        case=document["case"],
+        plan=document["plan"] if document["case"] else None,
+        findings=document["findings"],
+        versions=document["versions"],
+        stated_duration=_number(document["duration"]),
+    )

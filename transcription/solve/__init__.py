@@ -1,0 +1,1 @@
+"""The entries to the engine, and the pipeline behind them."""

@@ -1,0 +1,267 @@
+"""From an iterate in standard form back to the user's names."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+
+from transcription.arcs.switching import steered
+from transcription.nlp.contact import Contact, singular_controls
+from transcription.nlp.transcribe import Transcription
+from transcription.numerics import polynomials
+from transcription.numerics.curve import Curve
+from transcription.numerics.samples import runs_of
+from transcription.numerics.symbolic import (
+    Array,
+    Batch,
+    Mask,
+    column,
+    dependence,
+    enters_linearly,
+    entries,
+)
+from transcription.results.record import Arc, PhaseSolution, Quantity, Series
+from transcription.standard.iterate import Iterate, Trajectory
+from transcription.standard.mesh import FREE, HIGH, LOW
+from transcription.standard.model import Model, Segment, System
+from transcription.standard.scales import Scales, SegmentScales
+
+
+@dataclass(frozen=True, eq=False)
+class Discrete:
+    """What a warm start and a cross-check need, beyond what a user sees."""
+
+    model: Model
+    iterate: Iterate
+    scales: Scales
+    transcription: Transcription | None
+    statement: Any = None
+    """What a case keeps so that it need not state its problem again."""
+
+    def __reduce__(self) -> tuple[type[None], tuple[()]]:
+        return type(None), ()  # Symbols do not keep their identity in another process.
+
+
+def plain(values: Array) -> Any:
+    return float(values[0]) if len(values) == 1 else values
+
+
+def read_parameters(model: Model, iterate: Iterate) -> dict[str, Any]:
+    boundary = model.boundary
+    if not boundary.stated:
+        return {}
+    stated = boundary.cached(
+        "stated", lambda: Batch(boundary.arguments, [out.expression for out in boundary.stated])
+    )
+    (parameters,) = boundary.make_admissible.once(iterate.ends, iterate.parameters, model.data)
+    values = stated.once(iterate.ends, parameters, model.data)
+    return {
+        out.variable.name: plain(value) for out, value in zip(boundary.stated, values, strict=True)
+    }
+
+
+def read_boundary_multipliers(model: Model, iterate: Iterate) -> dict[str, Any]:
+    if iterate.boundary_multipliers is None:
+        return {}
+    return {
+        name: plain(iterate.boundary_multipliers[rows])
+        for name, rows in model.boundary.rows.by_name.items()
+    }
+
+
+def read_phases(model: Model, iterate: Iterate, scales: Scales) -> dict[str, PhaseSolution]:
+    phases = {}
+    for system in dict.fromkeys(segment.system for segment in model.segments):
+        own = [
+            part
+            for part in zip(model.segments, iterate.trajectories, scales.segments, strict=True)
+            if part[0].system is system
+        ]
+        curves = [
+            _read_curves(model, segment, trajectory, iterate.parameters, sizes)
+            for segment, trajectory, sizes in own
+        ]
+        series: dict[Quantity, dict[str, Series]] = {
+            quantity: {
+                name: Series(Curve.joined([each[quantity][name] for each in curves]))
+                for name in names
+            }
+            for quantity, names in curves[0].items()
+        }
+        for out in system.stated_controls:
+            control = series["controls"][out.variable.name]
+            series["controls"][out.variable.name] = replace(
+                control,
+                bounds=model.limits(out.variable.bounds),
+                is_unit=out.variable.domain == "unit",
+            )
+        arcs = _merged(
+            [
+                arc
+                for segment, trajectory, _ in own
+                for arc in _control_arcs(model, segment, trajectory)
+            ]
+        )
+        switch_times = {}
+        for out in system.stated_controls:
+            labels = [out.variable.component(i).name for i in range(out.variable.size)]
+            for label in labels:
+                switch_times[label] = [arc.start for arc in arcs if arc.name == label][1:]
+            switch_times[out.variable.name] = sorted(
+                {time for label in labels for time in switch_times[label]}
+            )
+        arcs += [arc for segment, trajectory, _ in own for arc in _limit_arcs(segment, trajectory)]
+        duration = sum(trajectory.duration for _, trajectory, _ in own)
+        phases[system.name] = PhaseSolution(own[0][1].start, duration, series, arcs, switch_times)
+    return phases
+
+
+def _read_curves(
+    model: Model, segment: Segment, trajectory: Trajectory, parameters: Array, scales: SegmentScales
+) -> dict[Quantity, dict[str, Curve]]:
+    system, edges = segment.system, trajectory.start + trajectory.duration * trajectory.mesh.edges
+    stated = column(out.expression for out in system.stated_controls)
+    is_product = not system.cached(
+        "linear outputs",
+        lambda: stated.is_empty() or enters_linearly(stated, system.controls.symbols),
+    )
+    grid = polynomials.gauss_nodes(
+        trajectory.controls.coefficients.shape[1] * (2 if is_product else 1)
+    )
+
+    def fitted(rows: Array) -> Array:
+        return polynomials.fitting(grid) @ rows.reshape(len(edges) - 1, len(grid), rows.shape[1])
+
+    def by_name(
+        names: list[tuple[str, int]], coefficients: Array, edges: Array = edges
+    ) -> dict[str, Curve]:
+        stops = np.cumsum([size for _, size in names])
+        return {
+            name: Curve(edges, coefficients[..., stop - size : stop])
+            for (name, size), stop in zip(names, stops, strict=True)
+        }
+
+    states = [(state.name, state.size) for state in system.stated_states]
+    controls = [(out.variable.name, out.variable.size) for out in system.stated_controls]
+    outputs = system.as_stated
+    values = fitted(outputs.columns(trajectory.on_grid(grid)[1])[0])
+    steering = Curve(edges, values)
+    is_soft = np.delete([row.is_soft for row in system.mixed_rows.items], system.exclusive_rows)
+    if is_soft.any() and trajectory.duration > 0:
+
+        def as_flown(times: Array) -> Array:
+            point = trajectory.at((times - trajectory.start) / trajectory.duration)
+            return outputs.columns(
+                system.make_admissible.columns(*point, parameters, model.data)[0]
+            )[0]
+
+        steering = Curve.following(
+            as_flown, edges, len(grid), 1e-7 * np.abs(values).max(axis=(0, 1))
+        )
+    _make_constants_exact(steering.coefficients)
+    curves: dict[Quantity, dict[str, Curve]] = {
+        "states": by_name(states, trajectory.states.coefficients),
+        "controls": by_name(controls, steering.coefficients, steering.edges),
+        "costates": {},
+        "switching_functions": {},
+        "multipliers": {},
+    }
+    if trajectory.duals is not None:
+        curves["costates"] = by_name(states, trajectory.duals.costates.coefficients)
+        for name, rows in system.mixed_rows.by_name.items():
+            curves["multipliers"][name] = Curve(
+                edges, trajectory.duals.mixed.coefficients[..., rows]
+            )
+        steps = np.diff(edges)[:, None]
+        density = trajectory.duals.state_limits[:, len(system.states) :] / np.where(
+            steps > 0, steps, np.inf
+        )
+        for name, rows in system.state_rows.by_name.items():
+            curves["multipliers"][name] = Curve(edges, density[:, None, rows])
+        if system.switched.any():
+            slopes = fitted(steered(model, segment, trajectory, parameters, scales, grid)[1])
+            for out in system.stated_controls:
+                parts = (
+                    dependence(out.expression, system.controls.symbols).any(axis=0)
+                    & system.switched
+                )
+                if parts.any():
+                    curves["switching_functions"][out.variable.name] = Curve(
+                        edges, slopes[..., parts]
+                    )
+    return curves
+
+
+def _make_constants_exact(coefficients: Array) -> None:
+    """A control on its bound is to read exactly as that bound, with no rounding from the fit."""
+    is_constant = np.abs(coefficients[:, 1:]).max(axis=1) <= 1e-13 * np.abs(coefficients[:, 0])
+    coefficients[:, 1:] *= ~is_constant[:, None]
+    coefficients[:, 0][is_constant] = [
+        float(f"{value:.14g}") for value in coefficients[:, 0][is_constant]
+    ]
+
+
+def _control_arcs(model: Model, segment: Segment, trajectory: Trajectory) -> list[Arc]:
+    system, mesh = segment.system, trajectory.mesh
+    if not mesh.has_arcs:
+        return []
+    times = trajectory.start + trajectory.duration * mesh.arc_edges
+    bounds, singular = model.limits(system.controls.bounds), singular_controls(segment, mesh)
+    singular[[arc for arc, _, _ in Contact.of(segment, mesh, trajectory).arcs]] = False
+    arcs = []
+    for out in system.stated_controls:
+        for i, expression in enumerate(entries(out.expression)):
+            parts = dependence(expression, system.controls.symbols)[0] & system.switched
+            for k, levels in enumerate(mesh.levels if parts.any() else []):
+                kind = _kind(system, parts, levels, bounds, singular[k])
+                arcs.append(
+                    Arc(out.variable.component(i).name, kind, float(times[k]), float(times[k + 1]))
+                )
+    return arcs
+
+
+def _kind(
+    system: System, parts: Mask, levels: Any, bounds: Array, singular: Mask
+) -> Literal["lower", "upper", "zero", "singular", "interior"]:
+    """What a stated control does, given the levels of the switched controls that make it up."""
+    if (levels[parts] == FREE).any():
+        rows = system.row_controls[system.row_controls[:, parts].any(axis=1)]
+        held = levels[rows.any(axis=0) & ~parts & (levels != FREE)]
+        if held.size:  # A constraint on the control, through its slack, sets the value.
+            return "upper" if held[0] == HIGH else "lower"
+        return "singular" if singular[parts].any() else "interior"
+    if parts.sum() == 1:
+        return "upper" if levels[parts][0] == HIGH else "lower"
+    plus, minus = np.where(levels == LOW, bounds[0], bounds[1])[parts]
+    return "zero" if plus == minus else "upper" if plus > minus else "lower"
+
+
+def _merged(arcs: list[Arc]) -> list[Arc]:
+    order = {name: i for i, name in enumerate(dict.fromkeys(arc.name for arc in arcs))}
+    merged: list[Arc] = []
+    for arc in sorted(arcs, key=lambda arc: order[arc.name]):
+        if merged and (merged[-1].name, merged[-1].kind) == (arc.name, arc.kind):
+            merged[-1] = replace(merged[-1], end=arc.end)
+        else:
+            merged.append(arc)
+    return merged
+
+
+def _limit_arcs(segment: Segment, trajectory: Trajectory) -> list[Arc]:
+    """From the first to the last interval of each stretch in which a state limit is active."""
+    if trajectory.duals is None:
+        return []
+    times = trajectory.start + trajectory.duration * trajectory.mesh.edges
+    names = [*segment.system.states.names, *segment.system.state_rows.names]
+    is_limited = trajectory.duals.is_limited.copy()
+    for arc, limit, _ in Contact.of(segment, trajectory.mesh, trajectory).arcs:
+        own = np.flatnonzero(trajectory.mesh.arcs == arc)
+        is_limited[max(own[0] - 1, 0) : own[-1] + 2, limit] = False  # These only touch the arc.
+        is_limited[own, limit] = True
+    return [
+        Arc(name, "active", float(times[a]), float(times[b]))
+        for name, is_active in zip(names, is_limited.T, strict=True)
+        for a, b in runs_of(is_active)
+    ]

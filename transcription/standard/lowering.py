@@ -1,0 +1,259 @@
+"""From a problem as it was stated to the standard form."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+from weakref import WeakKeyDictionary
+
+import casadi as ca
+import numpy as np
+
+from transcription.errors import InputError
+from transcription.numerics.symbolic import column, entries, identities, symbols_in
+from transcription.standard.model import (
+    TIE_BREAK_WEIGHT,
+    Boundary,
+    Model,
+    Output,
+    Rows,
+    Segment,
+    Unknowns,
+)
+from transcription.standard.rewriting import Formulation, move_simple_rows_to_bounds, smooth_kinks
+from transcription.standard.systems import (
+    add_unit_rows,
+    end_symbols,
+    segments_of,
+    system_of,
+    tighten_ends,
+)
+from transcription.statement.declarations import ZERO, Constraint, Range, Variable
+from transcription.statement.phase import Phase
+from transcription.statement.problem import Problem
+
+_lowered: WeakKeyDictionary[Problem, tuple[int, Model]] = WeakKeyDictionary()
+
+
+def lower(problem: Problem) -> Model:
+    """The standard form. It is kept, with all its derivatives, until the problem changes."""
+    if problem not in _lowered or _lowered[problem][0] != problem._revision:
+        _lowered[problem] = problem._revision, _Lowering(problem).model()
+    return _lowered[problem][1]
+
+
+def _scalars(variables: Iterable[Variable]) -> list[Variable]:
+    return [variable.component(i) for variable in variables for i in range(variable.size)]
+
+
+class _Lowering:
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.phases = _checked_phases(problem)
+        self.fixed = [item for item in problem._parameters.values() if item.value is not None]
+        self.data = column([ca.SX.sym("weights", 2), *(item.symbol for item in self.fixed)])
+        self.rows: dict[str | None, list[Constraint]] = {None: []}
+        self.rows.update({phase.name: [] for phase in self.phases})
+        for constraint in problem._constraints:
+            phase = problem._phase_of(constraint.name, constraint.expression)
+            self.rows[phase.name if phase else None] += [
+                constraint.row(i) for i in range(constraint.expression.numel())
+            ]
+        cost = ca.SX(0) if problem._cost is None else problem._cost
+        self.cost = problem._sense * (cost + self.data[TIE_BREAK_WEIGHT] * problem._tie_break)
+
+    def model(self) -> Model:
+        problem = self.problem
+        free = [item for item in problem._parameters.values() if item.value is None]
+        forms = [self._form(phase) for phase in self.phases]
+        outputs = [Output(item, item.symbol) for item in problem._parameters.values()]
+        outputs += [
+            Output(Variable(kick.name, kick.time, Range.free(1)), kick.time)
+            for phase in self.phases
+            for kick in phase._impulses
+        ]
+        boundary = Formulation(_scalars(free), self.cost, ca.SX(0, 1), self.rows[None], outputs)
+        self._bring_ends_onto_paths(forms, boundary)
+        states = [
+            self._place_integrals(phase, form, boundary)
+            for phase, form in zip(self.phases, forms, strict=True)
+        ]
+        return self._join(forms, states, boundary)
+
+    def _form(self, phase: Phase) -> Formulation:
+        controls = phase._controls.values()
+        integrands = column(integrand for _, integrand in phase._integrals)
+        return Formulation(
+            _scalars(controls),
+            ca.SX(0),
+            column([*(phase._rates[name] for name in phase._states), integrands]),
+            self.rows[phase.name],
+            [Output(control, control.symbol) for control in controls],
+            integrands.numel(),
+            [(control.name, control.symbol) for control in controls if control.domain == "unit"],
+        )
+
+    def _bring_ends_onto_paths(self, forms: list[Formulation], boundary: Formulation) -> None:
+        """A path equation sees an end value, such as the duration, through a parameter."""
+        for symbol in ca.symvar(column(form.equations for form in forms)):
+            if self.problem._owners[symbol.element_hash()][0] == "end":
+                copy = boundary.add(symbol.name(), Range.free(1))
+                boundary.rows.append(Constraint(f"copy of {symbol.name()}", copy - symbol, ZERO))
+                for form in forms:
+                    form.substitute(symbol, copy)
+
+    def _place_integrals(
+        self, phase: Phase, form: Formulation, boundary: Formulation
+    ) -> list[Variable]:
+        """An integral that only adds to the cost is a running cost. Any other becomes a state."""
+        states = _scalars(phase._states.values())
+        rates = entries(form.rates)
+        rates, integrands = rates[: len(states)], rates[len(states) :]
+        constrained = symbols_in(column(row.expression for row in boundary.rows))
+        data = set(identities(self.data))
+        symbols = entries(column(symbol for symbol, _ in phase._integrals))
+        form.integral_count = 0
+        for symbol, integrand in zip(symbols, integrands, strict=True):
+            weight = ca.densify(ca.jacobian(boundary.cost, symbol))
+            if symbol.element_hash() not in constrained and symbols_in(weight) <= data:
+                form.cost += weight * integrand
+                boundary.cost = ca.substitute(boundary.cost, symbol, ca.SX(0))
+            else:
+                form.integral_count += 1
+                # The integral's own symbol names the state; at the boundary, its last value.
+                name = f"integral {form.integral_count}"
+                states.append(Variable(name, symbol, Range.free(1), initial=ZERO))
+                rates.append(integrand)
+        form.rates = column(rates)
+        return states
+
+    def _join(
+        self, forms: list[Formulation], states: list[list[Variable]], boundary: Formulation
+    ) -> Model:
+        stated = boundary.symbols
+        segments: list[Segment] = []
+        last_segment: dict[str, int] = {}
+        for phase, form, own_states in zip(self.phases, forms, states, strict=True):
+            system = system_of(phase, own_states, form, stated, self.data)
+            previous = None if phase._after is None else last_segment[phase._after.name]
+            start, follows = _start_of(phase, None if previous is None else segments[previous])
+            own, joints = segments_of(phase, system, previous, len(segments), start)
+            if follows is not None:
+                joints.append(Constraint(f"start of {phase.name}", own[0].ends[0] - follows, ZERO))
+            boundary.rows += joints
+            segments += own
+            last_segment[phase.name] = len(segments) - 1
+        for phase in self.phases:
+            own = [segment for segment in segments if segment.system.name == phase.name]
+            boundary.substitute(*end_symbols(phase, own))
+            count = sum(state.size for state in phase._states.values())
+            integrals = column(entries(own[0].system.states.symbols)[count:])
+            ends = entries(own[-1].ends)
+            boundary.substitute(integrals, column(ends[len(ends) - integrals.numel() :]))
+        self._require_no_loose_ends(boundary)
+
+        segments, boundary.rows = tighten_ends(segments, boundary.rows)
+        meaning = self._smooth_boundary(boundary, stated)
+        segments = _in_new_parameters(segments, stated, meaning, boundary.symbols)
+        offsets = np.cumsum([2, *(item.size for item in self.fixed)])
+        return Model(
+            segments=segments,
+            parameters=Unknowns(boundary.unknowns),
+            boundary=Boundary(
+                column(segment.ends for segment in segments),
+                boundary.symbols,
+                self.data,
+                boundary.cost,
+                Rows(boundary.rows),
+                boundary.admissible(),
+                boundary.outputs,
+            ),
+            data=np.concatenate([np.zeros(2), *(np.asarray(item.value) for item in self.fixed)]),
+            data_slices={
+                item.name: slice(offsets[i], offsets[i + 1]) for i, item in enumerate(self.fixed)
+            },
+            sense=self.problem._sense,
+            has_tie_break=not self.problem._tie_break.is_zero(),
+        )
+
+    @staticmethod
+    def _smooth_boundary(boundary: Formulation, stated: ca.SX) -> ca.SX:
+        """Rewrite kinks in the parameters, and return the stated ones in terms of the new."""
+        boundary.outputs.append(Output(Variable("", stated, Range.free(0)), stated))
+        boundary.rows, boundary.unknowns = move_simple_rows_to_bounds(
+            boundary.rows, boundary.unknowns
+        )
+        smooth_kinks(boundary)
+        boundary.rows, boundary.unknowns = move_simple_rows_to_bounds(
+            boundary.rows, boundary.unknowns
+        )
+        add_unit_rows(boundary)
+        return boundary.outputs.pop().expression
+
+    def _require_no_loose_ends(self, boundary: Formulation) -> None:
+        for symbol in ca.symvar(boundary.equations):
+            role, phase, _ = self.problem._owners.get(symbol.element_hash(), ("", self.problem, 0))
+            if role == "end":
+                raise InputError(
+                    f"{symbol.name()} of phase {phase.name!r}: that phase has no state; "
+                    "take it from the phase that you mean"
+                )
+
+
+def _checked_phases(problem: Problem) -> list[Phase]:
+    # A problem that only holds other phases is no phase itself.
+    phases = [phase for phase in problem._phases if phase._states or phase is not problem]
+    for phase in phases or [problem]:
+        if not phase._states:
+            raise InputError(f"phase {phase.name!r} has no state: declare one with state()")
+        for name in phase._states:
+            if name not in phase._rates:
+                raise InputError(
+                    f"state {name!r} has no dynamics: give its rate with dynamics({name}=...), "
+                    "which may be 0"
+                )
+        if phase._after is problem and not problem._states:
+            raise InputError(f"phase {phase.name!r} follows {problem.name!r}, which has no state")
+    used = column(row.expression for row in problem._constraints)
+    if problem not in phases and (problem._controls or ca.depends_on(used, problem.time)):
+        raise InputError(
+            f"phase {problem.name!r} has no state, so its controls and its time mean nothing: "
+            "take them from the phase that you mean"
+        )
+    return phases
+
+
+def _start_of(phase: Phase, before: Segment | None) -> tuple[Range, ca.SX | None]:
+    """Limits on a phase's start, and the time that it must equal unless that is known already."""
+    if before is None:
+        return phase._start_range, None
+    if before.start.is_fixed and before.duration.is_fixed:
+        return phase._start_range & Range(*[before.start.low + before.duration.low] * 2), None
+    return phase._start_range, before.ends[0] + before.ends[1]
+
+
+def _in_new_parameters(
+    segments: list[Segment], old: ca.SX, meaning: ca.SX, new: ca.SX
+) -> list[Segment]:
+    if identities(old) == identities(new):
+        return segments
+
+    def renew(expression: ca.SX) -> ca.SX:
+        return ca.substitute(expression, old, meaning)
+
+    def renew_rows(rows: Rows) -> Rows:
+        return Rows([replace(row, expression=renew(row.expression)) for row in rows.items])
+
+    systems = {
+        system: replace(
+            system,
+            parameters=new,
+            rates=renew(system.rates),
+            running_cost=renew(system.running_cost),
+            state_rows=renew_rows(system.state_rows),
+            mixed_rows=renew_rows(system.mixed_rows),
+            admissible=renew(system.admissible),
+        )
+        for system in {segment.system for segment in segments}
+    }
+    return [replace(segment, system=systems[segment.system]) for segment in segments]

@@ -1,0 +1,58 @@
+"""The mesh of one segment: arcs, cut into intervals, each with a polynomial degree."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from transcription.numerics.symbolic import Array, Indices
+
+Levels: TypeAlias = NDArray[np.int8]
+
+# What a control does on an arc: it rests on a bound, or it is free to be optimised.
+LOW, FREE, HIGH = -1, 0, 1
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """The joints between arcs are variables of the NLP; intervals stretch with their arc."""
+
+    edges: Array
+    """Fractions of the segment, from 0 to 1."""
+    degrees: Indices
+    arcs: Indices
+    """The arc that each interval belongs to."""
+    levels: Levels
+    """One row for each arc, one column for each control."""
+    is_cells: bool = False
+    """Switched controls are constant on each interval, to find out where the arcs are."""
+    has_arcs: bool = False
+
+    @classmethod
+    def uniform(cls, intervals: int, degree: int, controls: int, is_cells: bool = False) -> Mesh:
+        return cls(
+            np.linspace(0, 1, intervals + 1),
+            np.full(intervals, degree),
+            np.zeros(intervals, dtype=np.intp),
+            np.zeros((1, controls), dtype=np.int8),
+            is_cells,
+        )
+
+    @property
+    def widths(self) -> Array:
+        return np.diff(self.edges)
+
+    @property
+    def arc_edges(self) -> Array:
+        return np.r_[self.edges[np.searchsorted(self.arcs, np.arange(len(self.levels)))], 1.0]
+
+    @property
+    def node_count(self) -> int:
+        return int(self.degrees.sum())
+
+    def times(self, fractions: Array) -> Array:
+        """The same fractions of every interval, as fractions of the segment."""
+        return self.edges[:-1, None] + self.widths[:, None] * fractions

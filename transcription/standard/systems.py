@@ -1,0 +1,282 @@
+"""From one phase of a problem to its system of equations and its segments."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import casadi as ca
+import numpy as np
+
+from transcription.errors import InputError
+from transcription.numerics.symbolic import (
+    Mask,
+    column,
+    dependence,
+    enters_linearly,
+    entries,
+    identities,
+)
+from transcription.standard.model import (
+    COMPLEMENTARITY_WEIGHT,
+    Direction,
+    Rows,
+    Segment,
+    System,
+    Unknowns,
+)
+from transcription.standard.rewriting import (
+    Formulation,
+    convexify_binaries,
+    move_simple_rows_to_bounds,
+    smooth_kinks,
+)
+from transcription.statement.declarations import ZERO, Constraint, Impulse, Range, Variable
+from transcription.statement.phase import Phase
+
+
+def add_unit_rows(form: Formulation) -> list[Direction]:
+    """A direction that enters linearly is relaxed to the ball, which is convex."""
+    directions = []
+    for name, vector in form.unit_vectors:
+        is_linear = enters_linearly(form.equations, vector)
+        controls = np.array([form.position(entry) for entry in entries(vector)], dtype=np.intp)
+        directions.append(Direction(controls, len(form.rows), is_linear))
+        limits = Range.between(-np.inf if is_linear else 1, 1)
+        form.rows.append(Constraint(f"length of {name}", ca.sumsqr(vector), limits, True, np.inf))
+    return directions
+
+
+def system_of(
+    phase: Phase, states: list[Variable], form: Formulation, parameters: ca.SX, data: ca.SX
+) -> System:
+    form.rows, states = move_simple_rows_to_bounds(form.rows, states)
+    form.rows, form.unknowns = move_simple_rows_to_bounds(form.rows, form.unknowns)
+    smooth_kinks(form)
+    form.rows, form.unknowns = move_simple_rows_to_bounds(form.rows, form.unknowns)
+    convexify_binaries(form)
+
+    has_controls = dependence(column(row.expression for row in form.rows), form.symbols).any(axis=1)
+    is_mixed = [
+        found or row.limits.is_fixed
+        for row, found in zip(form.rows, np.asarray(has_controls), strict=True)
+    ]
+    state_rows = [row for row, mixed in zip(form.rows, is_mixed, strict=True) if not mixed]
+    form.rows = [row for row, mixed in zip(form.rows, is_mixed, strict=True) if mixed]
+    switched = _linear_controls(form)
+    exclusive = _exclusive_rows(form, switched)
+    switched = _give_slacks(form, switched, exclusive)
+    directions = add_unit_rows(form)
+
+    binaries = column(item.symbol for item in form.unknowns if item.domain == "binary")
+    return System(
+        name=phase.name,
+        time=phase.time,
+        states=Unknowns(states),
+        controls=Unknowns(form.unknowns),
+        parameters=parameters,
+        data=data,
+        rates=form.rates,
+        running_cost=form.cost + data[COMPLEMENTARITY_WEIGHT] * ca.dot(binaries, 1 - binaries),
+        state_rows=Rows(state_rows),
+        mixed_rows=Rows(form.rows),
+        admissible=form.admissible(projects=True),
+        switched=switched,
+        directions=directions,
+        exclusive_rows=exclusive,
+        stated_states=list(phase._states.values()),
+        stated_controls=form.outputs,
+    )
+
+
+def _linear_controls(form: Formulation) -> Mask:
+    """Controls that enter linearly and have something to switch between."""
+    if not form.unknowns:
+        return np.zeros(0, dtype=bool)
+    symbols, equations = form.symbols, form.equations
+    gradient = ca.jtimes(equations, symbols, ca.SX.sym("weights", equations.numel()), True)
+    in_rows = dependence(column(row.expression for row in form.rows), symbols).any(axis=0)
+    is_limited = [
+        item.bounds.constants is None or np.isfinite(item.bounds.constants).any()
+        for item in form.unknowns
+    ]
+    may_switch = [item.can_jump and item.domain != "unit" for item in form.unknowns]
+    is_used = dependence(equations, symbols).any(axis=0)
+    is_binary = np.array([item.domain == "binary" for item in form.unknowns])
+    is_linear = ~dependence(gradient, symbols).diagonal()
+    return np.asarray(
+        is_binary | (is_linear & is_used & (in_rows | np.array(is_limited)) & np.array(may_switch))
+    )
+
+
+def _exclusive_rows(form: Formulation, switched: Mask) -> list[int]:
+    """Rows such as a + b <= 1 with a and b in [0, 1], which say that one at most is on."""
+    found = []
+    for i, row in enumerate(form.rows):
+        own = np.flatnonzero(dependence(row.expression, form.symbols)[0])
+        items, limits = [form.unknowns[j] for j in own], row.limits.constants
+        if len(own) > 1 and switched[own].all() and limits is not None and limits[0, 0] <= 0:
+            rest = ca.substitute(row.expression, form.symbols, 0 * form.symbols)
+            slopes = [ca.gradient(row.expression, item.symbol) for item in items]
+            if (
+                rest.is_zero()
+                and all(slope.is_one() for slope in slopes)
+                and all(
+                    item.bounds.low.is_zero() and ca.is_equal(item.bounds.high, row.limits.high, 1)
+                    for item in items
+                )
+            ):
+                found.append(i)
+    return found
+
+
+def _give_slacks(form: Formulation, switched: Mask, exclusive: list[int]) -> Mask:
+    """Turn an inequality on switched controls into a bound on a slack, which then switches too."""
+    involved = dependence(column(row.expression for row in form.rows), form.symbols)
+    for i, row in enumerate(form.rows):
+        if not row.limits.is_fixed and switched[involved[i]].all() and i not in exclusive:
+            slack = form.add(row.name, row.limits)
+            form.derived.append((slack, row.expression))
+            form.rows[i] = replace(row, expression=row.expression - slack, limits=ZERO)
+    return np.r_[switched, np.ones(len(form.unknowns) - len(switched), dtype=bool)]
+
+
+def segments_of(
+    phase: Phase, system: System, previous: int | None, first_index: int, start: Range
+) -> tuple[list[Segment], list[Constraint]]:
+    """Cut a phase at its impulses. The rows join the segments and say when the impulses happen."""
+    states, impulses = system.states, phase._impulses
+    count, size = len(impulses) + 1, len(states)
+    free = Range.free(size)
+    span = phase._duration_range
+    end = Range(*[start.low + span.low] * 2) if start.is_fixed and span.is_fixed else None
+    starts = [start, *(_time_of(kick, start, end) for kick in impulses)]
+    segments = []
+    for k in range(count):
+        is_last = k == count - 1
+        finish = end if is_last else starts[k + 1]
+        if count == 1:
+            duration = span
+        elif (not is_last and impulses[k].at == "start") or (k and impulses[k - 1].at == "end"):
+            duration = ZERO
+        elif finish is not None and finish.is_fixed and starts[k].is_fixed:
+            duration = Range(*[finish.low - starts[k].low] * 2)
+            if duration.low.is_constant() and float(duration.low) < 0:
+                raise InputError(
+                    f"impulse {impulses[min(k, count - 2)].name!r}: received a time out of order, "
+                    "expected impulses inside their phase and declared earliest first"
+                )
+        else:
+            duration = Range(ca.SX(0), span.high)
+        segments.append(
+            Segment(
+                system,
+                ca.SX.sym(f"{phase.name}_{k}", 2 + 2 * size),
+                starts[k],
+                duration,
+                Range.stack([item.initial or free[0] for item in states.items]) if k == 0 else free,
+                Range.stack([item.final or free[0] for item in states.items]) if is_last else free,
+                previous if k == 0 else first_index + k - 1,
+                phase._duration_guess,
+            )
+        )
+    segments = _with_shares(segments, span, [kick.guess for kick in impulses])
+
+    rows = []
+    for kick, before, after in zip(impulses, segments, segments[1:], strict=False):
+        jumped = [kick.after.get(state.name, state.symbol) for state in system.stated_states]
+        values = column([*jumped, *entries(states.symbols)[sum(j.numel() for j in jumped) :]])
+        moment = before.ends[0] + before.ends[1]
+        values = ca.substitute(
+            values, column([system.time, states.symbols]), column([moment, before.ends[2 + size :]])
+        )
+        for name, gap in zip(states.names, entries(after.ends[2 : 2 + size] - values), strict=True):
+            rows.append(Constraint(f"{name} after impulse {kick.name}", gap, ZERO))
+        if not (before.start.is_fixed and before.duration.is_fixed and after.start.is_fixed):
+            rows.append(Constraint(f"time of impulse {kick.name}", after.ends[0] - moment, ZERO))
+    if count > 1 and not (end and segments[-1].start.is_fixed and segments[-1].duration.is_fixed):
+        total = ca.sum1(column(segment.ends[1] for segment in segments))
+        rows.append(Constraint(f"duration of {phase.name}", total, span))
+    return segments, rows
+
+
+def _time_of(kick: Impulse, start: Range, end: Range | None) -> Range:
+    if isinstance(kick.at, Range):
+        return kick.at
+    known = start if kick.at == "start" else end
+    return known if known is not None and known.is_fixed else Range.free(1)
+
+
+def _with_shares(segments: list[Segment], span: Range, times: list[float]) -> list[Segment]:
+    """Share a phase's guessed duration evenly among the open segments, or as ``times`` guess."""
+    if len(segments) == 1:
+        return segments
+    guess = segments[0].duration_guess
+    if np.isnan(guess) and span.constants is not None and np.isfinite(span.constants).all():
+        guess = float(span.constants.mean())
+    lengths = np.array([0.0 if segment.duration is ZERO else 1.0 for segment in segments])
+    edges = np.r_[0, np.cumsum(lengths)] / max(lengths.sum(), 1.0)
+    start = segments[0].start.constants
+    guessed = np.r_[
+        0, (np.array(times) - (0.0 if start is None else np.clip(0, *start))) / guess, 1
+    ]
+    known = np.flatnonzero(np.isfinite(guessed))
+    if len(known) > 2:
+        edges = np.maximum.accumulate(
+            np.interp(np.arange(len(edges)), known, guessed[known]).clip(0, 1)
+        )
+    return [
+        replace(
+            segment,
+            share=(edges[k], edges[k + 1]),
+            duration_guess=guess * (edges[k + 1] - edges[k]),
+        )
+        for k, segment in enumerate(segments)
+    ]
+
+
+def end_symbols(phase: Phase, segments: list[Segment]) -> tuple[ca.SX, ca.SX]:
+    """The phase's symbols for its ends, and what they stand for in the segments' own."""
+    size = len(segments[0].system.states)
+    stated = sum(state.size for state in phase._states.values())
+    old = [
+        phase.start_time,
+        phase.duration,
+        *(ends[0] for ends in phase._ends.values()),
+        *(ends[1] for ends in phase._ends.values()),
+        *(kick.time for kick in phase._impulses),
+    ]
+    new = [
+        segments[0].ends[0],
+        ca.sum1(column(segment.ends[1] for segment in segments)),
+        segments[0].ends[2 : 2 + stated],
+        segments[-1].ends[2 + size : 2 + size + stated],
+        *(segment.ends[0] for segment in segments[1:]),
+    ]
+    return column(old), column(new)
+
+
+def tighten_ends(
+    segments: list[Segment], rows: list[Constraint]
+) -> tuple[list[Segment], list[Constraint]]:
+    """``final(x) == 1`` says the same as ``final=1``, and should start and solve the same."""
+    unknowns = [
+        Variable("", symbol, limits[i])
+        for segment in segments
+        for limits in [
+            Range.stack([segment.start, segment.duration, segment.initial, segment.final])
+        ]
+        for i, symbol in enumerate(entries(segment.ends))
+    ]
+    remaining, unknowns = move_simple_rows_to_bounds(rows, unknowns)
+    if len(remaining) == len(rows):
+        return segments, rows
+    by_symbol = {item.symbol.element_hash(): item.bounds for item in unknowns}
+    tightened = []
+    for segment in segments:
+        start, duration, *states = (by_symbol[key] for key in identities(segment.ends))
+        half = len(states) // 2
+        initial, final = Range.stack(states[:half]), Range.stack(states[half:])
+        tightened.append(
+            replace(segment, start=start, duration=duration, initial=initial, final=final)
+        )
+    return tightened, remaining

@@ -1,0 +1,61 @@
+"""Complementarity."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from transcription.backends.backend import warm
+from transcription.backends.solver import NotConverged, Run
+from transcription.numerics.samples import runs_of
+from transcription.standard.iterate import Iterate
+from transcription.standard.model import COMPLEMENTARITY_WEIGHT, Model
+
+# The price of σ(1 − σ) over the whole duration, in turn, as a share of the cost's scale.
+PENALTIES = (1e-3, 0.1, 10.0)
+
+
+# This stage only decides cells, so it is not worth a long wait.
+SETTINGS = warm(1e-6, 1e-6) | {"max_iter": 20}
+
+
+def complementarity(run: Run, relaxed: Iterate) -> Iterate:
+    """Raise the price of σ(1 − σ) until σ is fractional only in cells that hold a switch.
+
+    A fixed mesh can do no better, since the end conditions need those cells. Once the switch
+    times are variables, σ(1 − σ) is exactly zero.
+    """
+    model, iterate = run.model, relaxed
+    span = sum(
+        trajectory.duration * segment.system.binary.sum()
+        for segment, trajectory in zip(model.segments, relaxed.trajectories, strict=True)
+    )
+    try:
+        for penalty in PENALTIES:
+            run.model = model.with_weight(COMPLEMENTARITY_WEIGHT, penalty * run.scales.cost / span)
+            iterate = run.solve("complementarity", iterate.meshes, iterate, [SETTINGS])
+            if longest_fractional_run(model, iterate) <= 2:
+                break
+    except NotConverged:
+        pass
+    finally:
+        run.model = model
+    # A relaxed control that is dear to settle is singular, and its arc has to be found first.
+    is_flat = abs(iterate.cost - relaxed.cost) < 1e-6 * run.scales.cost
+    return iterate if is_flat or longest_fractional_run(model, relaxed) <= 2 else relaxed
+
+
+def longest_fractional_run(model: Model, iterate: Iterate) -> int:
+    """In cells. A control that shares a constraint, as a throttle does its cone, does not count."""
+    longest = 0
+    for segment, trajectory in zip(model.segments, iterate.trajectories, strict=True):
+        low, high = model.limits(segment.system.controls.bounds)
+        is_counted = (
+            segment.system.switched
+            & ~segment.system.row_controls.any(axis=0)
+            & np.isfinite(high - low)
+            & (low < high)
+        )
+        for j in np.flatnonzero(is_counted):
+            shares = (trajectory.controls.means[:, j] - low[j]) / (high[j] - low[j])
+            longest = max([longest, *(b - a for a, b in runs_of(shares * (1 - shares) > 2e-3))])
+    return longest

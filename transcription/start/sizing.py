@@ -1,0 +1,143 @@
+"""Sizes for the variables that the statement says nothing about, found through the dynamics.
+
+Every rule here commutes with a change of units.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from transcription.numerics.symbolic import Array, Mask
+from transcription.standard.model import Model, System
+from transcription.standard.scales import jittered, typical
+
+
+@dataclass(frozen=True, eq=False)
+class Sketch:
+    """A guessed segment. Columns are the states, the controls and the parameters, side by side."""
+
+    model: Model
+    system: System
+    start: float
+    fractions: Array
+    values: Array
+    bounds: Array
+    sizes: Array
+    """NaN where nothing is known yet."""
+
+    def arguments(self, values: Array, duration: float) -> tuple[Array, ...]:
+        count = len(self.system.states)
+        states, controls, parameters = np.split(
+            values, [count, count + len(self.system.controls)], axis=1
+        )
+        times = self.start + duration * self.fractions[:, None]
+        return states, controls, times, parameters, self.model.data
+
+    def probe(self, sizes: Array, duration: float) -> tuple[Array, Array]:
+        """The equations and their Jacobians at points scattered about the guess."""
+        point = self.arguments(jittered(self.values, sizes, self.bounds, 0.25), duration)
+        return self.system.evaluate.columns(*point)[0], self.system.linearise(*point)[0]
+
+
+def _response_times(slopes: Array, duration: float) -> Array:
+    """How long each state's rate can act before the dynamics undo it."""
+    own = slopes[:, : len(slopes)]
+    fastest = np.sqrt(own * own.T).max(axis=1)
+    return np.asarray(duration / np.maximum(1.0, duration * fastest / 3))
+
+
+def inferred_sizes(sketch: Sketch, duration: float) -> tuple[Array, Mask]:
+    """All sizes, and which of them are arbitrary.
+
+    A state is no larger than its rate can make it, and no variable is so large that it would
+    drive a state past that state's size.
+    """
+    system, count = sketch.system, len(sketch.system.states)
+    sizes, is_arbitrary = sketch.sizes.copy(), np.zeros(len(sketch.sizes), dtype=bool)
+    own = count + len(system.controls)
+    limits = sketch.model.limits(system.mixed_rows.limits)
+    mixed = slice(count + 1, count + 1 + len(system.mixed_rows))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        while True:
+            values, jacobians = sketch.probe(sizes, duration)
+            slopes, is_open = typical(jacobians), np.isnan(sizes)
+            span = _response_times(slopes[:count], duration)
+            reach = np.full(len(sizes), np.inf)
+            reach[:count] = _positive(span * typical(values[:, :count]))
+            allowed = _positive((sizes[:count] / span)[:, None] / slopes[:count]).min(axis=0)
+            # In a constraint, a variable is as large as its fellows, or as the room left.
+            room = _positive(np.abs(values[:, mixed].mean(axis=0) - limits)).min(axis=0)
+            fellows = np.nan_to_num(slopes[mixed] * sizes).max(axis=1, initial=0.0)
+            by_rows = _positive(np.where(fellows > 0, fellows, room)[:, None] / slopes[mixed])
+            waits = np.zeros(len(sizes), dtype=bool)
+            waits[:count] = (
+                (slopes[:count] > 0) & is_open & ~np.eye(count, len(sizes), dtype=bool)
+            ).any(axis=1)
+            for found in (
+                np.minimum(np.where(waits, np.inf, reach), allowed),
+                by_rows.min(axis=0, initial=np.inf),
+                reach,
+            ):
+                is_new = is_open & np.isfinite(found)
+                if is_new.any():
+                    sizes[is_new] = np.minimum(found, _positive(np.diff(sketch.bounds, axis=0)[0]))[
+                        is_new
+                    ]
+                    is_arbitrary[is_new] = is_arbitrary.any()
+                    break
+            else:
+                if not is_open[:own].any():
+                    return sizes, is_arbitrary
+                last = np.flatnonzero(is_open[:own])[-1]
+                sizes[last], is_arbitrary[last] = 1.0, True
+
+
+def _positive(values: Array) -> Array:
+    """Infinite, so that it limits nothing, wherever a size is zero or undefined."""
+    return np.where(values > 0, values, np.inf)
+
+
+def natural_duration(sketch: Sketch, limits: Array) -> float:
+    """About the time that the dynamics need to take the slowest state from one end to the other."""
+    count = len(sketch.system.states)
+    changes = np.abs(sketch.values[-1, :count] - sketch.values[0, :count])
+    is_open = np.isnan(sketch.sizes[:count])
+    duration, sizes = float(np.clip(1.0, *limits)), sketch.sizes.copy()
+    for step in range(60):
+        for _ in range(min(int(is_open.sum()), 3) + 1):
+            values, jacobians = sketch.probe(sizes, duration)
+            rates, slopes = typical(values[:, :count]), typical(jacobians[:, :count])
+            sizes[:count][is_open] = (_response_times(slopes, duration) * rates)[is_open]
+        is_telling = (changes > 0) & (rates > 0)
+        if not is_telling.any():
+            pace = _response_times(slopes, 1e12).min()
+            return float(np.clip(pace if pace < 1e12 else 1.0, *limits))
+        needed = 2 * (changes[is_telling] / rates[is_telling]).max()
+        last, duration = duration, float(np.clip(np.sqrt(duration * needed), *limits))
+        if step and abs(np.log(duration / last)) < 1e-5:
+            break
+    return duration
+
+
+def count_cycles(sketch: Sketch, sizes: Array, duration: float) -> float:
+    """How often the motion swings to and fro in the segment, by its eigenvalues or with time itself."""
+    count = len(sketch.system.states)
+    _, jacobians = sketch.probe(0.1 * sizes, duration)
+    jacobians = np.nan_to_num(jacobians[::8, :count, :count], posinf=0.0, neginf=0.0)
+    cycles = (
+        duration * np.median(np.abs(np.linalg.eigvals(jacobians).imag).max(axis=1)) / (2 * np.pi)
+    )
+    if sketch.system.depends_on_time:
+        middle = jittered(sketch.values[len(sketch.values) // 2][None], sizes, sketch.bounds, 0.1)
+        states, controls, _, parameters, data = sketch.arguments(middle, duration)
+        times = sketch.start + duration * np.linspace(0, 1, 1024)[:, None]
+        (values,) = sketch.system.evaluate.columns(
+            states[0], controls[0], times, parameters[0], data
+        )
+        values = np.nan_to_num(values, posinf=0.0, neginf=0.0)
+        steps = np.diff(values, axis=0)
+        steps[np.abs(steps) < 1e-12 * np.abs(values).max(axis=0)] = 0.0
+        cycles = max(cycles, (steps[1:] * steps[:-1] < 0).sum(axis=0).max() / 2)
+    return float(cycles)

@@ -1,0 +1,167 @@
+"""Many flights of one plan with errors, each in open and in closed loop."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from problems.case import Case
+from problems.schema.conditions import DEFAULT_EPOCH, Errors, Truth
+from transcription.errors import InputError
+from transcription.numerics.symbolic import Array
+from transcription.options import Options
+from transcription.results.solution import Solution
+from transcription.solve.guidance import Guidance
+from transcription.solve.parallel import Pool
+from transcription.statement.declarations import count_of, positive_numbers_of
+from validation.simulation.execution import Flight, Thruster
+from validation.simulation.formation import Formation, formation_of
+from validation.simulation.truth import Forces, forces_of
+
+MAX_RUNS, MAX_SOLVES = 100_000, 10_000
+NO_ERRORS = Errors(position_m=0, velocity_m_s=0, mass_kg=0, thrust_fraction=0, pointing_deg=0)
+LOOPS = ("open_loop", "closed_loop")
+
+
+@dataclass(frozen=True)
+class Campaign:
+    runs: int = 22
+    seed: int = 0
+    interval: float | None = None
+    """Seconds between the solves of the closed loop."""
+    has_errors: bool = True
+
+    def require_valid(self, case: Case) -> None:
+        """Before the solve, which may be long."""
+        count_of("seed", self.seed, 0)
+        if count_of("runs", self.runs, 1) > MAX_RUNS:
+            raise InputError(f"runs: received {self.runs}, expected at most {MAX_RUNS:,}")
+        longest = case.longest_duration
+        if self.interval is not None and (
+            positive_numbers_of("interval", self.interval, 1)[0] < longest / MAX_SOLVES
+        ):
+            raise InputError(
+                f"interval: received {self.interval:g}, expected at least "
+                f"{longest / MAX_SOLVES:.3g} s, for at most {MAX_SOLVES:,} solves in a flight"
+            )
+        forces_of(case, formation_of(case, longest).earth, longest)
+
+    def fly(
+        self, case: Case, solution: Solution, pool: Pool, progress: Callable[[str], None] | None
+    ) -> dict[str, Any]:
+        errors = (case.errors or Errors()) if self.has_errors else NO_ERRORS
+        pilot = Pilot(case, replace(solution, _discrete=None), errors, self.seed, self.interval)
+        records, runs = [], self.runs if self.has_errors else 1
+        for record in pool.map(pilot, range(runs)):
+            records.append(record)
+            if progress:
+                misses = (record[loop]["position_miss"] for loop in LOOPS)
+                progress(
+                    f"run {len(records)} of {runs}: "
+                    + "misses by {:.4g} m in open loop, {:.4g} m in closed".format(*misses)
+                )
+        records *= self.runs // runs  # Without errors, all are alike.
+        is_down = [np.isnan(own[loop]["position_miss"]) for own in records for loop in LOOPS]
+        reason = f"a spacecraft re-entered in {sum(is_down)} of {len(is_down)} flights"
+        return {
+            **({"status": "failed", "reason": reason} if any(is_down) else {"status": "solved"}),
+            "flight": {
+                "runs": self.runs,
+                "seed": self.seed,
+                "interval": float(pilot.cuts[0]) if len(pilot.cuts) else solution.duration,
+                "epoch": (case.epoch or DEFAULT_EPOCH).isoformat(),
+                "truth": (case.truth or Truth()).model_dump(exclude_none=True),
+                "errors": errors.model_dump(),
+            },
+            "model_error": pilot.outcome(pilot.as_planned()),
+            **{
+                loop: {key: [own[loop][key] for own in records] for key in records[0][loop]}
+                for loop in LOOPS
+            },
+        }
+
+
+@dataclass(frozen=True, eq=False)
+class Pilot:
+    """Flies run after run. What it builds stays in its process, and no run affects the next."""
+
+    case: Case
+    nominal: Solution
+    errors: Errors = NO_ERRORS
+    seed: int = 0
+    interval: float | None = None
+
+    @cached_property
+    def formation(self) -> Formation:
+        return formation_of(self.case, self.nominal.duration)
+
+    @cached_property
+    def _forces(self) -> Forces:
+        return forces_of(self.case, self.formation.earth, self.nominal.duration)
+
+    @cached_property
+    def _guidance(self) -> Guidance:
+        options = Options.of(self.nominal.settings)
+        return Guidance(self.formation.problem(), self.nominal, options)
+
+    @cached_property
+    def cuts(self) -> Array:
+        """The times of the solves. None comes so late that a spacecraft has all but arrived."""
+        interval = self.interval or self.nominal.duration / self.formation.solves
+        end = min(entry["time"][-1] for entry in self.nominal.plan or [])
+        return np.arange(interval, end - 0.05 * interval, interval, dtype=float)
+
+    def as_planned(self) -> Flight:
+        formation = self.formation
+        return Flight(formation, self._forces, formation.starts).fly(self.nominal.plan or [])
+
+    def __call__(self, run: int) -> dict[str, dict[str, Any]]:
+        """Both loops have the same thrusters and start. The case's start is what was measured."""
+        formation, errors, plan = self.formation, self.errors, self.nominal.plan or []
+        rng = np.random.default_rng([self.seed, run])
+        thrusters = [
+            Thruster(
+                max(rng.normal(1, errors.thrust_fraction), 0.0),
+                rng.normal(0, np.radians(errors.pointing_deg), 3),
+            )
+            for _ in formation.starts
+        ]
+        mass_noise = errors.mass_kg * formation.has_hardware
+        spread = np.repeat([errors.position_m, errors.velocity_m_s, mass_noise], [3, 3, 1])
+        starts = rng.normal(formation.starts, spread)
+        blind = Flight(formation, self._forces, starts, thrusters).fly(plan)
+        guided, orders, failures = Flight(formation, self._forces, starts, thrusters), None, 0
+        for time in map(float, self.cuts):
+            if guided.fly(plan, time).is_down:
+                break
+            measured = formation.as_stated(time, rng.normal(guided.states, spread), guided.chief)
+            if found := self._guidance.solve(time, measured, orders):
+                orders, plan = found, formation.plan(found, self.cuts)
+            else:
+                failures += 1
+        closed = self.outcome(guided if guided.is_down else guided.fly(plan))
+        return {
+            "open_loop": self.outcome(blind),
+            "closed_loop": closed | {"failed_solves": failures},
+        }
+
+    def outcome(self, flight: Flight) -> dict[str, Any]:
+        """Each miss is the largest among the spacecraft. After a re-entry there are no numbers."""
+        formation, ends = self.formation, flight.states
+        gaps = ends - (np.nan if flight.is_down else formation.wanted(ends, flight.chief))
+        found = {
+            "position_miss": np.linalg.norm(gaps[:, :3], axis=1).max(),
+            "velocity_miss": np.linalg.norm(gaps[:, 3:6], axis=1).max(),
+            "delta_v": flight.delta_v.sum(),
+        }
+        if formation.has_hardware:
+            first = np.array([own[0][1][0, 6] for own in flight.segments])
+            found |= {
+                "mass_miss": np.abs(gaps[:, 6]).max(),
+                "propellant": (first - ends[:, 6]).sum(),
+            }
+        return {key: float(value) for key, value in found.items()}

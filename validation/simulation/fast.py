@@ -1,0 +1,91 @@
+"""The fast truth model: zonal gravity, and drag in the turning US Standard Atmosphere of 1976."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import casadi as ca
+import numpy as np
+from scipy.integrate import DOP853
+
+from problems.schema.tables import Earth
+from transcription.numerics.symbolic import Array, Buffered
+from validation.simulation.truth import FLATTENING, REENTRY_HEIGHT, Body, parabola
+
+EARTH_RATE = 7.292115e-5
+# J3 to J21 of EGM96.
+ZONALS = (
+    -2.532656485e-06, -1.619621591e-06, -2.272960829e-07, 5.406812391e-07, -3.523599084e-07,
+    -2.047994670e-07, -1.206169674e-07, -2.411454386e-07, 2.444021483e-07, -1.886263183e-07,
+    -2.197880017e-07, 1.307445331e-07, -8.235284095e-09, 1.811392651e-08, -1.169047338e-07,
+    -3.094246787e-08, 2.034501477e-08, -1.423956290e-07, -3.854595170e-08,
+)  # fmt: skip
+# In kg/m³, by the height in km. Between and beyond these, its logarithm is linear.
+DENSITIES = {
+    120: 2.222e-8, 130: 8.152e-9, 150: 2.076e-9, 180: 5.194e-10, 200: 2.541e-10, 250: 6.073e-11,
+    300: 1.916e-11, 350: 7.014e-12, 400: 2.803e-12, 450: 1.184e-12, 500: 5.215e-13,
+    600: 1.137e-13, 700: 3.070e-14, 800: 1.136e-14, 900: 5.759e-15, 1000: 3.561e-15,
+}  # fmt: skip
+
+
+def density(height: Any) -> Any:
+    knots, logs = 1e3 * np.array(list(DENSITIES)), np.log(list(DENSITIES.values()))
+    bends = np.diff(np.diff(logs) / np.diff(knots), prepend=0)
+    return ca.exp(logs[0] + ca.dot(ca.DM(bends), ca.fmax(height - ca.DM(knots[:-1]), 0)))
+
+
+def zonal_gravity(earth: Earth, degree: int, position: Any) -> Any:
+    radius = ca.norm_2(position)
+    sine, ratio = position[2] / radius, earth.radius / radius
+    legendre, slopes = [1, sine], [0, 1]
+    for n in range(2, degree + 2):
+        slopes.append(n * legendre[-1] + sine * slopes[-1])
+        legendre.append((2 * n - 1) / n * sine * legendre[-1] - (n - 1) / n * legendre[-2])
+    outward, northward, power = -1, 0, ratio
+    for n, zonal in enumerate((earth.j2, *ZONALS[: degree - 2]), 2):
+        power = power * ratio
+        outward += zonal * power * slopes[n + 1]
+        northward -= zonal * power * slopes[n]
+    return earth.mu / radius**2 * (outward / radius * position + ca.vertcat(0, 0, northward))
+
+
+def height_of(earth: Earth, position: Any) -> Any:
+    radius = ca.norm_2(position)
+    return radius - earth.radius * (1 - FLATTENING * (position[2] / radius) ** 2)
+
+
+class Fast:
+    """In fixed steps of Dormand and Prince's method of order 8."""
+
+    def __init__(self, earth: Earth, degree: int, has_drag: bool) -> None:
+        state, drive = ca.SX.sym("state", 7), ca.SX.sym("drive", 4, 3)
+        step, drag_area = ca.SX.sym("step"), ca.SX.sym("drag_area")
+
+        def rates(y: ca.SX, thrust: ca.SX) -> ca.SX:
+            r, v, push = y[:3], y[3:6], thrust[:3]
+            if has_drag:
+                wind = v - EARTH_RATE * ca.vertcat(-r[1], r[0], 0)
+                push -= density(height_of(earth, r)) * drag_area / 2 * ca.norm_2(wind) * wind
+            return ca.vertcat(v, zonal_gravity(earth, degree, r) + push / y[6], -thrust[3])
+
+        stages = ca.SX(7, 0)
+        for weights, fraction in zip(DOP853.A, DOP853.C, strict=True):
+            before = stages @ ca.DM(weights[: stages.size2()]) if stages.size2() else 0
+            thrust = drive @ ca.DM(parabola(fraction))
+            stages = ca.horzcat(stages, rates(state + step * before, thrust))
+        after = state + step * (stages @ ca.DM(DOP853.B))
+        after = ca.if_else(height_of(earth, after[:3]) > REENTRY_HEIGHT, after, np.nan)
+        self._step = Buffered(ca.Function("step", [state, drive, step, drag_area], [after]))
+
+    def path(self, body: Body, state: Array, times: Array, drive: Array | None = None) -> Array:
+        (before, thrust, step, drag_area), (after,) = self._step.inputs, self._step.outputs
+        drag_area[0], thrust[:] = body.area * body.drag_coefficient, 0.0
+        states = np.empty((len(times), 7))
+        states[0] = before[:] = state
+        for k, width in enumerate(np.diff(times)):
+            step[0] = width
+            if drive is not None:
+                thrust[:] = drive[k].ravel()
+            self._step.evaluate()
+            states[k + 1] = before[:] = after
+        return states
