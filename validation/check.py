@@ -9,7 +9,6 @@ from transcription.errors import InputError
 from transcription.options import Options
 from transcription.results.solution import Solution
 from transcription.statement.problem import Problem
-from validation.papers import paper_of
 from validation.pontryagin.equations import Unsupported
 from validation.pontryagin.extremal import METHOD, find_extremal
 from validation.pontryagin.minimum import direct_violation
@@ -45,19 +44,20 @@ def cross_check(solution: Solution, problem: Problem | None = None) -> Check:
 
 def with_paper_method(found: Check, case: Case, solution: Solution) -> Check:
     """A paper's method may break down on a case unlike its own. The verdict stands."""
+    from validation.papers import run_method
+
     try:
-        paper = paper_of(case.kind).own_method(case, solution)
+        paper = run_method(case, solution)
     except (ArithmeticError, ValueError, RuntimeError) as error:
         paper = {"method": f"it broke down on this case ({error})", "steps": []}
     return replace(found, paper=paper)
 
 
 def _of_case(solution: Solution) -> Check:
+    # Imported here, so that checking a plain problem does not load the case files' schemas.
     from problems.case import Solver
     from problems.casefiles.reader import read_case
-    from problems.onoff.keys import Cluster
-    from problems.srp.keys import Swarm
-    from validation.papers.onoff.unsmoothed import shoot
+    from validation.papers import special_check
 
     case = read_case(solution.case or {})
     # A result from a file may have been changed since its plan was flown.
@@ -66,12 +66,8 @@ def _of_case(solution: Solution) -> Check:
         and not (worst := case.flown(solution.plan or [], solution.cost).misses[0]).ratio <= 1
     ):
         return Check("refuted", f"when the plan is flown {worst}")
-    if isinstance(case, Swarm) and (case.objective, solution.cost) == ("time", case.duration_s[0]):
-        reason = "the plan takes the shortest time allowed, so it is optimal, with costates of zero"
-        return Check("confirmed", reason, "the limit on the duration", solution.cost, 0.0, 0.0)
-    # Only the paper's form of the conditions allows for spare modules.
-    if isinstance(case, Cluster):
-        return judge(solution, shoot(case, solution))
+    if found := special_check(case, solution):
+        return found
     again = solution if solution._discrete else case.optimise(Solver(Options(), solution))
     return _automatic(solution, again)
 

@@ -4,9 +4,10 @@ import json
 
 import numpy as np
 import pytest
-from common import covector, extra
+from common import DATA, covector, extra
 
 import covector as cv
+from transcription.results.storage import current_versions
 from validation.simulation import keeping
 from validation.simulation.watch import watch
 
@@ -56,7 +57,7 @@ def test_a_limit_brings_a_manoeuvre_before_it_is_passed():
 
 
 def test_an_interrupted_run_resumes_to_the_same_end(tmp_path, monkeypatch):
-    monkeypatch.setattr(keeping, "SECONDS_BETWEEN_SAVES", 0.0)
+    monkeypatch.setattr(keeping, "DAYS_BETWEEN_SAVES", 0)
     said, place = [], {"checkpoint": tmp_path / "checkpoint.json"}
 
     def interrupt(text):
@@ -69,6 +70,31 @@ def test_an_interrupted_run_resumes_to_the_same_end(tmp_path, monkeypatch):
     assert said[0] == "resuming on day 3.0" and resumed == cv.keep(release(), 6, **QUICK)
     cv.keep(release(**{"hardware.isp_s": 80}), 7, progress=said.append, **place, **QUICK)
     assert sum("resuming" in text for text in said) == 1
+
+
+def test_a_checkpoint_is_saved_after_a_manoeuvre_and_by_simulated_days(tmp_path):
+    path, saved = tmp_path / "checkpoint.json", []
+
+    def look(_):
+        saved.append(json.loads(path.read_text())["log"]["time"] / keeping.DAY)
+
+    mission = cv.keep(release(), 21, checkpoint=path, progress=look, **QUICK)
+    assert saved == pytest.approx([mission["manoeuvres"][0]["duration"] / keeping.DAY, 10, 20])
+
+
+def test_a_checkpoint_of_the_first_release_resumes(tmp_path):
+    stored = json.loads((DATA / "format-1/checkpoint.json").read_text())
+    # A checkpoint is taken up only under the versions of Python and the libraries that wrote it.
+    stored["mission"]["versions"] = current_versions()
+    path, said = tmp_path / "checkpoint.json", []
+    path.write_text(json.dumps(stored))
+    resumed = cv.keep(release(), 3, checkpoint=path, progress=said.append, **QUICK)
+    assert said[0] == "resuming on day 2.0"
+    assert (resumed["status"], resumed["days"]) == ("solved", 3)
+    assert resumed["history"][:2] == stored["log"]["history"]
+    assert resumed["manoeuvres"] == stored["log"]["manoeuvres"]
+    fresh = cv.keep(release(), 3, **QUICK)
+    assert resumed["distance"] == pytest.approx(fresh["distance"], rel=1e-2)
 
 
 def test_an_empty_tank_ends_the_run_and_keeps_the_history(tmp_path):

@@ -9,9 +9,9 @@ from problems.astro import frames, orbits
 from problems.schema.conditions import Truth
 from problems.schema.tables import Earth, Orbit
 from validation.papers.impulsive.figures import LEAD, OFFSET, section_iv_a
-from validation.simulation.fast import ZONALS, Fast, density
-from validation.simulation.full import Full
-from validation.simulation.truth import Body
+from validation.truth.fast import ZONALS, Fast, density
+from validation.truth.forces import Body
+from validation.truth.full import Full
 
 EARTH = Earth(mu_km3_s2=398600.4415, radius_km=6378.1363, j2=1.0826266835532e-3)
 BODY = Body(0.04, 2.2)

@@ -1,30 +1,54 @@
-"""Each paper's own method, written from its equations, and the figures that it prints.
+"""Each paper's method, written from its equations, and the figures that it prints.
 
-A paper's module has ``own_method(case, solution)``, which gives the steps of its method on any
-case, and ``printed_figures()``, which runs the method on the paper's own data.
+A kind's folder here has the name that ``problems.kinds`` gives it. Beside its numerics it holds:
+
+- ``method.py``, whose ``run_method(case, solution)`` gives the steps of the method on any case;
+- ``figures.py``, whose ``printed_figures()`` runs the method on the paper's data;
+- ``paper.toml``, with what the report says of the paper;
+- ``check.py``, only if the general check falls short. Its ``special_check(case, solution)`` gives
+  the verdict, or None to leave it to the general check.
 """
 
 from __future__ import annotations
 
+import tomllib
 from dataclasses import dataclass
-from importlib import import_module
-from types import ModuleType
+from importlib import import_module, resources
+from importlib.util import find_spec
 from typing import Any
 
-MODULES = {
-    "onoff-cluster": "onoff.figures",
-    "impulsive-cluster": "impulsive.figures",
-    "near-miss": "near_miss.figures",
-    "roe": "roe.figures",
-    "srp-swarm": "srp.figures",
-}
+from problems.case import Case
+from problems.kinds import KINDS
+from transcription.results.solution import Solution
+from validation.pontryagin.verdict import Check
 
 
-def paper_of(kind: str) -> ModuleType:
-    return import_module(f"{__name__}.{MODULES[kind]}")
+def run_method(case: Case, solution: Solution) -> dict[str, Any]:
+    """The name of the paper's method, and the cost after each of its steps on this case."""
+    return dict(import_module(f"{_package(case.kind)}.method").run_method(case, solution))
+
+
+def printed_figures(kind: str) -> list[Printed]:
+    return list(import_module(f"{_package(kind)}.figures").printed_figures())
+
+
+def description(kind: str) -> dict[str, Any]:
+    """The paper's title, source, misprints and so on, for the report."""
+    return tomllib.loads((resources.files(_package(kind)) / "paper.toml").read_text("utf-8"))
+
+
+def special_check(case: Case, solution: Solution) -> Check | None:
+    """The verdict of a check that only this kind has, if there is one and it applies."""
+    name = f"{_package(case.kind)}.check"
+    return import_module(name).special_check(case, solution) if find_spec(name) else None
+
+
+def _package(kind: str) -> str:
+    return f"{__name__}.{KINDS[kind]}"
 
 
 def step(name: str, cost: float, **more: Any) -> dict[str, Any]:
+    """One step of a paper's method, as a result records it."""
     return {"name": name, "cost": float(cost), **more}
 
 

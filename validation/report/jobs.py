@@ -12,7 +12,7 @@ from transcription.options import Options
 from transcription.results.display import png_of
 from transcription.solve.entry import attempt, unless_interrupted
 from validation.check import cross_check, with_paper_method
-from validation.papers import paper_of
+from validation.papers import printed_figures
 from validation.plots import overlay_figure
 
 OVERLAYS = 4
@@ -66,6 +66,5 @@ def case_record(name: str, options: Options, showcase: str | None) -> dict[str, 
 
 def printed_records(kind: str) -> list[dict[str, Any]]:
     return [
-        asdict(figure) | {"is_reproduced": figure.is_reproduced}
-        for figure in paper_of(kind).printed_figures()
+        asdict(figure) | {"is_reproduced": figure.is_reproduced} for figure in printed_figures(kind)
     ]

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 INTERVALS, DEGREE, GUESSES = (4, 8, 16, 32, 64), 3, 12
+# From these guesses no method needs more than 700 nodes.
+MAX_NODES = 2000
 
 
 def _indirect(steps: int) -> Callable[[Array], float]:
@@ -77,7 +79,7 @@ def compare_methods() -> list[dict[str, Any]]:
         else:
             problem = shipped_case("orbit-raising", Problem)
             costs = [
-                attempt(problem, Options(method=method, time_limit=20), seed=seed).flown_cost
+                attempt(problem, Options(method=method, max_nodes=MAX_NODES), seed=seed).flown_cost
                 for seed in range(GUESSES)
             ]
         rows.append(

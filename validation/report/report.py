@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import base64
-import tomllib
 from collections import Counter
 from collections.abc import Callable, Sequence
 from datetime import date
@@ -15,12 +14,14 @@ import jinja2
 
 from problems import catalogue
 from problems.astro import frames
+from problems.kinds import KINDS
 from transcription.errors import InputError
 from transcription.options import Options
 from transcription.results.display import png_of
 from transcription.results.files import json_text, write_together
 from transcription.results.storage import FORMAT, current_versions
 from transcription.solve.parallel import Pool
+from validation.papers import description
 from validation.report import flights, jobs, tables
 from validation.report.methods import compare_methods, methods_figure
 
@@ -128,7 +129,7 @@ def write(report: dict[str, Any], folder: Path) -> None:
 
 
 def _papers() -> dict[str, Any]:
-    return tomllib.loads((_HERE / "papers.toml").read_text(encoding="utf-8"))
+    return {kind: description(kind) for kind in KINDS}
 
 
 def _called(job: tuple[Any, ...]) -> Any:

@@ -19,8 +19,10 @@ from transcription.solve.guidance import Guidance
 from transcription.solve.parallel import Pool
 from transcription.statement.declarations import count_of, positive_numbers_of
 from validation.simulation.execution import Flight, Thruster
-from validation.simulation.formation import Formation, formation_of
-from validation.simulation.truth import Forces, forces_of
+from validation.simulation.formation import Formation
+from validation.simulation.kinds import formation_of
+from validation.truth.forces import Forces
+from validation.truth.models import forces_of
 
 MAX_RUNS, MAX_SOLVES = 100_000, 10_000
 NO_ERRORS = Errors(position_m=0, velocity_m_s=0, mass_kg=0, thrust_fraction=0, pointing_deg=0)

@@ -13,7 +13,7 @@ from problems.astro import orbits
 from problems.plans.entries import Entry, channel_rows
 from transcription.numerics.symbolic import Array
 from validation.simulation.formation import Formation
-from validation.simulation.truth import Forces, steps_between
+from validation.truth.forces import Forces, steps_between
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +66,7 @@ class Flight:
             )
             path = self._forces.path(formation.bodies[0], self.chief, self._origin + times)
             self.chief = path[-1]
-            frame = None if formation.has_own_axes else _spline(times, path)
+            frame = None if formation.has_deputy_axes else _spline(times, path)
         for k, entry in enumerate(plan):
             time, end = self.time, until or entry["time"][-1]
             for impulse in entry["impulses"]:
@@ -108,7 +108,9 @@ class Flight:
             drive = drive.reshape(-1, 3, 4)
             return drive, self._forces.path(body, self.states[k], clock, drive)
 
-        if formation.has_own_axes:  # They depend on the path, which the coast's axes give closely.
+        if (
+            formation.has_deputy_axes
+        ):  # They depend on the path, which the coast's axes give closely.
             frame = _spline(times, self._forces.path(body, self.states[k], clock))
             frame = _spline(times, flown(frame)[1]) if values.any() else frame
         drive, path = flown(frame)

@@ -5,34 +5,16 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from functools import cached_property
-from importlib import import_module
 from typing import Any, ClassVar
 
 import numpy as np
 
-from problems.case import Case
 from problems.plans.entries import Entry
 from problems.schema.tables import Earth
 from transcription.numerics.symbolic import Array, Indices
 from transcription.solve.guidance import Orders
 from transcription.statement.problem import Problem
-from validation.simulation.truth import Body, longest_step
-
-FORMATIONS = {
-    "onoff-cluster": ("clusters", "OnOff"),
-    "impulsive-cluster": ("clusters", "Impulsive"),
-    "near-miss": ("deputies", "NearMiss"),
-    "roe": ("deputies", "Roe"),
-    "srp-swarm": ("deputies", "Srp"),
-}
-
-
-def formation_of(case: Case, duration: float) -> Formation:
-    module, name = FORMATIONS[case.kind]
-    found: Formation = getattr(import_module(f"validation.simulation.{module}"), name)(
-        case, duration
-    )
-    return found
+from validation.truth.forces import Body, longest_step
 
 
 class Formation(ABC):
@@ -40,7 +22,7 @@ class Formation(ABC):
 
     channels: tuple[str, ...] = ()
     has_hardware: ClassVar[bool] = False
-    has_own_axes: ClassVar[bool] = False
+    has_deputy_axes: ClassVar[bool] = False
     """Its thrust is in each deputy's own RTN frame, and not in the chief's."""
     solves: ClassVar[int] = 20
     """Into how many intervals the closed loop cuts a manoeuvre, unless it is told."""

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
@@ -14,24 +13,25 @@ import numpy as np
 
 from problems.astro import frames
 from problems.case import Case
-from problems.impulsive.case import ImpulsiveCase
-from problems.onoff.case import OnOffCase
+from problems.kinds import KINDS
 from transcription.errors import InputError, unknown
 from transcription.numerics.symbolic import Array
 from transcription.options import Options
 from transcription.results.files import json_text, plain_data, write_together
 from transcription.results.storage import FORMAT, current_versions
 from transcription.statement.declarations import positive_numbers_of
-from validation.papers.impulsive.algorithm import Algorithm
-from validation.simulation.formation import formation_of
-from validation.simulation.planners import PLANNERS, NoPlan, Planner
-from validation.simulation.truth import forces_of, longest_step, steps_between
+from validation.simulation.clusters import ClusterFormation, NoPlan
+from validation.simulation.kinds import formation_type
+from validation.simulation.planners import PLANNERS, Planner
 from validation.simulation.watch import ELEMENTS, mean_elements, watch
+from validation.truth.forces import longest_step, steps_between
+from validation.truth.models import forces_of
 
 DAY, MAX_DAYS = 86400.0, 36_525
 # This many manoeuvres in a row that each hold for less than an orbit show that none will.
 MAX_FUTILE = 3
-SECONDS_BETWEEN_SAVES = 3.0
+# Each save writes the whole history, so a long mission saves less often.
+DAYS_BETWEEN_SAVES, MAX_COASTING_SAVES = 10, 100
 INTERRUPTED = "the run was interrupted"
 
 
@@ -54,16 +54,13 @@ class Mission:
     def __init__(
         self, case: Case, days: float, planner: str, options: Options, has_disposal: bool = True
     ) -> None:
-        if not isinstance(case, OnOffCase | ImpulsiveCase):
-            raise InputError(
-                f"kind: received {case.kind!r}, expected onoff-cluster or impulsive-cluster"
-            )
-        self.case: Any = case if has_disposal else _without_disposal(case)
+        self._kind = _cluster_type(case.kind)
+        self.case: Any = case if has_disposal else self._kind.without_disposal(case)
         self._planner, self._options = planner, options
         self._end = DAY * float(positive_numbers_of("days", days, 1)[0])
         self._require_valid()
         self._forces = forces_of(case, case.earth, self._end)
-        self._formation = formation_of(case, case.duration_s[1])
+        self._formation = self._kind(case, case.duration_s[1])
         identity = {"case": self.case.record(), "planner": planner, "settings": options.record()}
         self._identity = plain_data({"format": FORMAT, **identity, "versions": current_versions()})
 
@@ -73,9 +70,7 @@ class Mission:
             raise InputError(f"days: received {self._end / DAY:g}, expected at most {MAX_DAYS:,}")
         if self._planner not in PLANNERS:
             raise unknown("planner", self._planner, PLANNERS)
-        if self._planner != "nlp" and not (
-            isinstance(case, ImpulsiveCase) and Algorithm.applies_to(case)
-        ):
+        if self._planner != "nlp" and not self._kind.has_paper_planner(case):
             raise InputError(
                 f"planner: received {self._planner!r}, expected 'nlp' for any case but an "
                 "impulsive pair with a slot, on an inclined orbit"
@@ -97,7 +92,9 @@ class Mission:
         self, checkpoint: Path | None = None, progress: Callable[[str], None] | None = None
     ) -> dict[str, Any]:
         """It goes on from a checkpoint of the same mission, and keeps that up to date."""
-        log, reason, saved = self._resumed(checkpoint), "", time.monotonic()
+        log, reason = self._resumed(checkpoint), ""
+        interval = max(DAY * DAYS_BETWEEN_SAVES, self._end / MAX_COASTING_SAVES)
+        saved = log.time
         tell = progress or (lambda _: None)
         if log.time:
             tell(f"resuming on day {log.time / DAY:.1f}")
@@ -105,12 +102,13 @@ class Mission:
             while log.time < self._end:
                 if log.trigger:
                     log = self._manoeuvre(log)
+                    self._save(checkpoint, log)
                     tell(described(log.manoeuvres[-1]))
                 else:
                     log = self._coast(log)
-                if time.monotonic() > saved + SECONDS_BETWEEN_SAVES:
+                if log.time >= saved + interval:
                     self._save(checkpoint, log)
-                    saved = time.monotonic()
+                    saved = log.time
                     tell(f"day {log.time / DAY:.0f} of {self._end / DAY:g}")
         except (Ended, KeyboardInterrupt) as stop:
             reason = f"on day {log.time / DAY:.2f}, {str(stop) or INTERRUPTED}"
@@ -133,7 +131,7 @@ class Mission:
         longest = min(longest_step(state, self.case.earth) for state in states)
         count = len(steps_between(np.array([begin.min(), end]), longest))
         parts = zip(self._formation.bodies, states, np.linspace(begin, end, count).T, strict=True)
-        return np.array([self._forces.path(*own) for own in parts])
+        return np.array([self._forces.path(body, state, times) for body, state, times in parts])
 
     def _coast(self, log: Log) -> Log:
         """To the end of the day, so that a run that is resumed takes the same steps."""
@@ -154,12 +152,10 @@ class Mission:
         )
 
     def _manoeuvre(self, log: Log) -> Log:
-        self._require_hope(log)
-        planner = Planner(self.case, self._forces, log.time, np.array(log.states))
+        self._require_can_go_on(log)
+        planner = Planner(self._kind, self.case, self._forces, log.time, np.array(log.states))
         try:
-            plan = (
-                planner.by_nlp(self._options) if self._planner == "nlp" else planner.by_algorithm()
-            )
+            plan = planner.by_nlp(self._options) if self._planner == "nlp" else planner.by_paper()
         except NoPlan as failure:
             raise Ended(f"no manoeuvre was found: {failure}") from None
         flight, modules = planner.flown(plan), self.case.spacecraft
@@ -174,9 +170,7 @@ class Mission:
             raise Ended(
                 f"{modules[k].name}'s tank is empty: it has {left:.4g} g, and needs {needed:.4g} g"
             )
-        if isinstance(self.case, ImpulsiveCase) and self.case.mass_disposal:
-            areas = np.array([module.drag_area for module in modules])
-            states[:, 6] = np.maximum(areas * (states[:, 6] / areas).min(), tanks)
+        states[:, 6] = self._kind.masses_after_disposal(self.case, states[:, 6])
         record = {
             "day": log.time / DAY,
             "trigger": log.trigger,
@@ -189,13 +183,13 @@ class Mission:
             states.tolist(), float(arrivals.max()), "", [*log.manoeuvres, record], log.history
         )
 
-    def _require_hope(self, log: Log) -> None:
+    def _require_can_go_on(self, log: Log) -> None:
         if log.trigger == "re-entry":
             lowest = np.linalg.norm(np.array(log.states)[:, :3], axis=1).argmin()
             raise Ended(f"{self.case.spacecraft[lowest].name} re-entered the atmosphere")
         recent = log.manoeuvres[-MAX_FUTILE:]
         if len(recent) == MAX_FUTILE:
-            coasted = log.time - DAY * recent[0]["day"] - sum(own["duration"] for own in recent)
+            coasted = log.time - DAY * recent[0]["day"] - sum(past["duration"] for past in recent)
             if coasted * self.case.mean_motion < 2 * np.pi * MAX_FUTILE:
                 raise Ended(
                     f"{MAX_FUTILE} manoeuvres in a row did not keep {log.trigger} for an orbit; "
@@ -203,14 +197,14 @@ class Mission:
                 )
 
     def _document(self, log: Log, reason: str) -> dict[str, Any]:
-        distances = [own for row in log.history for own in row["distance"] if own is not None]
+        distances = [d for row in log.history for d in row["distance"] if d is not None]
         is_watched = self.case.keeping or self.case.distance_km
         return {
             "format": FORMAT,
             "status": "failed" if reason else "solved",
             **({"reason": reason} if reason else {}),
             "days": log.time / DAY,
-            "propellant": float(sum(own["propellant"] for own in log.manoeuvres)),
+            "propellant": float(sum(past["propellant"] for past in log.manoeuvres)),
             "distance": [min(distances), max(distances)] if distances else None,
             "warnings": []
             if is_watched
@@ -229,16 +223,9 @@ def described(manoeuvre: dict[str, Any]) -> str:
     )
 
 
-def _without_disposal(case: Case) -> Case:
-    """An on/off module in mode IV falls back to mode V, and matches its mass by burning."""
-    if not isinstance(case, OnOffCase):
-        return case.model_copy(update={"mass_disposal": False})
-    modules = []
-    for module in case.spacecraft:
-        if not module.thrust:
-            raise InputError(
-                f"spacecraft[{module.name}].mode: received {module.mode!r}, "
-                "expected one that can thrust, since there is to be no disposal"
-            )
-        modules.append(module.model_copy(update={"mode": "V"}) if module.mode == "IV" else module)
-    return case.model_copy(update={"spacecraft": modules})
+def _cluster_type(kind: str) -> type[ClusterFormation]:
+    found = formation_type(kind)
+    if not issubclass(found, ClusterFormation):
+        clusters = [name for name in KINDS if issubclass(formation_type(name), ClusterFormation)]
+        raise InputError(f"kind: received {kind!r}, expected {' or '.join(clusters)}")
+    return found

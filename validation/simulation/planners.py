@@ -9,60 +9,47 @@ from typing import Any
 import numpy as np
 
 from problems.case import Solver
-from problems.impulsive import flight as impulsive
-from problems.impulsive.case import ImpulsiveCase
-from problems.onoff import flight as onoff
 from problems.plans.entries import Entry
 from problems.schema.tables import Orbit
 from transcription.numerics.symbolic import Array
 from transcription.options import Options
 from transcription.results.solution import Solution
 from transcription.solve.entry import unless_interrupted
-from validation.papers.impulsive.algorithm import Algorithm
+from validation.simulation.clusters import ClusterFormation, NoPlan
 from validation.simulation.execution import Flight
-from validation.simulation.fast import Fast
-from validation.simulation.formation import formation_of
-from validation.simulation.truth import Body, Forces, longest_step, steps_between
+from validation.truth.fast import Fast
+from validation.truth.forces import Body, Forces, longest_step, steps_between
 
 PLANNERS = ("nlp", "algorithm-1")
 # A cluster that has drifted apart may need longer than the one that the case was written for.
-STRETCHES = (1, 2, 4)
+DURATION_FACTORS = (1, 2, 4)
 CORRECTIONS, CLOSE_ENOUGH = 4, 0.02
-
-
-class NoPlan(Exception):
-    pass
 
 
 @dataclass(frozen=True, eq=False)
 class Planner:
     """For a cluster that has these states at this time."""
 
+    kind: type[ClusterFormation]
     case: Any
     forces: Forces
     time: float
     states: Array
 
     def flown(self, plan: list[Entry]) -> Flight:
-        formation = formation_of(self.case, plan[0]["time"][-1])
+        formation = self.kind(self.case, plan[0]["time"][-1])
         return Flight(formation, self.forces, self.states, origin=self.time).fly(plan)
 
-    def by_algorithm(self) -> list[Entry]:
+    def by_paper(self) -> list[Entry]:
         case = self._from(self.states, self.case.duration_s)
-        bodies = formation_of(case, case.duration_s[1]).bodies
+        bodies = self.kind(case, case.duration_s[1]).bodies
 
         def coast(k: int, state: Array, begin: float, end: float) -> Array:
             times = steps_between(np.array([begin, end]), longest_step(state, case.earth))
             start = np.r_[state, self.states[k, 6]]
             return self.forces.path(bodies[k], start, self.time + times)[-1, :6]
 
-        try:
-            found = Algorithm(case, coast).manoeuvre()
-        except (ArithmeticError, ValueError) as error:
-            raise NoPlan(f"Algorithm 1 broke down ({error})") from None
-        if not found.miss < 1:
-            raise NoPlan(f"Algorithm 1 misses the slot by {found.miss:.3g} m")
-        return found.plan
+        return self.kind.paper_plan(case, coast)
 
     def by_nlp(self, options: Options) -> list[Entry]:
         """What the design model lacks is taken for an error in the start, and solved for again.
@@ -85,16 +72,16 @@ class Planner:
 
     def _first_solution(self, options: Options) -> Solution:
         (shortest, longest), reasons = self.case.duration_s, []
-        for stretch in STRETCHES:
-            case = self._from(self.states, (stretch * shortest, stretch * longest))
+        for factor in DURATION_FACTORS:
+            case = self._from(self.states, (factor * shortest, factor * longest))
             solution = unless_interrupted(case.solve(Solver(options)))
             if solution.status == "solved":
                 return solution
             reasons.append(f"{solution.status}: {solution.reason}")
-        raise NoPlan(f"{reasons[0]}; {STRETCHES[-1]} times the duration did not help")
+        raise NoPlan(f"{reasons[0]}; {DURATION_FACTORS[-1]} times the duration did not help")
 
     def _from(self, states: Array, duration: tuple[float, float]) -> Any:
-        """The tanks are left out, so that an empty one is told apart from a failed solve."""
+        """The case from these states. It has no tanks, so an empty one is no failed solve."""
         modules = [
             module.model_copy(
                 update={
@@ -110,21 +97,20 @@ class Planner:
 
     def _designed(self, starts: Array, plan: list[Entry]) -> Array:
         case = self._from(starts, self.case.duration_s)
-        if isinstance(case, ImpulsiveCase):
-            return np.c_[impulsive.paths_of(case, plan)[2], starts[:, 6]]
-        return onoff.paths_of(case, plan)[1][:, -1]
+        return self.kind.design_ends(case, plan)
 
     @cached_property
     def _under_j2(self) -> Fast:
         return Fast(self.case.earth, 2, has_drag=False)
 
     def _traced_back(self, ends: Array, plan: list[Entry]) -> Array:
+        """The starts from which a coast under J2 reaches these ends."""
         earth = self.case.earth
         forces, body = self._under_j2, Body(0.0, 0.0)
         times = [
-            steps_between(np.array([0, own["time"][-1]]), longest_step(ends[0], earth))
-            for own in plan
+            steps_between(np.array([0, entry["time"][-1]]), longest_step(ends[0], earth))
+            for entry in plan
         ]
         return np.array(
-            [forces.path(body, *own)[-1, :6] for own in zip(ends, (-t for t in times), strict=True)]
+            [forces.path(body, end, -t)[-1, :6] for end, t in zip(ends, times, strict=True)]
         )

@@ -1,41 +1,20 @@
-"""The impulsive cluster paper's Algorithm 1 on a case, and its test of Proposition 1."""
+"""The impulsive cluster paper's test of its Proposition 1, in section IV.A."""
 
 from __future__ import annotations
-
-from typing import Any
 
 import numpy as np
 
 from problems.astro import orbits
 from problems.cluster.slots import Extremes
-from problems.impulsive.case import ImpulsiveCase
 from problems.plans.distances import lengths_along
 from problems.schema.tables import Earth, Orbit
 from transcription.numerics.symbolic import Array
-from transcription.results.solution import Solution
-from validation.papers import Printed, step
-from validation.papers.impulsive.algorithm import Algorithm
-from validation.simulation.fast import Fast
-from validation.simulation.truth import Body
+from validation.papers import Printed
+from validation.truth.fast import Fast
+from validation.truth.forces import Body
 
 STEP, DAYS = 30.0, 30
 LEAD, OFFSET = -0.1, float(np.radians(0.1))
-
-
-def own_method(case: ImpulsiveCase, _: Solution) -> dict[str, Any]:
-    steps = []
-    if Algorithm.applies_to(case):
-        found = Algorithm(case).manoeuvre()
-        steps.append(
-            step(
-                "Keplerian arcs, which miss under J2", found.keplerian_cost, duration=found.duration
-            )
-        )
-        steps.append(step("corrected for J2", found.cost, miss=found.miss))
-    return {
-        "method": "Algorithm 1, which is for an inclined pair, with no direct solution",
-        "steps": steps,
-    }
 
 
 def section_iv_a(days: float) -> tuple[Extremes, Array]:

@@ -1,8 +1,6 @@
-"""The near-miss paper's method on a case, and its Tables 1 and 2."""
+"""The near-miss paper's Tables 1 and 2."""
 
 from __future__ import annotations
-
-from typing import Any
 
 import numpy as np
 
@@ -10,9 +8,9 @@ from problems.case import Solver
 from problems.catalogue import shipped_case
 from problems.near_miss.case import NearMissCase
 from transcription.options import Options
-from transcription.results.solution import Solution
-from validation.papers import Printed, last_digit, step
-from validation.papers.near_miss.shootings import Extremal, Shootings
+from validation.papers import Printed, last_digit
+from validation.papers.near_miss.method import USUAL_BETA
+from validation.papers.near_miss.shootings import Shootings
 
 # β, the final α, and the least separation, fuel, greatest thrust and J as they are printed.
 TABLES = {
@@ -31,27 +29,6 @@ TABLES = {
         (1.32, 0.0066, "1 1.32 0.1955 0.0066"),
     ],
 }
-USUAL_BETA = 1.04
-MAX_SATELLITES = 12
-
-
-def own_method(case: NearMissCase, _: Solution) -> dict[str, Any]:
-    shootings = Shootings(case)
-
-    def cost(found: Extremal) -> float:
-        if case.objective == "delta-v":
-            return found.fuel * case.acceleration_unit / case.mean_motion_rad_s
-        return case.energy_unit * (found.cost if case.penalty else found.energy)
-
-    steps = [step("least energy, without avoidance", cost(shootings.free()))]
-    beta, alpha = (case.penalty.beta, case.penalty.alpha) if case.penalty else (USUAL_BETA, np.inf)
-    is_wanted = case.avoidance != "none" and len(case.spacecraft) <= MAX_SATELLITES
-    if is_wanted and (found := shootings.sequence(beta, -1, alpha)):
-        steps.append(step(f"P1 to P5, to α = {found.alpha:.3g} at β = {beta:g}", cost(found)))
-    return {
-        "method": "the closed form and the sequence of shootings, with no direct solution",
-        "steps": steps,
-    }
 
 
 def printed_figures() -> list[Printed]:

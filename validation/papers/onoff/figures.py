@@ -1,25 +1,17 @@
-"""The on/off paper's smoothed method on a case, and its printed figures."""
+"""The figures that the on/off paper prints in its section VI.A."""
 
 from __future__ import annotations
-
-from typing import Any
 
 import numpy as np
 
 from problems.catalogue import shipped_case
 from problems.onoff.case import OnOffCase
-from transcription.results.solution import Solution
-from validation.papers import Printed, step
+from validation.papers import Printed
 from validation.papers.onoff.smoothed import continue_in_q
 
 
-def own_method(case: OnOffCase, _: Solution) -> dict[str, Any]:
-    steps = [step(f"q = {own.q:g}", own.cost, q=own.q) for own in continue_in_q(case)]
-    return {"method": "arctangent smoothing, from a cold start", "steps": steps}
-
-
 def printed_figures() -> list[Printed]:
-    last = continue_in_q(shipped_case("onoff-establishment", OnOffCase), seconds=600)[-1]
+    last = continue_in_q(shipped_case("onoff-establishment", OnOffCase))[-1]
     is_fractional = (last.throttles > 0.1) & (last.throttles < 0.9)
     shares = np.trapezoid(is_fractional * 1.0, last.times, axis=0) / last.times[-1]
     fuel = Printed(

@@ -22,6 +22,9 @@ from validation.papers.onoff.equations import Ends, canonical
 # The paper stops where q times a thruster's force is of this order.
 SHARP = 100.0
 MAX_NODES = 3000
+# Work counts the nodes at which the rates are evaluated, times the square of the number of modules,
+# as the Jacobian's blocks grow. The shipped cases need about a twentieth of this.
+MAX_WORK = 5_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +37,7 @@ class Smoothed:
     """One column for each module."""
 
 
-class _OutOfTime(Exception):
+class _OutOfBudget(Exception):
     pass
 
 
@@ -42,16 +45,16 @@ def continue_in_q(
     cluster: Cluster,
     first_q: float | None = None,
     last_q: float | None = None,
-    seconds: float = 60.0,
+    time_limit: float = np.inf,
 ) -> list[Smoothed]:
-    """A solution for each power of ten that was reached in the time allowed; there may be none.
+    """A solution for each power of ten that was reached within ``MAX_WORK``; there may be none.
 
     Half throttle, which a small q means, is too much for a strong thruster. So unless ``first_q``
     is given, a few are tried.
     """
     force = max(module.thrust_n for module in cluster.spacecraft)
     last = np.log10(last_q) if last_q else np.ceil(np.log10(SHARP / force))
-    problem, found = _Collocation(cluster, time.monotonic() + seconds), []
+    problem, found = _Collocation(cluster, time.monotonic() + time_limit), []
     try:
         for power in [np.log10(first_q)] if first_q else last - np.array([2, 3, 4, 1]):
             if (latest := problem.solve(10**power, problem.coast())) is not None:
@@ -68,7 +71,7 @@ def continue_in_q(
                 trial = problem.solve(10**goal, latest)
                 step = min(2 * step, 0.5) if trial is not None else step / 2
             latest, power = trial, goal
-    except _OutOfTime:
+    except _OutOfBudget:
         pass
     return found
 
@@ -78,6 +81,7 @@ class _Collocation:
 
     def __init__(self, cluster: Cluster, deadline: float) -> None:
         self._cluster, self._ends, self._deadline = cluster, Ends(cluster), deadline
+        self._work = 0
         ends, modules, n = self._ends, cluster.spacecraft, cluster.mean_motion
         starts = [dynamics.start_of(cluster.earth, module) for module in modules]
         self._sizes = np.concatenate(
@@ -142,8 +146,9 @@ class _Collocation:
         self, q: float, guess: tuple[Array, Array, Array]
     ) -> tuple[Array, Array, Array] | None:
         def rates(_: Array, y: Array, p: Array) -> Array:
-            if time.monotonic() > self._deadline:
-                raise _OutOfTime
+            self._work += y.shape[1] * len(self._cluster.spacecraft) ** 2
+            if self._work > MAX_WORK or time.monotonic() > self._deadline:
+                raise _OutOfBudget
             return self._rates.columns(y.T, p, [q])[0].T
 
         def jacobians(_: Array, y: Array, p: Array) -> list[Array]:

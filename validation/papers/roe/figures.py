@@ -1,25 +1,14 @@
-"""The relative-element paper's schemes on a case, and its Tables 4 to 6 and 10."""
+"""The relative-element paper's Tables 4 to 6 and 10."""
 
 from __future__ import annotations
-
-from typing import Any
 
 from problems.catalogue import shipped_case
 from problems.roe.case import RoeCase
 from problems.roe.keys import ELEMENTS
-from problems.roe.responses import Responses
-from transcription.results.solution import Solution
-from validation.papers import Printed, last_digit, step
-from validation.papers.roe.dual import lower_bound
-from validation.papers.roe.schemes import Burns, Schemes
+from validation.papers import Printed, last_digit
+from validation.papers.roe.method import ARCS_DEG, burns_of
+from validation.papers.roe.schemes import Schemes
 
-ARCS_DEG = {
-    "R-R": [180.0, 270.0],
-    "RT-RT": [180.0, 270.0],
-    "T-T": [180.0, 270.0],
-    "T-T-T": [90.0, 180.0, 270.0],
-    "N": [270.0],
-}
 # Radial burns, then along-track ones, then the total, in m/s and to the digits printed.
 COSTS = {
     ("Table 4", "R-R", "extended"): "-0.261 -1.04 1.30",
@@ -44,47 +33,13 @@ ERRORS = {
 }
 
 
-def own_method(case: RoeCase, solution: Solution) -> dict[str, Any]:
-    responses, steps = Responses(case, solution.duration), []
-    bound = sum(lower_bound(case, deputy, responses) for deputy in case.spacecraft)
-    is_closed = (
-        case.duration[0] == case.duration[1] and solution.cost - bound <= 1e-5 * solution.cost
-    )
-    steps.append(
-        step(
-            "the primer's lower bound" + ", which proves the optimum global" * bool(is_closed),
-            bound,
-            is_closed=bool(is_closed),
-        )
-    )
-    if case.scheme and not case.chief.e and (case.burns != "on-off" or case.scheme == "T-T-T"):
-        schemes = [Schemes(case, deputy) for deputy in case.spacecraft]
-        burns = [_burns(own, case) for own in schemes]
-        if all(own.fits(found) for own, found in zip(schemes, burns, strict=True)):
-            steps.append(
-                step(
-                    f"{case.scheme} where the paper places its burns",
-                    sum(found.cost for found in burns),
-                )
-            )
-    return {"method": "closed forms and convex duality, with no direct solution", "steps": steps}
-
-
-def _burns(schemes: Schemes, case: RoeCase) -> Burns:
-    if case.burns == "on-off":
-        return schemes.on_off(
-            case.max_acceleration_m_s2 or 0.0, schemes.solved("T-T-T", ARCS_DEG["T-T-T"])
-        )
-    return schemes.solved(str(case.scheme), case.arcs_deg)
-
-
 def printed_figures() -> list[Printed]:
     figures = []
     for (where, scheme, kind), text in COSTS.items():
         name = f"roe-{scheme.replace('-', '').lower()}-{kind}"
         case = shipped_case(name, RoeCase)
         schemes = Schemes(case, case.spacecraft[0])
-        burns, (*parts, total) = _burns(schemes, case), text.split()
+        burns, (*parts, total) = burns_of(schemes, case), text.split()
         ours = [
             (f"{axis}{k + 1}", value)
             for axis, row in zip("RTN", burns.totals.T, strict=True)

@@ -10,7 +10,7 @@ from scipy.integrate import DOP853
 
 from problems.schema.tables import Earth
 from transcription.numerics.symbolic import Array, Buffered
-from validation.simulation.truth import FLATTENING, REENTRY_HEIGHT, Body, parabola
+from validation.truth.forces import FLATTENING, REENTRY_HEIGHT, Body, parabola
 
 EARTH_RATE = 7.292115e-5
 # J3 to J21 of EGM96.

@@ -10,7 +10,7 @@ from problems.astro import frames
 from problems.schema.conditions import Truth
 from problems.schema.tables import Earth
 from transcription.numerics.symbolic import Array
-from validation.simulation.truth import FLATTENING, REENTRY_HEIGHT, Body, parabola
+from validation.truth.forces import FLATTENING, REENTRY_HEIGHT, Body, parabola
 
 
 class Full:

@@ -7,10 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from problems.astro import frames
 from problems.astro.orbits import elements_of
-from problems.case import Case
-from problems.schema.conditions import Truth
 from problems.schema.tables import Earth
 from transcription.numerics.symbolic import Array
 
@@ -33,18 +30,6 @@ class Forces(Protocol):
         ``drive[k]`` has the thrust (three components, in N) and the mass flow at the start, the
         middle and the end of step k. After a re-entry the states are NaN.
         """
-
-
-def forces_of(case: Case, earth: Earth, span: float) -> Forces:
-    """``span`` is how long the flight is to last."""
-    from validation.simulation.fast import Fast
-    from validation.simulation.full import Full
-
-    truth = case.truth or Truth()
-    if truth.model == "full":
-        return Full(frames.epoch_of(case.epoch, span), truth, earth)
-    frames.epoch_of(case.epoch)
-    return Fast(earth, truth.degree or 8, truth.drag)
 
 
 def longest_step(state: Array, earth: Earth) -> float:

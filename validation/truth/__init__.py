@@ -1,0 +1,1 @@
+"""Truth models: orbit propagators with forces that the optimiser never saw."""
