@@ -1,4 +1,4 @@
-"""Change a segment's arcs after a solve: drop the collapsed, cross the squeezed, add the missing."""
+"""Edit a segment's arcs after a solve: drop the collapsed, cross the squeezed, add the missing."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ def edited(
     segment: Segment,
     trajectory: Trajectory,
     mesh: Mesh,
-    faults: list[SignViolation],
+    violations: list[SignViolation],
     shrunk: Mask,
     may_cross: bool,
 ) -> Mesh:
@@ -50,9 +50,9 @@ def edited(
     shortest = np.where(shrunk, VANISHING_ARC, SHORTEST_ARC)
     structure = structure_of(segment, mesh, shortest)
     pinned = _with_saturation_pinned(model, segment, trajectory, structure)
-    if not faults and pinned is structure and (lengths > shortest).all():
+    if not violations and pinned is structure and (lengths > shortest).all():
         return mesh
-    return mesh_for(with_arcs_inserted(pinned, faults, segment.system), mesh)
+    return mesh_for(with_arcs_inserted(pinned, violations, segment.system), mesh)
 
 
 def _with_saturation_pinned(
@@ -70,6 +70,6 @@ def _with_saturation_pinned(
                 for k in np.flatnonzero(is_on):
                     structure = {
                         **structure,
-                        j: structure[j].painted(mesh.edges[k], mesh.edges[k + 1], level),
+                        j: structure[j].with_level(mesh.edges[k], mesh.edges[k + 1], level),
                     }
     return structure

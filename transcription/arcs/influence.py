@@ -1,4 +1,14 @@
-"""A segment's dynamics, linearised on fine cells: what each control does to its last states."""
+"""A segment's dynamics, linearised on fine cells: what each control does to its last states.
+
+With Φ(t) the transition matrix of ∂f/∂x from t to the end, and the cost as one more state,
+
+    δx(end) = Φ(start) δx(start) + Σ_cells width Φ(middle) δf,    λ(t) = Φ(t)ᵀ [ν, 1],
+
+where δf is the change in the rates that a cell's controls make, and ν prices the last states.
+
+Reference:
+    Bryson and Ho, "Applied Optimal Control", 1975.
+"""
 
 from __future__ import annotations
 
@@ -12,7 +22,7 @@ from transcription.numerics.curve import Curve
 from transcription.numerics.symbolic import Array, Indices
 from transcription.standard.iterate import Duals, Trajectory
 from transcription.standard.mesh import Mesh
-from transcription.standard.model import Model, Segment, throttles_of
+from transcription.standard.model import Model, Segment, System, throttles_of
 from transcription.standard.scales import SegmentScales
 
 _SAMPLES = np.array([0.0, 0.5, 1.0])
@@ -20,7 +30,7 @@ _QUARTERS = polynomials.interpolation(_SAMPLES, np.linspace(0, 1, 5))
 
 
 class Influence:
-    """States are in units of their scales, with the cost as the last; time is the segment's share."""
+    """States are in units of their scales, the cost is the last, and time runs from 0 to 1."""
 
     def __init__(
         self,
@@ -56,23 +66,14 @@ class Influence:
         at_rest = np.where(segment.system.switched, low, 0.0)
         rates = segment.system.evaluate.columns(states, at_rest, *rest)[0][:, : count + 1]
         self.actuators, self._used = [], []
-        for own in self._controls:
-            trials = np.tile(at_rest, (len(own), 1))
-            trials[:, own[0]] = high[own[0]]
-            trials[np.arange(1, len(own)), own[1:]] = 1.0
-            pushes = np.stack(
-                [
-                    segment.system.evaluate.columns(states, u, *rest)[0][:, : count + 1]
-                    for u in trials
-                ],
-                1,
-            )
-            pushes[:, 1:] -= pushes[:, :1]
-            pushes[:, 0] -= rates
+        for indices in self._controls:
+            pushes = _rate_changes(segment.system, indices, at_rest, high, states, rest, rates)
             effects = (pushes * to_rate) @ from_middles.transpose(0, 2, 1)
             self.actuators.append(Actuator(rows, widths, effects))
-            share = (controls[:, own[0]] - low[own[0]]) / (high[own[0]] - low[own[0]])
-            self._used.append(_pushes(share, controls[:, own[1:]]))
+            share = (controls[:, indices[0]] - low[indices[0]]) / (
+                high[indices[0]] - low[indices[0]]
+            )
+            self._used.append(_thrusts(share, controls[:, indices[1:]]))
         # What the trajectory's own rates have beyond those at rest: its controls, and its errors.
         excess = -rates * to_rate * widths[:, None]
         excess[:, :-1] += trajectory.states.slopes(_SAMPLES[1:2])[:, 0] / self._sizes[:-1]
@@ -86,9 +87,11 @@ class Influence:
     def gain(self, prices: Prices) -> float:
         """By how much the controls that the multipliers ask for lower the Hamiltonian."""
         total = 0.0
-        for own, used in zip(self.actuators, self._used, strict=True):
-            changes = used - _pushes(*prices.controls_of(own))
-            total += float(own.widths @ (own.worths(prices.multipliers) * changes).sum(axis=1))
+        for actuator, used in zip(self.actuators, self._used, strict=True):
+            changes = used - _thrusts(*prices.controls_of(actuator))
+            total += float(
+                actuator.widths @ (actuator.worths(prices.multipliers) * changes).sum(axis=1)
+            )
         return total
 
     def trajectory_for(self, prices: Prices, first_change: Array) -> Trajectory:
@@ -99,12 +102,12 @@ class Influence:
             np.tile(np.where(self._system.switched, low, 0.0), (len(widths), 1)),
             self._undoing.copy(),
         )
-        for actuator, own in zip(self.actuators, self._controls, strict=True):
+        for actuator, indices in zip(self.actuators, self._controls, strict=True):
             throttles, directions = prices.controls_of(actuator)
-            pushes = _pushes(widths * throttles, directions)
+            pushes = _thrusts(widths * throttles, directions)
             steps += np.einsum("ck,cki->ci", pushes, actuator.effects)
-            controls[:, own[0]] += throttles * (high[own[0]] - low[own[0]])
-            controls[:, own[1:]] = directions
+            controls[:, indices[0]] += throttles * (high[indices[0]] - low[indices[0]])
+            controls[:, indices[1:]] = directions
         first = self.from_edges[0] @ np.append(first_change, 0.0)
         reached = np.cumsum(np.vstack([first, steps]), axis=0)
         changes = np.linalg.solve(self.from_edges, reached[..., None])[:, :-1, 0]
@@ -123,11 +126,33 @@ class Influence:
         return replace(trajectory, states=states, controls=steered, duals=duals)
 
 
-def _pushes(throttles: Array, directions: Array) -> Array:
+def _rate_changes(
+    system: System,
+    controls: Indices,
+    at_rest: Array,
+    high: Array,
+    states: Array,
+    rest: tuple[Array, ...],
+    rates: Array,
+) -> Array:
+    """[cell, control, rate]: what a full throttle adds to ``rates``, then each axis of steering."""
+    trials = np.tile(at_rest, (len(controls), 1))
+    trials[:, controls[0]] = high[controls[0]]
+    trials[np.arange(1, len(controls)), controls[1:]] = 1.0
+    count = rates.shape[1]
+    changes = np.stack([system.evaluate.columns(states, u, *rest)[0][:, :count] for u in trials], 1)
+    changes[:, 1:] -= changes[:, :1]
+    changes[:, 0] -= rates
+    return changes
+
+
+def _thrusts(throttles: Array, directions: Array) -> Array:
+    """The rows [σ, σ d], in which the dynamics are linear."""
     return np.asarray(throttles[:, None] * np.column_stack([np.ones(len(throttles)), directions]))
 
 
 def _lines(edges: Array, values: Array) -> Curve:
+    """The piecewise linear curve with these values at the edges."""
     return Curve.through(edges, _SAMPLES[::2], np.stack([values[:-1], values[1:]], axis=1))
 
 

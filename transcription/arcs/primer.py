@@ -3,6 +3,13 @@
 Where switching functions are nearly flat, the errors of a coarse mesh decide where the burns go,
 and moving them one by one takes hundreds of iterations. The linear problem is convex, and its dual
 is small enough to be solved on very fine cells.
+
+Its rows are each segment's linearised flow (`influence`), the boundary's rows and the bounds on the
+ends. Its multipliers (`dual`) give the primer vector p = −∂H/∂(thrust): a burn points along p, and
+is on where |p| exceeds the price of thrust.
+
+Reference:
+    Lawden, "Optimal Trajectories for Space Navigation", 1963.
 """
 
 from __future__ import annotations
@@ -66,17 +73,20 @@ def _has_only_throttles(model: Model, segment: Segment) -> bool:
 
 
 def propose(
-    model: Model, iterate: Iterate, scales: Scales, faults: list[list[SignViolation]] | None = None
+    model: Model,
+    iterate: Iterate,
+    scales: Scales,
+    violations: list[list[SignViolation]] | None = None,
 ) -> Proposal | None:
     """Times are held, and so are parameters that the dynamics use. None if nothing is found."""
     templates = [arc_template(mesh) for mesh in iterate.meshes]
     cells = [FINENESS * max(len(mesh.degrees), 4) for mesh in templates]
-    cuts = list(map(_cuts, iterate.meshes, cells, faults or [[] for _ in model.segments]))
+    cuts = list(map(_cuts, iterate.meshes, cells, violations or [[] for _ in model.segments]))
     counts = [len(segment.system.states) for segment in model.segments]
     rows = np.split(np.arange(sum(counts)), np.cumsum(counts)[:-1])
     influences = [
-        Influence(model, segment, trajectory, iterate.parameters, own, scales.cost, *grid)
-        for segment, trajectory, own, *grid in zip(
+        Influence(model, segment, trajectory, iterate.parameters, sizes, scales.cost, *grid)
+        for segment, trajectory, sizes, *grid in zip(
             model.segments, iterate.trajectories, scales.segments, cells, cuts, rows, strict=True
         )
     ]
@@ -92,8 +102,8 @@ def propose(
     change = np.zeros(len(ends.sizes))
     change[ends.is_free] = problem.change(prices.multipliers)
     trajectories = [
-        own.trajectory_for(prices, change[first])
-        for own, (first, _) in zip(influences, ends.states, strict=True)
+        influence.trajectory_for(prices, change[first])
+        for influence, (first, _) in zip(influences, ends.states, strict=True)
     ]
     boundary = prices.multipliers[sum(counts) :][: len(scales.boundary_rows)]
     guess = replace(
@@ -104,21 +114,23 @@ def propose(
     )
     meshes = [
         mesh_for(
-            read_structure(model, segment, trajectory, own.controls.size, is_exact=True), template
+            read_structure(model, segment, trajectory, sizes.controls.size, is_exact=True), template
         )
-        for segment, trajectory, own, template in zip(
+        for segment, trajectory, sizes, template in zip(
             model.segments, trajectories, scales.segments, templates, strict=True
         )
     ]
-    return Proposal(meshes, guess, sum(own.gain(prices) for own in influences))
+    return Proposal(meshes, guess, sum(influence.gain(prices) for influence in influences))
 
 
-def _cuts(mesh: Mesh, cell_count: int, faults: list[SignViolation]) -> Array:
+def _cuts(mesh: Mesh, cell_count: int, violations: list[SignViolation]) -> Array:
     """Burns can be briefer than a cell, so cells narrow towards switches and wrong signs."""
-    marks = [fault.peak for fault in faults if fault.gain > 1e-10]
+    marks = [violation.peak for violation in violations if violation.gain > 1e-10]
     offsets = np.outer([-1, 1], 0.5 ** np.arange(1, 8)).ravel() / cell_count
     return (
-        np.add.outer([*marks, *mesh.arc_edges[1:-1]] if faults else [], offsets).ravel().clip(0, 1)
+        np.add.outer([*marks, *mesh.arc_edges[1:-1]] if violations else [], offsets)
+        .ravel()
+        .clip(0, 1)
     )
 
 
@@ -128,7 +140,7 @@ class _Ends:
     def __init__(self, model: Model, iterate: Iterate, scales: Scales) -> None:
         self._model, self._iterate, self._scales = model, iterate, scales
         self.sizes = np.concatenate(
-            [*(own.ends for own in scales.segments), scales.parameters.size]
+            [*(segment_scales.ends for segment_scales in scales.segments), scales.parameters.size]
         )
         self._point = np.r_[iterate.ends, iterate.parameters]
         bounds = np.hstack(
@@ -151,13 +163,13 @@ class _Ends:
         point = iterate.ends, iterate.parameters, model.data
         slopes = model.boundary.linearise(*point)[0][0] * self.sizes
         slope, flows = slopes[0] / scales.cost, []
-        for own, (first, last) in zip(influences, self.states, strict=True):
+        for influence, (first, last) in zip(influences, self.states, strict=True):
             flows.append(np.zeros((len(first), len(self.sizes))))
             flows[-1][:, first], flows[-1][:, last] = (
-                own.from_edges[0, :-1, :-1],
+                influence.from_edges[0, :-1, :-1],
                 -np.eye(len(last)),
             )
-            slope[first] += own.from_edges[0, -1, :-1]
+            slope[first] += influence.from_edges[0, -1, :-1]
         is_bounded = self.is_free & np.isfinite(self._bounds).any(axis=0)
         values = model.boundary.evaluate.once(*point)[0][1:]
         limits = [
@@ -168,13 +180,13 @@ class _Ends:
             [*flows, slopes[1:] / scales.boundary_rows[:, None], np.eye(len(slope))[is_bounded]]
         )
         return LinearProblem(
-            [actuator for own in influences for actuator in own.actuators],
+            [actuator for influence in influences for actuator in influence.actuators],
             jacobian[:, self.is_free],
             slope[self.is_free],
             CURVATURE,
             np.hstack(
                 [
-                    *(np.tile(-own.drift, (2, 1)) for own in influences),
+                    *(np.tile(-influence.drift, (2, 1)) for influence in influences),
                     np.hstack(limits).clip(-ROOM, ROOM),
                 ]
             ),

@@ -1,4 +1,16 @@
-"""From a relaxed control to one that is truly on or off."""
+"""From a relaxed control to one that is truly on or off.
+
+A singular arc of the relaxed control w is cut into periods. Each period of length T gets one pulse,
+or one gap, at its centre, so that it is on for
+
+    T_on = ∫ w dt  over the period.
+
+The integrals of the two controls then agree at the end of every period, and the states differ by
+O(T). The limits on switches and on dwell times are met by removing the shortest arcs.
+
+Reference:
+    Sager, "Numerical Methods for Mixed-Integer Optimal Control Problems", 2005.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +21,7 @@ from transcription.standard.iterate import Trajectory
 from transcription.standard.mesh import FREE, HIGH, LOW
 from transcription.standard.model import Model, Segment
 
-# Pulses that stand in for a singular arc when the user sets no limit, if it fills the whole segment.
+# Pulses for a singular arc that fills its whole segment, when the user sets no limit.
 PULSES_PER_SEGMENT = 16
 
 
@@ -59,7 +71,7 @@ def rounded(segment: Segment, trajectory: Trajectory, thinning: int = 0) -> ArcS
                 if spare < 0:
                     break
             k = int(np.diff(timeline.edges).argmin())
-            timeline = timeline.painted(
+            timeline = timeline.with_level(
                 timeline.edges[k], timeline.edges[k + 1], -timeline.levels[k]
             )
         structure[j] = timeline
@@ -67,17 +79,18 @@ def rounded(segment: Segment, trajectory: Trajectory, thinning: int = 0) -> ArcS
 
 
 def _pulsed(timeline: Timeline, trajectory: Trajectory, control: int, density: float) -> Timeline:
+    """Each singular arc as pulses, at ``density`` periods to the whole segment."""
     result = timeline
     for k in np.flatnonzero(timeline.levels == FREE):
         begin, end = timeline.edges[k : k + 2]
         edges = np.linspace(begin, end, max(1, int(round(density * (end - begin)))) + 1)
         # Each period begins and ends at the level that comes after, so the last needs no switch.
         rest = int(timeline.levels[k + 1]) if k + 1 < len(timeline.levels) else LOW
-        result = result.painted(begin, end, rest)
+        result = result.with_level(begin, end, rest)
         for a, b in zip(edges, edges[1:], strict=False):
             duty = np.clip(
                 trajectory.controls(np.linspace(a, b, 34)[1:-1])[:, control], 0, 1
             ).mean()
             half = (b - a) * (1 - duty if rest == HIGH else duty) / 2
-            result = result.painted((a + b) / 2 - half, (a + b) / 2 + half, -rest)
+            result = result.with_level((a + b) / 2 - half, (a + b) / 2 + half, -rest)
     return result

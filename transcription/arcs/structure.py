@@ -1,4 +1,11 @@
-"""When each switched control rests on which bound, and the mesh that follows from that."""
+"""When each switched control rests on which bound, and the mesh that follows from that.
+
+The structure is read from a relaxed solution whose controls are constant on cells. With v a control
+as a share of its range, a brief run of cells between the bounds becomes an arc on a bound, of
+length ∫ v dt or ∫ (1 − v) dt, which keeps its impulse. A long run is taken to be a singular arc.
+The thresholds are heuristics: the NLP then moves the switches, and the switching functions test the
+result.
+"""
 
 from __future__ import annotations
 
@@ -42,13 +49,15 @@ class Timeline:
     def at(self, fractions: Array) -> Levels:
         return self.levels[np.searchsorted(self.edges[1:-1], fractions, side="right")]
 
-    def painted(self, begin: float, end: float, level: int) -> Timeline:
+    def with_level(self, begin: float, end: float, level: int) -> Timeline:
+        """The same timeline, with the control at ``level`` from ``begin`` to ``end``."""
         edges = np.unique(np.clip(np.r_[self.edges, begin, end], 0, 1))
         middles = (edges[:-1] + edges[1:]) / 2
         levels = np.where((begin < middles) & (middles < end), level, self.at(middles))
         return Timeline.of(edges, levels.astype(np.int8))
 
     def share(self, level: int) -> float:
+        """The fraction of the segment that the control spends at a level."""
         return float(np.diff(self.edges) @ (self.levels == level))
 
 
@@ -123,7 +132,7 @@ def read_structure(
             structure[j] = _read_one_sided(edges, np.abs(means - bound) / sizes[j], side)
     for j in structure:
         for rival in map(int, system.rivals(j)):
-            structure[j], structure[rival] = _taking_turns(structure[j], structure[rival])
+            structure[j], structure[rival] = _without_overlap(structure[j], structure[rival])
     for involved in np.delete(system.row_controls, system.exclusive_rows, axis=0):
         _align([j for j in structure if involved[j]], structure, 1.5 * float(np.diff(edges).max()))
     return structure
@@ -135,6 +144,7 @@ def _is_zero(distances: Array) -> np.ndarray:
 
 
 def _read_two_sided(edges: Array, values: Array) -> Timeline:
+    """The arcs of a control with two bounds, from its cells' values as shares of its range."""
     levels = np.where(_is_zero(values), LOW, np.where(_is_zero(1 - values), HIGH, FREE))
     timeline = Timeline.of(edges, levels.astype(np.int8))
     for a, b in runs_of(levels == FREE):
@@ -156,7 +166,7 @@ def _read_two_sided(edges: Array, values: Array) -> Timeline:
         if first == last:
             centroid = amounts @ (edges[a:b] + edges[a + 1 : b + 1]) / 2 / amounts.sum()
             begin = np.clip(centroid - length / 2, edges[a], begin)
-        timeline = timeline.painted(edges[a], edges[b], first).painted(
+        timeline = timeline.with_level(edges[a], edges[b], first).with_level(
             begin, begin + length, -first
         )
     return timeline
@@ -165,8 +175,12 @@ def _read_two_sided(edges: Array, values: Array) -> Timeline:
 def humps_of(values: Array, ceiling: float, faintest: float = FAINTEST_BURN) -> Iterator[Indices]:
     """The indices of each stretch that is not faint, cut at its dips below the ceiling."""
     for begin, stop in runs_of(values > max(faintest * values.max(), 1e-6)):
-        own = values[begin:stop]
-        is_dip = (own[1:-1] < own[:-2]) & (own[1:-1] <= own[2:]) & (own[1:-1] < ceiling)
+        stretch = values[begin:stop]
+        is_dip = (
+            (stretch[1:-1] < stretch[:-2])
+            & (stretch[1:-1] <= stretch[2:])
+            & (stretch[1:-1] < ceiling)
+        )
         yield from np.split(np.arange(begin, stop), 1 + np.flatnonzero(is_dip))
 
 
@@ -185,13 +199,14 @@ def _read_burns(edges: Array, values: Array, faintest: float) -> Timeline:
         if cells[0] == 0 and values[0] > 0.99 * peak:
             start = 0.0
         if cells[-1] == len(values) - 1 and values[-1] > 0.99 * peak:
-            timeline = timeline.painted(start if start == 0 and full.size else last, 1.0, HIGH)
+            timeline = timeline.with_level(start if start == 0 and full.size else last, 1.0, HIGH)
         else:
-            timeline = timeline.painted(start, start + length, HIGH)
+            timeline = timeline.with_level(start, start + length, HIGH)
     return timeline
 
 
 def _read_one_sided(edges: Array, distances: Array, side: int) -> Timeline:
+    """The arcs of a control with one bound, from its cells' distances to that bound."""
     is_free = ~_is_zero(distances)
     timeline = Timeline.of(edges, np.where(is_free, FREE, side).astype(np.int8))
     for a, b in runs_of(is_free):
@@ -208,10 +223,10 @@ def _trim(
     """The outer cell of a free arc belongs partly to the bound beside it."""
     rest = np.clip(1 - away[cell] / away[inner], 0, 1) * (edges[cell + 1] - edges[cell])
     begin = edges[cell] if inner > cell else edges[cell + 1] - rest
-    return timeline.painted(begin, begin + rest, side)
+    return timeline.with_level(begin, begin + rest, side)
 
 
-def _taking_turns(one: Timeline, other: Timeline) -> tuple[Timeline, Timeline]:
+def _without_overlap(one: Timeline, other: Timeline) -> tuple[Timeline, Timeline]:
     """Where two burns overlap, the earlier hands over halfway."""
     edges = np.unique(np.r_[one.edges, other.edges])
     middles = (edges[:-1] + edges[1:]) / 2
@@ -219,7 +234,7 @@ def _taking_turns(one: Timeline, other: Timeline) -> tuple[Timeline, Timeline]:
         halves = [(edges[k], middles[k]), (middles[k], edges[k + 1])]
         if k and one.at(middles[k - 1 : k])[0] == HIGH:
             halves.reverse()
-        one, other = one.painted(*halves[0], LOW), other.painted(*halves[1], LOW)
+        one, other = one.with_level(*halves[0], LOW), other.with_level(*halves[1], LOW)
     return one, other
 
 
@@ -260,11 +275,11 @@ def mesh_for(structure: ArcStructure, template: Mesh) -> Mesh:
     for arc, (a, b) in enumerate(zip(places, places[1:], strict=False)):
         marks = np.linspace(a, b, max(1, int(np.ceil(b - a - 0.2))) + 1)
         edges += [joints[arc], *np.interp(marks[1:-1], counts, old_edges)]
-        own = old_degrees[
+        inherited = old_degrees[
             np.minimum((marks[:-1] + marks[1:]) / 2, len(old_degrees) - 1).astype(int)
         ]
-        degrees += list(own if b - a > 0.2 else np.minimum(own, 5))
-        arcs += [arc] * len(own)
+        degrees += list(inherited if b - a > 0.2 else np.minimum(inherited, 5))
+        arcs += [arc] * len(inherited)
     return Mesh(np.r_[edges, 1.0], np.array(degrees), np.array(arcs), levels, has_arcs=True)
 
 

@@ -1,4 +1,16 @@
-"""Switching functions, and the places where their sign says that an arc is missing."""
+"""Switching functions, and the places where their sign says that an arc is missing.
+
+For a control that enters H = L + λ·f + μ·g linearly, the switching function is S = ∂H/∂u. The
+minimum principle asks for
+
+    u = lower bound where S > 0,    u = upper bound where S < 0,    S = 0 on a singular arc.
+
+Where the sign is wrong, the other bound would save (upper − lower) ∫ |S| dt, to first order. A
+control that has no effect in a coast is first set to the value that would minimise H in a burn.
+
+Reference:
+    Bryson and Ho, "Applied Optimal Control", 1975.
+"""
 
 from __future__ import annotations
 
@@ -83,11 +95,11 @@ class Hamiltonian:
         if movable.any():
             controls = self._search(controls, movable, bounds, sizes)
         linear = [direction.controls for direction in directions if direction.is_linear]
-        for own in linear:
-            primer = -self(controls)[1][:, own]
+        for axes in linear:
+            primer = -self(controls)[1][:, axes]
             lengths = np.linalg.norm(primer, axis=1, keepdims=True)
-            controls[:, own] = np.where(
-                lengths > 0, primer / np.maximum(lengths, 1e-300), np.eye(len(own))[0]
+            controls[:, axes] = np.where(
+                lengths > 0, primer / np.maximum(lengths, 1e-300), np.eye(len(axes))[0]
             )
         return controls
 
@@ -96,9 +108,9 @@ class Hamiltonian:
         directions = [d.controls for d in self.system.directions if movable[d.controls].all()]
 
         def feasible(trial: Array) -> Array:
-            for own in directions:
-                trial[:, own] /= np.maximum(
-                    np.linalg.norm(trial[:, own], axis=1, keepdims=True), 1e-300
+            for axes in directions:
+                trial[:, axes] /= np.maximum(
+                    np.linalg.norm(trial[:, axes], axis=1, keepdims=True), 1e-300
                 )
             return np.where(movable, np.clip(trial, *bounds), controls)
 
@@ -119,8 +131,8 @@ class Hamiltonian:
                 descent[
                     (best <= bounds[0]) & (descent < 0) | (best >= bounds[1]) & (descent > 0)
                 ] = 0.0
-                for own in directions:
-                    descent[:, own] -= best[:, own] * (best * descent)[:, own].sum(
+                for axes in directions:
+                    descent[:, axes] -= best[:, axes] * (best * descent)[:, axes].sum(
                         axis=1, keepdims=True
                     )
                 descent /= np.maximum(np.linalg.norm(descent, axis=1, keepdims=True), 1e-300)
@@ -165,9 +177,8 @@ def steered(
             trial = np.where(zero, turned_on, controls[moments])
             best = hamiltonian.only(moments).minimised(trial, idle, bounds, sizes)
             controls[moments] = np.where(idle, best, controls[moments])
-    return controls, _with_consistent_multipliers(hamiltonian, controls, levels == FREE)(controls)[
-        1
-    ]
+    _, switching = _with_consistent_multipliers(hamiltonian, controls, levels == FREE)(controls)
+    return controls, switching
 
 
 def _with_consistent_multipliers(
@@ -204,6 +215,7 @@ def with_best_steering(
     scales: SegmentScales,
     everywhere: bool = False,
 ) -> Trajectory:
+    """The trajectory with its idle controls, such as a direction in a coast, minimising H."""
     if not segment.system.idle_controls(segment.system.switched).any():
         return trajectory
     grid = polynomials.gauss_nodes(trajectory.controls.coefficients.shape[1])
@@ -225,6 +237,7 @@ def find_sign_violations(
     scales: SegmentScales,
     cost_scale: float,
 ) -> list[SignViolation]:
+    """Each stretch where a control is on the bound that its switching function speaks against."""
     system, mesh = segment.system, trajectory.mesh
     if not mesh.has_arcs:
         return []
@@ -232,8 +245,9 @@ def find_sign_violations(
     bounds = model.limits(system.controls.bounds)
     ranges = np.where(np.isfinite(bounds).all(axis=0), bounds[1] - bounds[0], scales.controls.size)
     levels = mesh.levels[np.repeat(mesh.arcs, len(GRID))]
-    for j, own in enumerate(switching.T.copy()):  # To go on, a control must beat the rival that is.
-        switching[:, system.rivals(j)] -= (own * (levels[:, j] == HIGH))[:, None]
+    # To go on, a control must beat the rival that is.
+    for j, function in enumerate(switching.T.copy()):
+        switching[:, system.rivals(j)] -= (function * (levels[:, j] == HIGH))[:, None]
     switching = rows_of(TO_FINE @ switching.reshape(len(mesh.arcs), len(GRID), -1))
     levels = mesh.levels[np.repeat(mesh.arcs, len(FINE))]
     wrong = levels * switching * ranges * trajectory.duration / cost_scale
@@ -242,54 +256,57 @@ def find_sign_violations(
     wrong[np.repeat(trajectory.duals.is_limited.any(axis=1), len(FINE))] = 0.0
     places = mesh.times(FINE).ravel()
     weights = np.outer(mesh.widths, np.r_[0.5, np.ones(len(FINE) - 2), 0.5] * FINE[1]).ravel()
-    faults = []
+    violations = []
     for j in map(int, np.flatnonzero(system.switched)):
         for level in (LOW, HIGH):
             other = -level if np.isfinite(bounds[:, j]).all() else FREE
             for a, b in runs_of((wrong[:, j] > 0) & (levels[:, j] == level)):
                 begin, end = places[max(a - 1, 0)], places[min(b, len(places) - 1)]
                 peak = places[a + wrong[a:b, j].argmax()]
-                faults.append(
+                violations.append(
                     SignViolation(j, begin, end, peak, other, float(weights[a:b] @ wrong[a:b, j]))
                 )
-    return faults
+    return violations
 
 
 def with_arcs_inserted(
-    structure: ArcStructure, faults: list[SignViolation], system: System
+    structure: ArcStructure, violations: list[SignViolation], system: System
 ) -> ArcStructure:
     """Each new arc starts short, where the switching function is most wrong."""
     structure = dict(structure)
-    for chain in _chains(faults, pulsed_controls(system)):
-        fault = chain[0]
-        timeline = structure[fault.control]
+    for chain in _chains(violations, pulsed_controls(system)):
+        violation = chain[0]
+        timeline = structure[violation.control]
         if len(chain) > 2:  # Short arcs that each want another inside them are chattering.
-            structure[fault.control] = timeline.painted(fault.begin, chain[-1].end, FREE)
+            structure[violation.control] = timeline.with_level(violation.begin, chain[-1].end, FREE)
             continue
-        length = min(0.1 * (fault.end - fault.begin), 0.03 * (timeline.share(fault.level) or 0.03))
+        length = min(
+            0.1 * (violation.end - violation.begin),
+            0.03 * (timeline.share(violation.level) or 0.03),
+        )
         length = max(length, 10 * SHORTEST_ARC)
-        begin = np.clip(fault.peak - length / 2, fault.begin, fault.end - length)
-        structure[fault.control] = timeline.painted(begin, begin + length, fault.level)
-        for rival in map(int, system.rivals(fault.control) if fault.level == HIGH else []):
-            structure[rival] = structure[rival].painted(begin, begin + length, LOW)
+        begin = np.clip(violation.peak - length / 2, violation.begin, violation.end - length)
+        structure[violation.control] = timeline.with_level(begin, begin + length, violation.level)
+        for rival in map(int, system.rivals(violation.control) if violation.level == HIGH else []):
+            structure[rival] = structure[rival].with_level(begin, begin + length, LOW)
     return structure
 
 
-def _chains(faults: list[SignViolation], is_pulsed: Mask) -> list[list[SignViolation]]:
-    """Three or more faults of a control that alternate with no room between; else one by one."""
+def _chains(violations: list[SignViolation], is_pulsed: Mask) -> list[list[SignViolation]]:
+    """Runs of three or more that alternate with no room between; the rest one by one."""
     chains: list[list[SignViolation]] = []
-    for fault in sorted(faults, key=lambda fault: (fault.control, fault.begin)):
+    for violation in sorted(violations, key=lambda violation: (violation.control, violation.begin)):
         last = chains[-1][-1] if chains else None
         is_linked = (
             last is not None
-            and not is_pulsed[fault.control]
-            and (last.control, last.level) == (fault.control, -fault.level)
-            and fault.begin - last.end < 0.2 * (fault.end - last.begin)
+            and not is_pulsed[violation.control]
+            and (last.control, last.level) == (violation.control, -violation.level)
+            and violation.begin - last.end < 0.2 * (violation.end - last.begin)
         )
         if is_linked:
-            chains[-1].append(fault)
+            chains[-1].append(violation)
         else:
-            chains.append([fault])
+            chains.append([violation])
     return [
         part for chain in chains for part in ([chain] if len(chain) > 2 else [[f] for f in chain])
     ]

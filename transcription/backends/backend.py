@@ -1,4 +1,15 @@
-"""What every way of reaching IPOPT shares: its options and the meaning of its answer."""
+"""What every way of reaching IPOPT shares: its options and the meaning of its answer.
+
+IPOPT is a primal-dual interior-point method with a filter line search. It solves barrier problems
+
+    minimise F(z) − μ Σ log(distance to each bound)    subject to the rows,
+
+for a falling μ. A warm start begins at a small μ, and keeps its point that close to the bounds.
+
+Reference:
+    Wächter and Biegler, "On the implementation of an interior-point filter line-search algorithm
+        for large-scale nonlinear programming", Mathematical Programming, 2006.
+"""
 
 from __future__ import annotations
 

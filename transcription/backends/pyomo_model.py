@@ -175,10 +175,10 @@ class PyomoNlp:
             value = OPERATIONS[operation](*operands)
             return named(value) if uses[k] > 1 else value
 
-        own, width = inputs[calls.input_slots], calls.block.input_count
+        call_inputs, width = inputs[calls.input_slots], calls.block.input_count
         constants = data[calls.block.used_data].tolist()
         results = (
-            run_program(program, [own[k * width : (k + 1) * width], constants], apply)[0]
+            run_program(program, [call_inputs[k * width : (k + 1) * width], constants], apply)[0]
             for k in range(calls.count)
         )
         return [value for result in results for value in result]

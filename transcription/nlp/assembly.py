@@ -112,6 +112,7 @@ class Assembly:
         return indices
 
     def call(self, block: Block, count: int) -> Calls:
+        """Reserve the input and output slots for ``count`` calls of a block."""
         taken = slice(self.input_count, self.input_count + count * block.input_count)
         given = slice(self.output_count, self.output_count + count * block.output_count)
         self.input_count, self.output_count = taken.stop, given.stop
@@ -160,14 +161,14 @@ class Nlp:
         costs, gradients, outputs, jacobians, hessians = [], [], [], [], []
         for calls in self.assembly.calls:
             block, count = calls.block, calls.count
-            own = ca.reshape(inputs[calls.input_slots, 0], block.input_count, count)
-            arguments = own, data[block.used_data.tolist(), 0]
-            own_weights = ca.reshape(
+            call_inputs = ca.reshape(inputs[calls.input_slots, 0], block.input_count, count)
+            arguments = call_inputs, data[block.used_data.tolist(), 0]
+            call_weights = ca.reshape(
                 output_weights[calls.output_slots, 0], block.output_count, count
             )
             outputs.append(ca.vec(block.outputs.map(count)(*arguments)))
             jacobians.append(_along_diagonal(block.jacobian, count, *arguments))
-            weighted = cost_weight / self.cost_scale, own_weights
+            weighted = cost_weight / self.cost_scale, call_weights
             hessians.append(_along_diagonal(block.hessian, count, *arguments, *weighted))
             if block.has_cost:
                 costs.append(ca.sum2(block.cost.map(count)(*arguments)))
@@ -197,6 +198,7 @@ def _constant(matrix: sparse.csc_array) -> ca.DM:
 def _along_diagonal(
     derivative: tuple[ca.Function, ca.Sparsity], count: int, *inputs: ca.MX
 ) -> ca.MX:
+    """The block-diagonal matrix of one derivative for each call."""
     nonzeros, pattern = derivative
     whole = ca.kron(ca.Sparsity.diag(count), pattern)
     if not pattern.nnz():

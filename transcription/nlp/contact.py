@@ -1,4 +1,11 @@
-"""Where a trajectory is in contact with the limits on its states."""
+"""Where a trajectory is in contact with the limits on its states.
+
+A limit g(x) ≤ 0 is of first order where ġ = ∂g/∂x · f involves a control. On a boundary arc that
+control follows from ġ = 0. Such arcs are read from the multipliers of an earlier solution.
+
+Reference:
+    Bryson and Ho, "Applied Optimal Control", 1975.
+"""
 
 from __future__ import annotations
 

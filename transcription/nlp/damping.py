@@ -1,6 +1,7 @@
 """A price on moving switches and steering away from the guess, which shortens Newton's steps.
 
-The guess and the price are fixed variables, so that every back end sees an ordinary NLP.
+It is a proximal term ½ Σ k_i (v_i − anchor_i)², with the guess as the anchor. The anchors and the
+stiffnesses k are fixed variables, so that every back end sees an ordinary NLP.
 """
 
 from __future__ import annotations
@@ -49,8 +50,8 @@ class Damping:
                 (STEERING_SHARE * shares / sizes**2).ravel(),
             ]
         )
-        for own in (self._anchors, self.stiffnesses):
-            bounds[:, own] = values[own]
+        for fixed in (self._anchors, self.stiffnesses):
+            bounds[:, fixed] = values[fixed]
 
 
 @cache

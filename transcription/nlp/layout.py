@@ -1,4 +1,18 @@
-"""Where one segment's variables and rows stand in the NLP."""
+"""Where one segment's variables and rows stand in the NLP.
+
+Each arc a has a start t_a and a length T_a among the variables, and its intervals keep their shares
+of it. So the switching times are optimised on a mesh that never straddles a switch:
+
+    t = t_a + s T_a  for s in [0, 1],    t_{a+1} = t_a + T_a,    Σ T_a = duration.
+
+A control that is at a bound on an arc is fixed there. Mixed rows hold at the nodes, and state rows
+at every point.
+
+Reference:
+    Maurer, Büskens, Kim and Kaya, "Optimization methods for the verification of second order
+        sufficient conditions for bang-bang controls", Optimal Control Applications and Methods,
+        2005.
+"""
 
 from __future__ import annotations
 
@@ -89,6 +103,7 @@ class SegmentLayout:
         return np.r_[self.start, self.duration, self.states[0], self.states[-1]]
 
     def _number(self, scheme: Scheme) -> None:
+        """Number the points and the nodes, and group the intervals by degree."""
         mesh = self.mesh
         rules = {int(degree): scheme.rule(int(degree)) for degree in np.unique(mesh.degrees)}
         first_point = np.cumsum([0, *(len(rules[n].points) - 1 for n in mesh.degrees)])
@@ -134,6 +149,7 @@ class SegmentLayout:
             assembly.linear.add(joints[-1], self.duration, -1.0)
 
     def _feed_time(self, slots: Indices, intervals: Indices, fractions: Array) -> None:
+        """Feed each slot with the time at a fraction of an interval, linear in the arc's times."""
         arcs = self.mesh.arcs[intervals]
         in_arc = self.left_in_arc[intervals] + fractions * self.width_in_arc[intervals]
         self._assembly.feed.add(slots, self.arc_starts[arcs])
@@ -263,61 +279,60 @@ class SegmentLayout:
         limits[:, self.state_rows] = model.limits(system.state_rows.limits)[:, None]
         for rows, dwell in self._dwell_rows:
             limits[:, rows] = [[dwell], [np.inf]]
-
-        low, high = model.limits(system.controls.bounds)
-        is_instant = model.limits(self.segment.duration)[1, 0] == 0
-        node_arcs, is_inequality = mesh.arcs[self.node_interval], ~system.mixed_rows.is_equality
-        for arc, levels in enumerate(mesh.levels):
-            nodes = node_arcs == arc
-            controls = self.controls[nodes]
-            own = np.array(
-                [np.where(levels == HIGH, high, low), np.where(levels == LOW, low, high)]
-            )
-            bounds[:, controls] = own[:, None]
-            is_zero = (own == 0).all(axis=0)
-            # A throttle that a constraint caps must not imitate a coast, or the switch would float.
-            is_capped = (
-                system.row_controls[is_inequality].any(axis=0)
-                & system.switched
-                & (low == 0)
-                & ~is_zero
-            )
-            if mesh.has_arcs and (is_capped := is_capped & (levels == FREE)).any():
-                bounds[0, controls[:, is_capped]] = 0.3 * np.quantile(
-                    values[controls[:, is_capped]], 0.2, axis=0
-                ).clip(0)
-            # One bound is enough for a state at rest. More would leave the barrier no room.
-            points = np.flatnonzero(mesh.arcs[self.point_interval[1:]] == arc)
-            bounds[:, self.states[points][:, system.resting_states(is_zero)]] = [
-                [[-np.inf]],
-                [[np.inf]],
-            ]
-            idle = system.idle_controls(is_zero) | is_instant
-            bounds[:, controls[:, idle]] = np.clip(
-                values[controls[:, idle]], own[0, idle], own[1, idle]
-            )
-            for direction in system.directions:
-                rows = self.mixed_rows[nodes, direction.row]
-                if idle[direction.controls].all():
-                    limits[:, rows] = [[-np.inf], [np.inf]]
-                elif (
-                    mesh.has_arcs and system.idle_controls(levels != FREE)[direction.controls].all()
-                ):
-                    limits[:, rows] = 1.0  # A throttle that is on gives all its thrust.
+        for arc in range(len(mesh.levels)):
+            self._set_arc_bounds(model, mesh, arc, values, bounds, limits)
         self._hold_on_limits(bounds, limits)
         bounds[:, self.ends] = end_bounds(model, segment)
+
+    def _set_arc_bounds(
+        self, model: Model, mesh: Mesh, arc: int, values: Array, bounds: Array, limits: Array
+    ) -> None:
+        """Fix an arc's controls at their levels, and lift the limits that this makes redundant."""
+        system, levels = self.segment.system, mesh.levels[arc]
+        low, high = model.limits(system.controls.bounds)
+        nodes = mesh.arcs[self.node_interval] == arc
+        controls = self.controls[nodes]
+        allowed = np.array(
+            [np.where(levels == HIGH, high, low), np.where(levels == LOW, low, high)]
+        )
+        bounds[:, controls] = allowed[:, None]
+        is_zero = (allowed == 0).all(axis=0)
+
+        # A throttle that a constraint caps must not imitate a coast, or the switch would float.
+        in_inequality = system.row_controls[~system.mixed_rows.is_equality].any(axis=0)
+        is_capped = in_inequality & system.switched & (low == 0) & ~is_zero & (levels == FREE)
+        if mesh.has_arcs and is_capped.any():
+            capped = controls[:, is_capped]
+            bounds[0, capped] = 0.3 * np.quantile(values[capped], 0.2, axis=0).clip(0)
+
+        # One bound is enough for a state at rest. More would leave the barrier no room.
+        points = np.flatnonzero(mesh.arcs[self.point_interval[1:]] == arc)
+        resting = self.states[points][:, system.resting_states(is_zero)]
+        bounds[:, resting] = [[[-np.inf]], [[np.inf]]]
+
+        is_instant = model.limits(self.segment.duration)[1, 0] == 0
+        idle = system.idle_controls(is_zero) | is_instant
+        bounds[:, controls[:, idle]] = np.clip(values[controls[:, idle]], *allowed[:, idle])
+        for direction in system.directions:
+            rows = self.mixed_rows[nodes, direction.row]
+            if idle[direction.controls].all():
+                limits[:, rows] = [[-np.inf], [np.inf]]
+            elif mesh.has_arcs and system.idle_controls(levels != FREE)[direction.controls].all():
+                limits[:, rows] = 1.0  # A throttle that is on gives all its thrust.
 
     def _hold_on_limits(self, bounds: Array, limits: Array) -> None:
         """The arc's first point and its nodes lie on the limit; other points follow from them."""
         count = len(self.segment.system.states)
         for arc, limit, side in self.contact.arcs:
-            table, own = (
+            table, indices = (
                 (bounds, self.states[:, limit])
                 if limit < count
                 else (limits, self.state_rows[:, limit - count])
             )
             points = np.flatnonzero(self.mesh.arcs[self.point_interval[1:]] == arc)
-            held = own[np.r_[points[0], self.node_point[self.mesh.arcs[self.node_interval] == arc]]]
+            held = indices[
+                np.r_[points[0], self.node_point[self.mesh.arcs[self.node_interval] == arc]]
+            ]
             value = table[side, held[1]]
-            table[:, own[points + 1]] = [[-np.inf], [np.inf]]
+            table[:, indices[points + 1]] = [[-np.inf], [np.inf]]
             table[:, held] = value

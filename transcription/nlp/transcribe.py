@@ -1,4 +1,15 @@
-"""A model on a mesh: the NLP, how to start it from any iterate, and how to read its answer."""
+"""A model on a mesh: the NLP, how to start it from any iterate, and how to read its answer.
+
+    minimise F(z)    subject to    bounds on z,    limits on G(z)
+
+z holds the parameters and each segment's states, controls and times, all scaled. F is the
+boundary's cost plus the quadrature of the running cost. G holds the defects of the scheme, the path
+rows and the boundary's rows.
+
+Reference:
+    Betts, "Practical Methods for Optimal Control and Estimation Using Nonlinear Programming", 2nd
+        ed., 2010.
+"""
 
 from __future__ import annotations
 
@@ -75,14 +86,15 @@ class Transcription:
                 zip(_segment_names(model), model.segments, meshes, strict=True)
             )
         ]
-        self.dampings = [Damping(assembly, own) for own in self.layouts] if is_damped else []
+        self.dampings = [Damping(assembly, layout) for layout in self.layouts] if is_damped else []
         inputs = column([boundary.ends, boundary.parameters])
         block = boundary.cached(
             "block", lambda: Block(inputs, boundary.data, boundary.cost, boundary.rows.expression)
         )
         calls = assembly.call(block, 1)
         assembly.feed.add(
-            calls.inputs[0], np.concatenate([*(own.ends for own in self.layouts), self.parameters])
+            calls.inputs[0],
+            np.concatenate([*(layout.ends for layout in self.layouts), self.parameters]),
         )
         self.boundary_rows = assembly.rows(
             None, "boundary", (len(boundary.rows),), scales.boundary_rows, boundary.rows.names
@@ -100,6 +112,7 @@ class Transcription:
         damping: float = 0.0,
         is_retry: bool = False,
     ) -> Instance:
+        """The bounds and the starting point for one solve. ``is_retry`` loosens end equations."""
         nlp = self.nlp
         count, row_count = len(nlp.scale), len(nlp.row_scale)
         vectors = Vectors(np.zeros(count), np.zeros(count), np.zeros(row_count))
@@ -115,8 +128,8 @@ class Transcription:
         np.clip(vectors.values, bounds[0], bounds[1], out=vectors.values)
         for layout, mesh, trajectory in zip(self.layouts, meshes, guess.trajectories, strict=True):
             write_multipliers(layout, mesh, trajectory, model, guess.parameters, vectors)
-        for own in self.dampings:
-            own.fix(damping * self.scales.cost, vectors.values, bounds)
+        for penalty in self.dampings:
+            penalty.fix(damping * self.scales.cost, vectors.values, bounds)
         if guess.boundary_multipliers is not None and guess.parameter_multipliers is not None:
             vectors.row_multipliers[self.boundary_rows] = guess.boundary_multipliers
             vectors.bound_multipliers[self.parameters] = guess.parameter_multipliers
@@ -149,6 +162,7 @@ class Transcription:
             limits[:, is_settled] = [[-np.inf], [np.inf]]
 
     def iterate(self, model: Model, instance: Instance, point: Point) -> Iterate:
+        """A point of the NLP as curves and multipliers in the user's units."""
         nlp = self.nlp
         vectors = Vectors(
             nlp.offset + nlp.scale * point.z,
@@ -172,8 +186,8 @@ class Transcription:
             )
             trajectories.append(read_trajectory(layout, model, parameters, vectors, limited))
         plain, undamped = model.data.copy(), point.z.copy()
-        for own in self.dampings:
-            undamped[own.stiffnesses] = 0.0
+        for penalty in self.dampings:
+            undamped[penalty.stiffnesses] = 0.0
         plain[[TIE_BREAK_WEIGHT, COMPLEMENTARITY_WEIGHT]] = 0.0
         return Iterate(
             trajectories,

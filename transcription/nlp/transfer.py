@@ -1,4 +1,16 @@
-"""Between a segment's curves and the NLP's vectors, in both directions and with multipliers."""
+"""Between a segment's curves and the NLP's vectors, in both directions and with multipliers.
+
+This is the covector mapping. For an interval of width h with the rows M (increments) − D x = 0 and
+their multipliers ν, and for the multiplier η_i of a mixed row at a node of weight w_i,
+
+    λ = Mᵀ ν  at the nodes,    μ(t_i) = η_i / (h w_i).
+
+A warm start inverts both on the new mesh, and gives the controls' bounds −h w_i ∂H/∂u.
+
+Reference:
+    Garg et al., "A unified framework for the numerical solution of optimal control problems using
+        pseudospectral methods", Automatica, 2010.
+"""
 
 from __future__ import annotations
 
@@ -24,7 +36,7 @@ class Vectors:
 
 
 def _node_places(layout: SegmentLayout, mesh: Mesh) -> Array:
-    """Fractions of the segment, drawn a little inwards so that a jump is seen from the right side."""
+    """Fractions of the segment, drawn inwards so that a jump is seen from the correct side."""
     intervals = layout.node_interval
     return mesh.edges[intervals] + mesh.widths[intervals] * np.clip(
         layout.node_fraction, 1e-9, 1 - 1e-9
@@ -32,6 +44,7 @@ def _node_places(layout: SegmentLayout, mesh: Mesh) -> Array:
 
 
 def write_values(layout: SegmentLayout, mesh: Mesh, trajectory: Trajectory, values: Array) -> None:
+    """Sample a trajectory into the segment's part of ``values``."""
     intervals = layout.point_interval
     values[layout.states] = trajectory.states(
         mesh.edges[intervals] + mesh.widths[intervals] * layout.point_fraction

@@ -1,4 +1,8 @@
-"""A small function that the NLP calls many times."""
+"""A small function that the NLP calls many times.
+
+For a cost term c(v) and outputs g(v), it gives ∇c, ∂g/∂v and the Hessian of σ c + w·g, each by
+algorithmic differentiation, once for all calls and all meshes.
+"""
 
 from __future__ import annotations
 

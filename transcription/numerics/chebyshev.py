@@ -1,4 +1,13 @@
-"""A known motion as a smooth expression in time, so that it need not be a state."""
+"""A known motion as a smooth expression in time, so that it need not be a state.
+
+    x(t) = Σ c_k T_k(2 t / duration − 1)
+
+The c_k are the discrete cosine transform of the motion at the n + 1 Chebyshev points t_j = duration
+(1 − cos(π j / n)) / 2. n doubles until the last terms are lost in the noise.
+
+Reference:
+    Trefethen, "Approximation Theory and Approximation Practice", 2013.
+"""
 
 from __future__ import annotations
 

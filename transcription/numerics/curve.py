@@ -1,4 +1,9 @@
-"""A piecewise polynomial in time."""
+"""A piecewise polynomial in time.
+
+    y(t) = Σ_j c[k, j] P_j(2 s − 1),    s = (t − t_k) / (t_{k+1} − t_k)
+
+on interval k, with P_j the Legendre polynomials. So c[k, 0] is the mean, and y may jump at an edge.
+"""
 
 from __future__ import annotations
 

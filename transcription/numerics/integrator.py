@@ -1,4 +1,12 @@
-"""An adaptive integrator for CasADi rates. It shares no step with any transcription."""
+"""An adaptive integrator for CasADi rates. It shares no step with any transcription.
+
+It is DOP853, an explicit Runge-Kutta method of order 8 with control of the step size, through
+SciPy. Its absolute and relative tolerances are equal, so callers scale their states.
+
+Reference:
+    Hairer, Nørsett and Wanner, "Solving Ordinary Differential Equations I: Nonstiff Problems", 2nd
+        ed., 1993.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,16 @@
-"""Quadrature rules and polynomial bases on the unit interval."""
+"""Quadrature rules and polynomial bases on the unit interval.
+
+The nodes are roots of Jacobi polynomials P(α, β), found as the eigenvalues of the tridiagonal
+matrix of their recurrence: (0, 0) for Gauss, (1, 0) and the right end for Radau, (1, 1) and both
+ends for Lobatto. With V[i, j] the Legendre polynomial j at node i, values y have the coefficients
+
+    c = V⁻¹ y,
+
+and interpolation, differentiation and integration act on c. The weights are the first row of V⁻¹.
+
+Reference:
+    Golub and Welsch, "Calculation of Gauss quadrature rules", Mathematics of Computation, 1969.
+"""
 
 from __future__ import annotations
 
@@ -73,14 +85,17 @@ def _fitting(nodes: Array) -> Array:
 
 
 def weights(nodes: Array) -> Array:
+    """The quadrature weights of the nodes, which sum to 1."""
     return fitting(nodes)[0]
 
 
 def interpolation(nodes: Array, points: Array) -> Array:
+    """The matrix from values at the nodes to their interpolant at the points."""
     return basis(points, len(nodes)) @ fitting(nodes)
 
 
 def differentiation(nodes: Array, points: Array) -> Array:
+    """The matrix from values at the nodes to their interpolant's slope at the points."""
     slopes = 2 * legendre.legder(fitting(nodes))
     return basis(points, len(slopes)) @ slopes
 

@@ -1,4 +1,9 @@
-"""What sampled values say: where a mask holds, and how far limits are passed."""
+"""What sampled values say: where a mask holds, and how far limits are passed.
+
+Three evenly spaced samples l, m, r with a peak between the outer two lie on a parabola whose top is
+
+    m + (r − l)² / (8 (2 m − l − r)).
+"""
 
 from __future__ import annotations
 
@@ -23,6 +28,7 @@ def excess_between(values: Array, limits: Array) -> Array:
 
 
 def excess_over(values: Array, limits: Array) -> Array:
+    """How far each value lies outside the limits (low, high); infinite for NaN."""
     return np.nan_to_num(
         np.maximum(np.maximum(limits[0] - values, values - limits[1]), 0.0),
         nan=np.inf,

@@ -32,6 +32,7 @@ def entries(vector: ca.SX) -> list[ca.SX]:
 
 
 def identities(vector: ca.SX) -> list[int]:
+    """A key for each entry's node in the graph, valid while that node lives."""
     return [entry.element_hash() for entry in entries(vector)]
 
 
@@ -80,6 +81,7 @@ def run_program(
     arguments: Sequence[Sequence[Any]],
     apply: Callable[[int, int, list[Any]], Any],
 ) -> list[list[Any]]:
+    """Interpret a program, with ``apply(step, operation, operands)`` as its arithmetic."""
     steps, sizes = program
     results: list[list[Any]] = [[0.0] * size for size in sizes]
     work: dict[int, Any] = {}
@@ -96,6 +98,7 @@ def run_program(
 
 
 def contains(expression: ca.SX, node: ca.SX) -> bool:
+    """Whether the node is part of the expression's graph."""
     return bool(ca.n_nodes(ca.vertcat(expression, node)) == ca.n_nodes(expression))
 
 
@@ -176,4 +179,5 @@ class Batch:
         return [out.reshape(len(out), out[:1].size) for out in self(*arguments)]
 
     def once(self, *arguments: ArrayLike) -> list[Array]:
+        """The outputs, as vectors, at a single point."""
         return [out[0] for out in self.columns(*arguments)]

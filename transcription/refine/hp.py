@@ -1,4 +1,23 @@
-"""The error of each mesh interval, and the hp refinement that reduces it."""
+"""The error of each mesh interval, and the hp refinement that reduces it.
+
+Between the nodes the polynomials x(t) and λ(t) miss their equations. On a finer Gauss grid,
+
+    e_x = range of ∫ f(x, u, t) dt − x(t),    e_λ = range of ∫ −∂H/∂x dt − λ(t),
+
+over each interval. Its error is the largest of these, of the running cost's quadrature error and of
+the excess over the path limits, each scaled. The error is taken to fall by a constant factor with
+each degree, and as a power of the width; the interval gets the degree and the number of pieces that
+reach the tolerance with the fewest nodes.
+
+The estimate e_x and the choice between degree and pieces follow the ideas of the works below. The
+other terms and the forecast are heuristics.
+
+References:
+    Betts, "Practical Methods for Optimal Control and Estimation Using Nonlinear Programming", 2nd
+        ed., 2010.
+    Patterson, Hager and Rao, "A ph mesh refinement method for optimal control", Optimal Control
+        Applications and Methods, 2015.
+"""
 
 from __future__ import annotations
 
@@ -14,7 +33,7 @@ from transcription.numerics.symbolic import Array, Mask
 from transcription.schemes.scheme import Scheme
 from transcription.standard.iterate import Trajectory, rows_of
 from transcription.standard.mesh import Mesh
-from transcription.standard.model import Model, Segment
+from transcription.standard.model import Model, Segment, System
 from transcription.standard.scales import SENSITIVE, SegmentScales
 
 # Costates may be rougher than states, for the cost feels their error only at second order.
@@ -44,73 +63,95 @@ def estimate(
     cost_scale: float,
 ) -> Errors:
     """Put the curves into the state and costate equations, and the limits, between the nodes."""
-    system, mesh, count = segment.system, trajectory.mesh, len(segment.system.states)
+    system, mesh = segment.system, trajectory.mesh
     grid = polynomials.gauss_nodes(2 * int(mesh.degrees.max()) + 2)
     shape = len(mesh.degrees), len(grid), -1
     states, raw, times = trajectory.on_grid(grid)
     rest = times, parameters, model.data
     (controls,) = system.make_admissible.columns(states, raw, *rest)
-    values = system.evaluate.columns(states, controls, *rest)[0].reshape(shape)
+    point, count = (states, controls, *rest), len(system.states)
+    values = system.evaluate.columns(*point)[0].reshape(shape)
     steps = (trajectory.duration * mesh.widths)[:, None, None]
-    integrate = polynomials.integration(grid, grid)
 
-    def drift(rates: Array, curve: Array) -> Array:
-        gap = steps * (integrate @ rates) - curve
-        return np.asarray(np.ptp(gap, axis=1))
-
-    error = (drift(values[..., :count], states.reshape(shape)) / scales.states.size).max(axis=1)
+    drift = _drift(grid, steps, values[..., :count], states.reshape(shape))
     # The running cost is held to the same standard as a state.
     series = polynomials.fitting(grid) @ (
         steps * values[..., : count + 1] / np.r_[scales.states.size, cost_scale]
     )
-    tail = series[..., count] * (np.arange(len(grid)) >= mesh.degrees[:, None])
     error = np.maximum(
-        error, np.abs(tail @ (integrate @ polynomials.basis(grid, len(grid))).T).max(axis=1)
+        (drift / scales.states.size).max(axis=1), _quadrature_error(grid, series[..., count], mesh)
     )
-    is_rough = np.zeros(len(error), dtype=bool)
-    if trajectory.duals is not None:
-        costates, mixed = (
-            trajectory.duals.costates.on_grid(grid),
-            trajectory.duals.mixed.on_grid(grid),
-        )
-        _, slopes, pushes = system.hamiltonian.columns(
-            states, controls, *rest, rows_of(costates), rows_of(mixed)
-        )
-        dual = (drift(-slopes.reshape(shape), costates) * scales.states.size).max(
-            axis=1
-        ) / cost_scale
-        if len(system.controls):
-            # On a singular arc the switching function should vanish.
-            gaps = steps * np.abs(pushes.reshape(shape)) * scales.controls.size / cost_scale
-            dual = np.maximum(
-                dual, (gaps.mean(axis=1) * singular_controls(segment, mesh)[mesh.arcs]).max(axis=1)
-            )
-        # Large costates are held to a standard of their own size.
-        dual /= max(1.0, (np.abs(costates) * scales.states.size).max() / (SENSITIVE * cost_scale))
-        error = np.maximum(error, COSTATE_WEIGHT * dual * ~trajectory.duals.is_limited.any(axis=1))
+    error = np.maximum(error, _costate_error(segment, trajectory, grid, point, scales, cost_scale))
 
-    mixed = values[..., count + 1 :][..., : len(system.mixed_rows)]
-    mixed_excess = (
-        excess_over(mixed, model.limits(system.mixed_rows.limits)) / scales.rows[: mixed.shape[2]]
-    )
-    mixed_excess[..., [direction.row for direction in system.directions]] = 0.0
     state_excess = PATH_WEIGHT * _state_excess(model, segment, trajectory, parameters, scales)
-    is_rough |= state_excess > error
+    mixed_excess = PATH_WEIGHT * _mixed_excess(model, system, values[..., count + 1 :], scales)
+    is_rough = state_excess > error
     if len(system.controls):
-        is_real = [item.domain == "real" for item in system.controls.items]
-        clipped = np.abs(raw - controls) * (is_real & ~system.switched) + excess_over(
-            raw, model.limits(system.controls.bounds)
-        )
-        clipped /= scales.controls.size
+        clipped = _clipping(model, system, raw, controls) / scales.controls.size
         is_rough |= clipped.reshape(shape).max(axis=(1, 2)) * mesh.widths > error
-    error = np.maximum.reduce(
-        [error, state_excess, PATH_WEIGHT * mixed_excess.max(axis=(1, 2), initial=0.0)]
-    )
+    error = np.maximum.reduce([error, state_excess, mixed_excess])
     error = np.nan_to_num(error, nan=1e3, posinf=1e3) * (trajectory.duration > 0)
 
     change = np.nan_to_num(np.abs(series[:, :2]).max(axis=(1, 2)))
     decay = (error / np.maximum(np.maximum(change, error), 1e-300)) ** (1 / mesh.degrees)
     return Errors(error, np.clip(decay, 0.02, 0.9), is_rough)
+
+
+def _drift(grid: Array, steps: Array, rates: Array, curve: Array) -> Array:
+    """For each interval and component, the range of ∫ rates dt − curve."""
+    gap = steps * (polynomials.integration(grid, grid) @ rates) - curve
+    return np.asarray(np.ptp(gap, axis=1))
+
+
+def _quadrature_error(grid: Array, series: Array, mesh: Mesh) -> Array:
+    """For each interval, the largest integral of the Legendre terms beyond its degree."""
+    tail = series * (np.arange(len(grid)) >= mesh.degrees[:, None])
+    integrals = polynomials.integration(grid, grid) @ polynomials.basis(grid, len(grid))
+    return np.asarray(np.abs(tail @ integrals.T).max(axis=1))
+
+
+def _costate_error(
+    segment: Segment,
+    trajectory: Trajectory,
+    grid: Array,
+    point: tuple[Array, ...],
+    scales: SegmentScales,
+    cost_scale: float,
+) -> Array:
+    """For each interval off the state limits, the weighted residual of λ' = −∂H/∂x."""
+    system, mesh, duals = segment.system, trajectory.mesh, trajectory.duals
+    if duals is None:
+        return np.zeros(len(mesh.degrees))
+    shape = len(mesh.degrees), len(grid), -1
+    steps = (trajectory.duration * mesh.widths)[:, None, None]
+    costates, mixed = duals.costates.on_grid(grid), duals.mixed.on_grid(grid)
+    _, slopes, switching = system.hamiltonian.columns(*point, rows_of(costates), rows_of(mixed))
+    drift = _drift(grid, steps, -slopes.reshape(shape), costates)
+    error = (drift * scales.states.size).max(axis=1) / cost_scale
+    if len(system.controls):
+        # On a singular arc the switching function should vanish.
+        gaps = steps * np.abs(switching.reshape(shape)) * scales.controls.size / cost_scale
+        is_singular = singular_controls(segment, mesh)[mesh.arcs]
+        error = np.maximum(error, (gaps.mean(axis=1) * is_singular).max(axis=1))
+    # Large costates are judged relative to their size.
+    error /= max(1.0, (np.abs(costates) * scales.states.size).max() / (SENSITIVE * cost_scale))
+    return np.asarray(COSTATE_WEIGHT * error * ~duals.is_limited.any(axis=1))
+
+
+def _mixed_excess(model: Model, system: System, rows: Array, scales: SegmentScales) -> Array:
+    """For each interval, how far the mixed rows, unit lengths aside, go beyond their limits."""
+    count = len(system.mixed_rows)
+    excess = excess_over(rows[..., :count], model.limits(system.mixed_rows.limits))
+    excess /= scales.rows[:count]
+    excess[..., [direction.row for direction in system.directions]] = 0.0
+    return np.asarray(excess.max(axis=(1, 2), initial=0.0))
+
+
+def _clipping(model: Model, system: System, raw: Array, admissible: Array) -> Array:
+    """How far the controls' polynomials overshoot what is admissible."""
+    is_real = [item.domain == "real" for item in system.controls.items]
+    moved = np.abs(raw - admissible) * (is_real & ~system.switched)
+    return np.asarray(moved + excess_over(raw, model.limits(system.controls.bounds)))
 
 
 def _state_excess(
@@ -144,7 +185,7 @@ def refined(mesh: Mesh, errors: Errors, scheme: Scheme, tolerance: float, above:
         if errors.size[k] > above:
             factor = (20 if is_small else 3) * errors.size[k] / tolerance
             is_bold = is_small and not mesh.has_arcs and errors.decay[k] < 0.5
-            pieces, degree = _remedy(
+            pieces, degree = _pieces_and_degree(
                 scheme, degree, factor, errors.decay[k], bool(errors.is_rough[k]), is_bold
             )
         edges += list(np.linspace(mesh.edges[k], mesh.edges[k + 1], pieces + 1)[1:])
@@ -153,7 +194,7 @@ def refined(mesh: Mesh, errors: Errors, scheme: Scheme, tolerance: float, above:
     return replace(mesh, edges=np.array(edges), degrees=np.array(degrees), arcs=np.array(arcs))
 
 
-def _remedy(
+def _pieces_and_degree(
     scheme: Scheme, degree: int, factor: float, decay: float, is_rough: bool, is_bold: bool
 ) -> tuple[int, int]:
     """The pieces and the degree that reduce an error by a factor, with the fewest nodes."""

@@ -1,4 +1,11 @@
-"""The re-flight: the controls, flown by an independent integrator, against every constraint."""
+"""The re-flight: the controls, flown by an independent integrator, against every constraint.
+
+From the first state alone, x' = f(x, u(t), t) and the running cost are integrated interval by
+interval, with u made admissible. Each miss is a constraint's worst excess along that flight.
+
+An error grows as the product of exp(h ∂f/∂x) over the intervals. Where that passes MAX_GROWTH, the
+flight may restart from the planned state, and the gap there counts as a miss.
+"""
 
 from __future__ import annotations
 
@@ -43,19 +50,21 @@ class Flight:
 def fly(
     model: Model, iterate: Iterate, scales: Scales, tolerance: float, may_restart: bool = False
 ) -> Flight:
-    """With ``may_restart``, an unstable segment is flown in pieces, and each joint counts as a miss."""
+    """With ``may_restart``, an unstable segment is flown in pieces; each joint is a miss."""
     model = model.with_weight(TIE_BREAK_WEIGHT, 0.0).with_weight(COMPLEMENTARITY_WEIGHT, 0.0)
     (parameters,) = model.boundary.make_admissible.once(
         iterate.ends, iterate.parameters, model.data
     )
     trajectories, cost, joints = [], 0.0, []
-    for segment, trajectory, own in zip(
+    for segment, trajectory, segment_scales in zip(
         model.segments, iterate.trajectories, scales.segments, strict=True
     ):
-        restarts = _restarts(model, segment, trajectory, parameters, own) if may_restart else []
+        restarts = (
+            _restarts(model, segment, trajectory, parameters, segment_scales) if may_restart else []
+        )
         try:
             flown, running, gaps = _fly_segment(
-                model, segment, trajectory, parameters, own, scales.cost, restarts
+                model, segment, trajectory, parameters, segment_scales, scales.cost, restarts
             )
         except IntegrationError as error:
             broken = Miss(
@@ -162,52 +171,69 @@ def find_misses(model: Model, iterate: Iterate, scales: Scales, tolerance: float
     rows = model.boundary.rows
     excess = excess_over(values[None, 1:], model.limits(rows.limits))
     misses = _by_constraint(rows, excess, tolerance * scales.boundary_rows, None)
-    for segment, trajectory, own in zip(
+    for segment, trajectory, segment_scales in zip(
         model.segments, iterate.trajectories, scales.segments, strict=True
     ):
-        system, names = segment.system, segment.system.states.names
-        bounds = end_bounds(model, segment)[:, 2:]
-        labels = [f"the {end} value of {name}" for end in ("initial", "final") for name in names]
-        excess = excess_over(trajectory.ends[None, 2:], bounds)[0]
+        point = trajectory.on_grid(SAMPLES)
         found = [
-            Miss(labels[i], float(excess[i]), tolerance * own.ends[2 + i])
-            for i in np.flatnonzero(
-                np.isfinite(
-                    np.hstack([model.limits(segment.initial), model.limits(segment.final)])
-                ).any(axis=0)
-            )
+            *_end_misses(model, segment, trajectory, tolerance * segment_scales.ends[2:]),
+            *_bound_misses(model, segment.system, point, tolerance * segment_scales.states.size),
         ]
-        states, controls, times = trajectory.on_grid(SAMPLES)
-        bounds, shape = (
-            model.limits(system.states.bounds),
-            (len(trajectory.mesh.degrees), len(SAMPLES), -1),
-        )
-        excess = rows_of(excess_between(states.reshape(shape), bounds))
-        for i in np.flatnonzero(np.isfinite(bounds).any(axis=0)):
-            worst = excess[:, i].argmax()
-            allowed = tolerance * own.states.size[i]
-            found.append(
-                Miss(
-                    f"the bound on {names[i]}",
-                    float(excess[worst, i]),
-                    allowed,
-                    "",
-                    float(times[worst, 0]),
-                )
-            )
-        path = Rows([*system.mixed_rows.items, *system.state_rows.items])
-        if len(path) > len(system.directions) and trajectory.duration > 0:
-            rest = times, iterate.parameters, model.data
-            (controls,) = system.make_admissible.columns(states, controls, *rest)
-            values = system.evaluate.columns(states, controls, *rest)[0][:, len(names) + 1 :]
-            found += _by_constraint(
-                path,
-                _path_excess(system, values.reshape(shape), model.limits(path.limits)),
-                tolerance * own.rows,
-                times,
+        if trajectory.duration > 0:
+            found += _path_misses(
+                model, segment.system, point, iterate.parameters, tolerance * segment_scales.rows
             )
         misses += [replace(miss, name=model.label(segment, miss.name)) for miss in found]
     return misses
+
+
+def _end_misses(
+    model: Model, segment: Segment, trajectory: Trajectory, allowed: Array
+) -> list[Miss]:
+    names = segment.system.states.names
+    labels = [f"the {end} value of {name}" for end in ("initial", "final") for name in names]
+    excess = excess_over(trajectory.ends[None, 2:], end_bounds(model, segment)[:, 2:])[0]
+    stated = np.hstack([model.limits(segment.initial), model.limits(segment.final)])
+    return [
+        Miss(labels[i], float(excess[i]), allowed[i])
+        for i in np.flatnonzero(np.isfinite(stated).any(axis=0))
+    ]
+
+
+def _bound_misses(
+    model: Model, system: System, point: tuple[Array, Array, Array], allowed: Array
+) -> list[Miss]:
+    """``point`` holds the states, controls and times at ``SAMPLES`` of each interval."""
+    states, _, times = point
+    bounds = model.limits(system.states.bounds)
+    excess = rows_of(excess_between(_by_interval(states), bounds))
+    misses = []
+    for i in np.flatnonzero(np.isfinite(bounds).any(axis=0)):
+        name, worst = f"the bound on {system.states.names[i]}", excess[:, i].argmax()
+        misses.append(Miss(name, float(excess[worst, i]), allowed[i], "", float(times[worst, 0])))
+    return misses
+
+
+def _path_misses(
+    model: Model,
+    system: System,
+    point: tuple[Array, Array, Array],
+    parameters: Array,
+    allowed: Array,
+) -> list[Miss]:
+    path = Rows([*system.mixed_rows.items, *system.state_rows.items])
+    if len(path) <= len(system.directions):
+        return []
+    states, controls, times = point
+    rest = times, parameters, model.data
+    (controls,) = system.make_admissible.columns(states, controls, *rest)
+    values = system.evaluate.columns(states, controls, *rest)[0][:, len(system.states) + 1 :]
+    excess = _path_excess(system, _by_interval(values), model.limits(path.limits))
+    return _by_constraint(path, excess, allowed, times)
+
+
+def _by_interval(rows: Array) -> Array:
+    return rows.reshape(len(rows) // len(SAMPLES), len(SAMPLES), -1)
 
 
 def _path_excess(system: System, values: Array, limits: Array) -> Array:
@@ -220,20 +246,22 @@ def _path_excess(system: System, values: Array, limits: Array) -> Array:
 def _by_constraint(rows: Rows, excess: Array, allowed: Array, times: Array | None) -> list[Miss]:
     """One miss for each constraint: the length of its rows' excess, at the worst moment."""
     misses = []
-    for name, own in rows.by_name.items():
-        first = rows.items[own[0]]
+    for name, indices in rows.by_name.items():
+        first = rows.items[indices[0]]
         if first.tolerance == np.inf:
             continue
-        lengths = np.linalg.norm(excess[:, own], axis=1)
+        lengths = np.linalg.norm(excess[:, indices], axis=1)
         ratios = (
             lengths / first.tolerance
             if first.tolerance
-            else (excess[:, own] / allowed[own]).max(axis=1)
+            else (excess[:, indices] / allowed[indices]).max(axis=1)
         )
         worst = int(ratios.argmax())
         is_telling = 0 < ratios[worst] < np.inf
         limit = (
-            lengths[worst] / ratios[worst] if is_telling else first.tolerance or allowed[own].min()
+            lengths[worst] / ratios[worst]
+            if is_telling
+            else first.tolerance or allowed[indices].min()
         )
         time = None if times is None else float(times[worst, 0])
         misses.append(Miss(name, float(lengths[worst]), float(limit), first.unit, time))

@@ -68,9 +68,9 @@ def figure_of(solution: Record) -> Figure:
         panels[0].set_title(titles[quantity])
         for axes, name in zip(panels, names[quantity], strict=False):
             found = {
-                phase: own.series[quantity][name]
-                for phase, own in solution.phases.items()
-                if name in own.series[quantity]
+                phase: record.series[quantity][name]
+                for phase, record in solution.phases.items()
+                if name in record.series[quantity]
             }
             for phase, series in found.items():
                 draw(axes, series, phase if len(phases) > 1 else name)
@@ -107,10 +107,10 @@ def html_of(solution: Record) -> str:
         name: np.array2string(np.asarray(value), precision=8)
         for name, value in solution.parameters.items()
     }
-    for phase, own in solution.phases.items():
-        for name in own.series["controls"]:
+    for phase, record in solution.phases.items():
+        for name in record.series["controls"]:
             label = f"{name} switches" + (f" in {phase}" if len(solution.phases) > 1 else "")
-            rows[label] = ", ".join(f"{time:.9g}" for time in own.switch_times[name])
+            rows[label] = ", ".join(f"{time:.9g}" for time in record.switch_times[name])
     rows["Worst miss in the re-flight"] = str(solution.misses[0]) if solution.misses else ""
     rows["Method"] = f"{solution.settings['method']}, {solution.iterations} iterations"
     rows["Warnings"] = "; ".join(solution.warnings)

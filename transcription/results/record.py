@@ -147,31 +147,37 @@ class Record:
 
     def switch_times(self, name: str, phase: str | None = None) -> list[float]:
         """When a control, or one component such as "u[0]", passes from one arc to the next."""
-        own = [p.switch_times[name] for p in self._phases(phase) if name in p.switch_times]
-        if not own:
+        by_phase = [p.switch_times[name] for p in self._phases(phase) if name in p.switch_times]
+        if not by_phase:
             raise unknown(
                 "control", name, {n: 0 for p in self._phases(phase) for n in p.switch_times}
             )
-        return sorted(time for times in own for time in times)
+        return sorted(time for times in by_phase for time in times)
 
     def impulses(self, name: str, phase: str | None = None) -> list[tuple[float, Array]]:
         """The time and the vector of each impulse of an impulsive control."""
         known = {
-            other: own.impulses[other] for own in self._phases(phase) for other in own.impulses
+            other: record.impulses[other]
+            for record in self._phases(phase)
+            for other in record.impulses
         }
         if name not in known:
             raise unknown("impulsive control", name, known)
         return sorted(
-            (kick for own in self._phases(phase) for kick in own.impulses.get(name, [])),
-            key=lambda kick: kick[0],
+            (
+                impulse
+                for record in self._phases(phase)
+                for impulse in record.impulses.get(name, [])
+            ),
+            key=lambda impulse: impulse[0],
         )
 
     def arcs(self, name: str | None = None, phase: str | None = None) -> list[Arc]:
         """The arcs of every switched control and active state limit, or of the one named."""
         return [
             arc
-            for own in self._phases(phase)
-            for arc in own.arcs
+            for record in self._phases(phase)
+            for arc in record.arcs
             if name in (None, arc.name, arc.name.partition("[")[0])
         ]
 
@@ -205,10 +211,12 @@ class Record:
         return list(self.phases.values()) if phase is None else [self.phases[phase]]
 
     def _series(self, quantity: Quantity, name: str, phase: str | None) -> Series:
-        phases = sorted(self._phases(phase), key=lambda own: own.start_time)
-        found = [own.series[quantity][name] for own in phases if name in own.series[quantity]]
+        phases = sorted(self._phases(phase), key=lambda record: record.start_time)
+        found = [
+            record.series[quantity][name] for record in phases if name in record.series[quantity]
+        ]
         if not found:
-            known = {other: 0 for own in phases for other in own.series[quantity]}
+            known = {other: 0 for record in phases for other in record.series[quantity]}
             raise unknown(quantity[:-1].replace("_", " "), name, known)
         if len(found) == 1:
             return found[0]
@@ -217,18 +225,20 @@ class Record:
         )
         if (
             np.abs(np.diff(joints)).max() > 1e-6 * self.duration
-            or len({own.size for own in found}) > 1
+            or len({series.size for series in found}) > 1
         ):
             raise InputError(
                 f"{name!r} is in several phases that do not follow one another; "
                 "choose one with phase="
             )
-        limits = [own.bounds for own in found if own.bounds is not None]
+        limits = [series.bounds for series in found if series.bounds is not None]
         bounds = (
             np.array([np.min(limits, axis=0)[0], np.max(limits, axis=0)[1]])
             if len(limits) == len(found)
             else None
         )
         return Series(
-            Curve.joined([own.curve for own in found]), bounds, all(own.is_unit for own in found)
+            Curve.joined([series.curve for series in found]),
+            bounds,
+            all(series.is_unit for series in found),
         )

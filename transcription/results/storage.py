@@ -93,8 +93,8 @@ def _sampled_phase(name: str, phase: PhaseSolution) -> dict[str, Any]:
     entry: dict[str, Any] = {"name": name, "time": times}
     entry["impulses"] = [
         {"time": t, "control": control, "change": change}
-        for control, own in phase.impulses.items()
-        for t, change in own
+        for control, impulses in phase.impulses.items()
+        for t, change in impulses
     ]
     for control, series in phase.series["controls"].items():
         rows = series.at_rows(times)
@@ -116,7 +116,7 @@ def _phase_record(phase: PhaseSolution) -> dict[str, Any]:
         "impulses": phase.impulses,
         "arcs": [asdict(arc) for arc in phase.arcs],
         **{
-            quantity: {name: record(own) for name, own in group.items()}
+            quantity: {name: record(series) for name, series in group.items()}
             for quantity, group in phase.series.items()
         },
     }
@@ -145,7 +145,7 @@ def _series_of(record: dict[str, Any]) -> Series:
 
 def _phase_of(record: dict[str, Any]) -> PhaseSolution:
     series = {
-        quantity: {name: _series_of(own) for name, own in record[quantity].items()}
+        quantity: {name: _series_of(stored) for name, stored in record[quantity].items()}
         for quantity in get_args(Quantity)
     }
     arcs = [Arc(**arc) for arc in record["arcs"]]
@@ -156,8 +156,8 @@ def _phase_of(record: dict[str, Any]) -> PhaseSolution:
         arcs,
         record["switch_times"],
         {
-            name: [(float(t), np.array(dv, dtype=float)) for t, dv in own]
-            for name, own in record["impulses"].items()
+            name: [(float(t), np.array(dv, dtype=float)) for t, dv in impulses]
+            for name, impulses in record["impulses"].items()
         },
     )
 

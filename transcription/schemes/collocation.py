@@ -1,4 +1,8 @@
-"""What all collocation schemes share: the dynamics hold at the nodes of a quadrature rule."""
+"""What all collocation schemes share: the dynamics hold at the nodes of a quadrature rule.
+
+With h the width of an interval and w the weights, node i adds h w_i L(x_i, u_i, t_i) to the cost,
+and gives the increment h w_i f(x_i, u_i, t_i) to the rows of its `Rule`.
+"""
 
 from __future__ import annotations
 
@@ -28,5 +32,5 @@ def collocation_rule(
 ) -> Rule:
     """Each call gives the rate at one node, times that node's share of the interval."""
     weights = polynomials.weights(points[node_points])
-    own_control = np.eye(len(node_points))[:, None, :]
-    return Rule(points, node_points, differences, mixing, node_points, weights, own_control)
+    at_its_node = np.eye(len(node_points))[:, None, :]
+    return Rule(points, node_points, differences, mixing, node_points, weights, at_its_node)

@@ -1,4 +1,19 @@
-"""Legendre-Gauss collocation, of order 2n at degree n."""
+"""Legendre-Gauss collocation, of order 2n at degree n.
+
+With h the width of an interval, w the quadrature weights and D the matrix that differentiates the
+polynomial through its left end and its n nodes, and ℓ_j that polynomial's Lagrange basis,
+
+    h w_i f(x_i, u_i, t_i) = w_i Σ_j D_ij x_j,    i = 1 … n,
+    x_end = Σ_j ℓ_j(1) x_j.
+
+The multipliers of the first n rows are the costates λ(t_i).
+
+References:
+    Benson, Huntington, Thorvaldsen and Rao, "Direct trajectory optimization and costate estimation
+        via an orthogonal collocation method", Journal of Guidance, Control, and Dynamics, 2006.
+    Garg et al., "A unified framework for the numerical solution of optimal control problems using
+        pseudospectral methods", Automatica, 2010.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,17 @@
-"""Legendre-Gauss-Lobatto collocation (Lobatto IIIA) on n + 1 nodes, of order 2n at degree n."""
+"""Legendre-Gauss-Lobatto collocation (Lobatto IIIA) on n + 1 nodes, of order 2n at degree n.
+
+With h the width of an interval and ℓ_j the Lagrange basis of its nodes s_0 = 0 … s_n = 1,
+
+    x_i − x_{i−1} = h Σ_j (∫ ℓ_j ds from s_{i−1} to s_i) f(x_j, u_j, t_j),    i = 1 … n.
+
+Degree 1 is the trapezoidal rule, and degree 2 is Hermite-Simpson.
+
+References:
+    Hairer and Wanner, "Solving Ordinary Differential Equations II: Stiff and Differential-Algebraic
+        Problems", 2nd ed., 1996.
+    Betts, "Practical Methods for Optimal Control and Estimation Using Nonlinear Programming", 2nd
+        ed., 2010.
+"""
 
 from __future__ import annotations
 

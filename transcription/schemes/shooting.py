@@ -3,6 +3,16 @@
 An interval of degree n holds one control polynomial and n shots, each one step of the integrator
 from a state that is a variable of the NLP. The shots end at the Radau points, which also carry
 the controls.
+
+With (a, b, c) the tableau and h the length of a shot from x at time t,
+
+    k_s = f(x + h Σ_r a_sr k_r, u(t + c_s h), t + c_s h),    x_next − x = h Σ_s b_s k_s.
+
+References:
+    Bock and Plitt, "A multiple shooting algorithm for direct solution of optimal control problems",
+        IFAC World Congress, 1984.
+    Hairer, Nørsett and Wanner, "Solving Ordinary Differential Equations I: Nonstiff Problems", 2nd
+        ed., 1993.
 """
 
 from __future__ import annotations

@@ -1,7 +1,16 @@
 """Find how many impulses a problem needs, and when.
 
-A relaxed solve on cells shows where they are. Their times and sizes are then optimised, and
-another is added wherever the primer vector says that it would pay.
+A relaxed solve on cells shows where they are. Their times and sizes are then optimised, and another
+is added wherever the primer vector says that it would pay. For an impulse Δ that makes the states
+jump by B Δ and costs c(Δ), the primer vector is p = −Bᵀ λ, and an optimum has
+
+    max over Δ of p(t)·Δ / c(Δ) ≤ 1  at every t,  with equality at each impulse.
+
+For c(Δ) = |Δ| that is Lawden's condition |p| ≤ 1.
+
+References:
+    Lawden, "Optimal Trajectories for Space Navigation", 1963.
+    Lion and Handelsman, "Primer vector on fixed-time impulsive trajectories", AIAA Journal, 1968.
 """
 
 from __future__ import annotations
@@ -16,7 +25,7 @@ from transcription.arcs.structure import humps_of
 from transcription.numerics.symbolic import Array
 from transcription.results.evidence import INTERRUPTED
 from transcription.results.solution import Solution
-from transcription.statement.impulsive import Effect, TrialImpulse, effects_of, with_kicks
+from transcription.statement.impulsive import Effect, TrialImpulse, effects_of, with_impulses
 from transcription.statement.problem import Problem
 
 MAX_ROUNDS, MAX_STALLS = 16, 3
@@ -33,8 +42,12 @@ def optimise_impulses(
 ) -> Solution:
     effects, numbers = effects_of(problem), count(1)
     for by_cell in (False, True):
-        kicks = [kick for key in effects for kick in _read_kicks(relaxed, *key, numbers, by_cell)]
-        found = _from_kicks(problem, effects, relaxed, kicks, solve, numbers)
+        impulses = [
+            impulse
+            for key in effects
+            for impulse in _read_impulses(relaxed, *key, numbers, by_cell)
+        ]
+        found = _optimise_from(problem, effects, relaxed, impulses, solve, numbers)
         if found.status in ("solved", "inaccurate") or found.reason == INTERRUPTED:
             return found
         relaxed = replace(relaxed, stages=found.stages)
@@ -45,33 +58,32 @@ def optimise_impulses(
     )
 
 
-def _from_kicks(
+def _optimise_from(
     problem: Problem,
     effects: dict[tuple[str, str], Effect],
     relaxed: Solution,
-    kicks: list[TrialImpulse],
+    impulses: list[TrialImpulse],
     solve: Callable[[Problem, Solution], Solution],
     numbers: Iterator[int],
 ) -> Solution:
-    largest = max((np.abs(kick.change).max() for kick in kicks), default=0.0)
-    kicks = [kick for kick in kicks if np.abs(kick.change).max() > 1e-4 * largest]
+    """Solve, drop the impulses that vanish and add those that would pay, until none would."""
+    largest = _largest(impulses)
+    impulses = [impulse for impulse in impulses if np.abs(impulse.change).max() > 1e-4 * largest]
     reach = {
         phase: 3 / len(relaxed.control(name, phase).curve.coefficients) for phase, name in effects
     }
     latest, best, stages, stalls = relaxed, None, list(relaxed.stages), 0
     for _ in range(MAX_ROUNDS):
         spans = {name: (phase.start_time, phase.duration) for name, phase in latest.phases.items()}
-        found = solve(with_kicks(problem, effects, kicks, spans, reach), latest)
+        found = solve(with_impulses(problem, effects, impulses, spans, reach), latest)
         stages += found.stages
         if found.status != "solved":
             best = None if found.reason == INTERRUPTED else best
-            best = best or _Round(found, kicks, _finished(problem, effects, found, kicks))
+            best = best or _Round(found, impulses, _finished(problem, effects, found, impulses))
             break
         tolerance = found.settings["tolerance"]
-        this = _Round(found, kicks, _finished(problem, effects, found, kicks))
-        gain = np.inf
-        if best is not None:
-            gain = problem._sense * (best.found.cost - found.cost) / (abs(found.cost) or 1.0)
+        this = _Round(found, impulses, _finished(problem, effects, found, impulses))
+        gain = np.inf if best is None else _saving(problem, best.found, found)
         stalls = stalls + 1 if gain < 0.1 * tolerance else 0
         # Where the multipliers are not unique, those that prove the optimum are worth keeping.
         is_proof_lost = stalls and best and best.peak <= 1 + 3 * tolerance < this.peak
@@ -79,36 +91,61 @@ def _from_kicks(
             best = this
         if is_proof_lost:
             break
-        latest, kicks = best.found, best.kicks
-        moved = [_as_solved(latest, kick) for kick in kicks]
+        latest, impulses = best.found, best.impulses
+        moved = [_as_solved(latest, impulse) for impulse in impulses]
         kept = _pruned(moved)
-        is_held = any(
-            abs(new.share - old.share) > 0.95 * reach[old.phase]
-            for new, old in zip(moved, kicks, strict=True)
-        )
-        is_tidy = [kick.moment for kick in kept] == [kick.moment for kick in kicks]
-        is_tidy &= not any(kick.is_pinned for kick in kicks)
+        is_held = _is_at_reach(moved, impulses, reach)
+        is_unchanged = _is_unchanged(kept, impulses)
         is_rough = _is_limited(latest)
         missing = []
         if not (is_held and not stalls) and stalls <= (1 if is_rough else MAX_STALLS):
             margin = ROUGH_PRIMER if is_rough else 3 * tolerance
-            missing = _missing_kicks(problem, effects, latest, largest, margin, numbers)
-        if not missing and (best is not this or (is_tidy and (not is_held or stalls))):
+            missing = _missing_impulses(problem, effects, latest, largest, margin, numbers)
+        if not missing and (best is not this or (is_unchanged and (not is_held or stalls))):
             break
-        if missing and stalls:
-            # Earlier pins that came to nothing stay, for they keep the primer down.
-            grown = {kick.number for kick in kept}
-            pins = [kick for kick in kicks if kick.is_pinned and kick.number not in grown]
-            missing = [replace(kick, is_pinned=True) for kick in pins + missing]
-        kicks = kept + missing
+        impulses = kept + (_pinned(missing, impulses, kept) if missing and stalls else missing)
     assert best is not None
     return replace(best.finished, stages=stages)
+
+
+def _largest(impulses: list[TrialImpulse]) -> float:
+    return float(max((np.abs(impulse.change).max() for impulse in impulses), default=0.0))
+
+
+def _saving(problem: Problem, old: Solution, new: Solution) -> float:
+    """As a share of the new cost."""
+    return problem._sense * (old.cost - new.cost) / (abs(new.cost) or 1.0)
+
+
+def _is_at_reach(
+    moved: list[TrialImpulse], guessed: list[TrialImpulse], reach: dict[str, float]
+) -> bool:
+    """Whether some impulse's time has moved about as far as one solve allows."""
+    return any(
+        abs(new.share - old.share) > 0.95 * reach[old.phase]
+        for new, old in zip(moved, guessed, strict=True)
+    )
+
+
+def _is_unchanged(kept: list[TrialImpulse], tried: list[TrialImpulse]) -> bool:
+    """Whether solving again would state the same events, with nothing more set free."""
+    is_same = [impulse.moment for impulse in kept] == [impulse.moment for impulse in tried]
+    return is_same and not any(impulse.is_pinned for impulse in tried)
+
+
+def _pinned(
+    missing: list[TrialImpulse], tried: list[TrialImpulse], kept: list[TrialImpulse]
+) -> list[TrialImpulse]:
+    """The missing impulses, pinned. Earlier pins that came to nothing stay, to hold the primer."""
+    grown = {impulse.number for impulse in kept}
+    pins = [impulse for impulse in tried if impulse.is_pinned and impulse.number not in grown]
+    return [replace(impulse, is_pinned=True) for impulse in pins + missing]
 
 
 @dataclass(frozen=True, eq=False)
 class _Round:
     found: Solution
-    kicks: list[TrialImpulse]
+    impulses: list[TrialImpulse]
     finished: Solution
 
     @property
@@ -116,7 +153,7 @@ class _Round:
         return float(self.finished.findings["primer"]["peak"])
 
 
-def _read_kicks(
+def _read_impulses(
     relaxed: Solution, phase: str, name: str, numbers: Iterator[int], by_cell: bool
 ) -> Iterator[TrialImpulse]:
     """One for each hump of the relaxed control; or, more timidly, for each cell that it uses."""
@@ -140,32 +177,37 @@ def _read_kicks(
         yield TrialImpulse(phase, name, float(share), changes[cells].sum(axis=0), next(numbers))
 
 
-def _as_solved(solution: Solution, kick: TrialImpulse) -> TrialImpulse:
-    phase = solution.phases[kick.phase]
-    share = (solution.parameter(kick.moment) - phase.start_time) / phase.duration
+def _as_solved(solution: Solution, impulse: TrialImpulse) -> TrialImpulse:
+    """The impulse with the time and the size that a solve gave it."""
+    phase = solution.phases[impulse.phase]
+    share = (solution.parameter(impulse.moment) - phase.start_time) / phase.duration
     share = round(share) if abs(share - round(share)) < 1e-7 else share
-    if kick.is_pinned:
-        change = solution.parameter(kick.size_label) * kick.change / np.linalg.norm(kick.change)
+    if impulse.is_pinned:
+        change = (
+            solution.parameter(impulse.size_label) * impulse.change / np.linalg.norm(impulse.change)
+        )
     else:
-        change = np.atleast_1d(solution.parameter(kick.label))
-    return replace(kick, share=float(share), change=change, is_pinned=False)
+        change = np.atleast_1d(solution.parameter(impulse.label))
+    return replace(impulse, share=float(share), change=change, is_pinned=False)
 
 
-def _pruned(kicks: list[TrialImpulse]) -> list[TrialImpulse]:
+def _pruned(impulses: list[TrialImpulse]) -> list[TrialImpulse]:
     """Without those that have vanished, and with those that have met made one."""
-    largest = max((np.abs(kick.change).max() for kick in kicks), default=0.0)
+    largest = _largest(impulses)
     kept: list[TrialImpulse] = []
-    for kick in (kick for kick in kicks if np.abs(kick.change).max() > NEGLIGIBLE * largest):
+    for impulse in (
+        impulse for impulse in impulses if np.abs(impulse.change).max() > NEGLIGIBLE * largest
+    ):
         twins = [
             k
             for k, other in enumerate(kept)
-            if (other.phase, other.control) == (kick.phase, kick.control)
-            and abs(other.share - kick.share) < 1e-4
+            if (other.phase, other.control) == (impulse.phase, impulse.control)
+            and abs(other.share - impulse.share) < 1e-4
         ]
         if twins:
-            kept[twins[0]] = replace(kept[twins[0]], change=kept[twins[0]].change + kick.change)
+            kept[twins[0]] = replace(kept[twins[0]], change=kept[twins[0]].change + impulse.change)
         else:
-            kept.append(kick)
+            kept.append(impulse)
     return kept
 
 
@@ -192,7 +234,7 @@ def _primer(problem: Problem, effect: Effect, solution: Solution) -> tuple[Array
     return times, returns.max(axis=0), trials[returns.argmax(axis=0), np.arange(len(times))]
 
 
-def _missing_kicks(
+def _missing_impulses(
     problem: Problem,
     effects: dict[tuple[str, str], Effect],
     solution: Solution,
@@ -200,6 +242,7 @@ def _missing_kicks(
     margin: float,
     numbers: Iterator[int],
 ) -> list[TrialImpulse]:
+    """Small trial impulses at the highest peaks of the primer above 1 + ``margin``."""
     missing = []
     for (phase, name), effect in effects.items():
         times, returns, directions = _primer(problem, effect, solution)
@@ -220,21 +263,23 @@ def _finished(
     problem: Problem,
     effects: dict[tuple[str, str], Effect],
     solution: Solution,
-    kicks: list[TrialImpulse],
+    impulses: list[TrialImpulse],
 ) -> Solution:
     """In the user's names, with the greatest length of the primer vector among the findings."""
     phases = dict(solution.phases)
-    solved = sorted((_as_solved(solution, kick) for kick in kicks), key=lambda kick: kick.share)
-    largest = max((np.abs(kick.change).max() for kick in solved), default=0.0)
-    solved = [kick for kick in solved if np.abs(kick.change).max() > RESIDUE * largest]
+    solved = sorted(
+        (_as_solved(solution, impulse) for impulse in impulses), key=lambda impulse: impulse.share
+    )
+    largest = _largest(solved)
+    solved = [impulse for impulse in solved if np.abs(impulse.change).max() > RESIDUE * largest]
     for phase, name in effects:
-        own = phases[phase]
-        impulses = [
-            (own.start_time + k.share * own.duration, k.change)
+        record = phases[phase]
+        timed = [
+            (record.start_time + k.share * record.duration, k.change)
             for k in solved
             if (k.phase, k.control) == (phase, name)
         ]
-        phases[phase] = replace(own, impulses={**own.impulses, name: impulses})
+        phases[phase] = replace(record, impulses={**record.impulses, name: timed})
     findings, warnings = {}, list(solution.warnings)
     if solution.status == "solved":
         primers = [_primer(problem, effect, solution) for effect in effects.values()]

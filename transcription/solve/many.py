@@ -1,4 +1,8 @@
-"""Many solves: along a parameter, and from scattered starts."""
+"""Many solves: along a parameter, and from scattered starts.
+
+A sweep is natural-parameter continuation: each solve starts from the last solution, and a step that
+fails is halved. A multistart groups its optima by their costs and their states.
+"""
 
 from __future__ import annotations
 

@@ -23,7 +23,7 @@ from transcription.numerics.symbolic import (
     entries,
 )
 from transcription.results.record import Arc, PhaseSolution, Quantity, Series
-from transcription.standard.iterate import Iterate, Trajectory
+from transcription.standard.iterate import Duals, Iterate, Trajectory
 from transcription.standard.mesh import FREE, HIGH, LOW
 from transcription.standard.model import Model, Segment, System
 from transcription.standard.scales import Scales, SegmentScales
@@ -45,6 +45,7 @@ class Discrete:
 
 
 def plain(values: Array) -> Any:
+    """A float for a scalar, and otherwise the vector."""
     return float(values[0]) if len(values) == 1 else values
 
 
@@ -74,14 +75,14 @@ def read_boundary_multipliers(model: Model, iterate: Iterate) -> dict[str, Any]:
 def read_phases(model: Model, iterate: Iterate, scales: Scales) -> dict[str, PhaseSolution]:
     phases = {}
     for system in dict.fromkeys(segment.system for segment in model.segments):
-        own = [
+        pieces = [
             part
             for part in zip(model.segments, iterate.trajectories, scales.segments, strict=True)
             if part[0].system is system
         ]
         curves = [
             _read_curves(model, segment, trajectory, iterate.parameters, sizes)
-            for segment, trajectory, sizes in own
+            for segment, trajectory, sizes in pieces
         ]
         series: dict[Quantity, dict[str, Series]] = {
             quantity: {
@@ -100,98 +101,126 @@ def read_phases(model: Model, iterate: Iterate, scales: Scales) -> dict[str, Pha
         arcs = _merged(
             [
                 arc
-                for segment, trajectory, _ in own
+                for segment, trajectory, _ in pieces
                 for arc in _control_arcs(model, segment, trajectory)
             ]
         )
-        switch_times = {}
-        for out in system.stated_controls:
-            labels = [out.variable.component(i).name for i in range(out.variable.size)]
-            for label in labels:
-                switch_times[label] = [arc.start for arc in arcs if arc.name == label][1:]
-            switch_times[out.variable.name] = sorted(
-                {time for label in labels for time in switch_times[label]}
-            )
-        arcs += [arc for segment, trajectory, _ in own for arc in _limit_arcs(segment, trajectory)]
-        duration = sum(trajectory.duration for _, trajectory, _ in own)
-        phases[system.name] = PhaseSolution(own[0][1].start, duration, series, arcs, switch_times)
+        switch_times = _switch_times(system, arcs)
+        arcs += [
+            arc for segment, trajectory, _ in pieces for arc in _limit_arcs(segment, trajectory)
+        ]
+        duration = sum(trajectory.duration for _, trajectory, _ in pieces)
+        phases[system.name] = PhaseSolution(
+            pieces[0][1].start, duration, series, arcs, switch_times
+        )
     return phases
+
+
+def _switch_times(system: System, arcs: list[Arc]) -> dict[str, list[float]]:
+    """For each stated control, and for each of its components."""
+    times = {}
+    for out in system.stated_controls:
+        labels = [out.variable.component(i).name for i in range(out.variable.size)]
+        for label in labels:
+            times[label] = [arc.start for arc in arcs if arc.name == label][1:]
+        times[out.variable.name] = sorted({time for label in labels for time in times[label]})
+    return times
 
 
 def _read_curves(
     model: Model, segment: Segment, trajectory: Trajectory, parameters: Array, scales: SegmentScales
 ) -> dict[Quantity, dict[str, Curve]]:
     system, edges = segment.system, trajectory.start + trajectory.duration * trajectory.mesh.edges
-    stated = column(out.expression for out in system.stated_controls)
-    is_product = not system.cached(
-        "linear outputs",
-        lambda: stated.is_empty() or enters_linearly(stated, system.controls.symbols),
-    )
-    grid = polynomials.gauss_nodes(
-        trajectory.controls.coefficients.shape[1] * (2 if is_product else 1)
-    )
-
-    def fitted(rows: Array) -> Array:
-        return polynomials.fitting(grid) @ rows.reshape(len(edges) - 1, len(grid), rows.shape[1])
-
-    def by_name(
-        names: list[tuple[str, int]], coefficients: Array, edges: Array = edges
-    ) -> dict[str, Curve]:
-        stops = np.cumsum([size for _, size in names])
-        return {
-            name: Curve(edges, coefficients[..., stop - size : stop])
-            for (name, size), stop in zip(names, stops, strict=True)
-        }
-
+    grid = _control_grid(system, trajectory)
     states = [(state.name, state.size) for state in system.stated_states]
     controls = [(out.variable.name, out.variable.size) for out in system.stated_controls]
-    outputs = system.as_stated
-    values = fitted(outputs.columns(trajectory.on_grid(grid)[1])[0])
-    steering = Curve(edges, values)
-    is_soft = np.delete([row.is_soft for row in system.mixed_rows.items], system.exclusive_rows)
-    if is_soft.any() and trajectory.duration > 0:
-
-        def as_flown(times: Array) -> Array:
-            point = trajectory.at((times - trajectory.start) / trajectory.duration)
-            return outputs.columns(
-                system.make_admissible.columns(*point, parameters, model.data)[0]
-            )[0]
-
-        steering = Curve.following(
-            as_flown, edges, len(grid), 1e-7 * np.abs(values).max(axis=(0, 1))
-        )
-    _make_constants_exact(steering.coefficients)
+    stated = _stated_controls(model, system, trajectory, parameters, edges, grid)
     curves: dict[Quantity, dict[str, Curve]] = {
-        "states": by_name(states, trajectory.states.coefficients),
-        "controls": by_name(controls, steering.coefficients, steering.edges),
+        "states": _by_name(states, Curve(edges, trajectory.states.coefficients)),
+        "controls": _by_name(controls, stated),
         "costates": {},
         "switching_functions": {},
         "multipliers": {},
     }
     if trajectory.duals is not None:
-        curves["costates"] = by_name(states, trajectory.duals.costates.coefficients)
-        for name, rows in system.mixed_rows.by_name.items():
-            curves["multipliers"][name] = Curve(
-                edges, trajectory.duals.mixed.coefficients[..., rows]
-            )
-        steps = np.diff(edges)[:, None]
-        density = trajectory.duals.state_limits[:, len(system.states) :] / np.where(
-            steps > 0, steps, np.inf
-        )
-        for name, rows in system.state_rows.by_name.items():
-            curves["multipliers"][name] = Curve(edges, density[:, None, rows])
+        curves["costates"] = _by_name(states, Curve(edges, trajectory.duals.costates.coefficients))
+        curves["multipliers"] = _path_multipliers(system, trajectory.duals, edges)
         if system.switched.any():
-            slopes = fitted(steered(model, segment, trajectory, parameters, scales, grid)[1])
-            for out in system.stated_controls:
-                parts = (
-                    dependence(out.expression, system.controls.symbols).any(axis=0)
-                    & system.switched
-                )
-                if parts.any():
-                    curves["switching_functions"][out.variable.name] = Curve(
-                        edges, slopes[..., parts]
-                    )
+            _, slopes = steered(model, segment, trajectory, parameters, scales, grid)
+            curves["switching_functions"] = _switching_functions(
+                system, _fitted(edges, grid, slopes)
+            )
     return curves
+
+
+def _control_grid(system: System, trajectory: Trajectory) -> Array:
+    """Enough nodes to fit the stated controls, which may be products of the standard form's."""
+    stated = column(out.expression for out in system.stated_controls)
+    is_linear = system.cached(
+        "linear outputs",
+        lambda: stated.is_empty() or enters_linearly(stated, system.controls.symbols),
+    )
+    terms = trajectory.controls.coefficients.shape[1]
+    return polynomials.gauss_nodes(terms if is_linear else 2 * terms)
+
+
+def _fitted(edges: Array, grid: Array, rows: Array) -> Curve:
+    return Curve.through(edges, grid, rows.reshape(len(edges) - 1, len(grid), rows.shape[1]))
+
+
+def _by_name(sizes: list[tuple[str, int]], stacked: Curve) -> dict[str, Curve]:
+    stops = np.cumsum([size for _, size in sizes])
+    return {
+        name: Curve(stacked.edges, stacked.coefficients[..., stop - size : stop])
+        for (name, size), stop in zip(sizes, stops, strict=True)
+    }
+
+
+def _stated_controls(
+    model: Model,
+    system: System,
+    trajectory: Trajectory,
+    parameters: Array,
+    edges: Array,
+    grid: Array,
+) -> Curve:
+    """The user's controls, stacked. Under a mixed inequality they are projected, as when flown."""
+
+    def as_flown(times: Array) -> Array:
+        point = trajectory.at((times - trajectory.start) / trajectory.duration)
+        (admissible,) = system.make_admissible.columns(*point, parameters, model.data)
+        return system.as_stated.columns(admissible)[0]
+
+    curve = _fitted(edges, grid, system.as_stated.columns(trajectory.on_grid(grid)[1])[0])
+    is_soft = np.delete([row.is_soft for row in system.mixed_rows.items], system.exclusive_rows)
+    if is_soft.any() and trajectory.duration > 0:
+        tolerance = 1e-7 * np.abs(curve.coefficients).max(axis=(0, 1))
+        curve = Curve.following(as_flown, edges, len(grid), tolerance)
+    _make_constants_exact(curve.coefficients)
+    return curve
+
+
+def _path_multipliers(system: System, duals: Duals, edges: Array) -> dict[str, Curve]:
+    """Per unit of time. That of a state row is its mean over each interval."""
+    multipliers = {
+        name: Curve(edges, duals.mixed.coefficients[..., rows])
+        for name, rows in system.mixed_rows.by_name.items()
+    }
+    steps = np.diff(edges)[:, None]
+    density = duals.state_limits[:, len(system.states) :] / np.where(steps > 0, steps, np.inf)
+    for name, rows in system.state_rows.by_name.items():
+        multipliers[name] = Curve(edges, density[:, None, rows])
+    return multipliers
+
+
+def _switching_functions(system: System, slopes: Curve) -> dict[str, Curve]:
+    """For each stated control, ∂H/∂u in the switched controls that make it up."""
+    functions = {}
+    for out in system.stated_controls:
+        parts = dependence(out.expression, system.controls.symbols).any(axis=0) & system.switched
+        if parts.any():
+            functions[out.variable.name] = Curve(slopes.edges, slopes.coefficients[..., parts])
+    return functions
 
 
 def _make_constants_exact(coefficients: Array) -> None:
@@ -257,9 +286,11 @@ def _limit_arcs(segment: Segment, trajectory: Trajectory) -> list[Arc]:
     names = [*segment.system.states.names, *segment.system.state_rows.names]
     is_limited = trajectory.duals.is_limited.copy()
     for arc, limit, _ in Contact.of(segment, trajectory.mesh, trajectory).arcs:
-        own = np.flatnonzero(trajectory.mesh.arcs == arc)
-        is_limited[max(own[0] - 1, 0) : own[-1] + 2, limit] = False  # These only touch the arc.
-        is_limited[own, limit] = True
+        intervals = np.flatnonzero(trajectory.mesh.arcs == arc)
+        is_limited[max(intervals[0] - 1, 0) : intervals[-1] + 2, limit] = (
+            False  # These only touch the arc.
+        )
+        is_limited[intervals, limit] = True
     return [
         Arc(name, "active", float(times[a]), float(times[b]))
         for name, is_active in zip(names, is_limited.T, strict=True)

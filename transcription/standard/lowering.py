@@ -37,8 +37,8 @@ _lowered: WeakKeyDictionary[Problem, tuple[int, Model]] = WeakKeyDictionary()
 
 def lower(problem: Problem) -> Model:
     """The standard form. It is kept, with all its derivatives, until the problem changes."""
-    if problem not in _lowered or _lowered[problem][0] != problem._revision:
-        _lowered[problem] = problem._revision, _Lowering(problem).model()
+    if problem not in _lowered or _lowered[problem][0] != problem._symbols.revision:
+        _lowered[problem] = problem._symbols.revision, _Lowering(problem).model()
     return _lowered[problem][1]
 
 
@@ -55,10 +55,8 @@ class _Lowering:
         self.rows: dict[str | None, list[Constraint]] = {None: []}
         self.rows.update({phase.name: [] for phase in self.phases})
         for constraint in problem._constraints:
-            phase = problem._phase_of(constraint.name, constraint.expression)
-            self.rows[phase.name if phase else None] += [
-                constraint.row(i) for i in range(constraint.expression.numel())
-            ]
+            phase = problem._symbols.phase_of(constraint.name, constraint.expression)
+            self.rows[phase] += [constraint.row(i) for i in range(constraint.expression.numel())]
         cost = ca.SX(0) if problem._cost is None else problem._cost
         self.cost = problem._sense * (cost + self.data[TIE_BREAK_WEIGHT] * problem._tie_break)
 
@@ -68,9 +66,9 @@ class _Lowering:
         forms = [self._form(phase) for phase in self.phases]
         outputs = [Output(item, item.symbol) for item in problem._parameters.values()]
         outputs += [
-            Output(Variable(kick.name, kick.time, Range.free(1)), kick.time)
+            Output(Variable(impulse.name, impulse.time, Range.free(1)), impulse.time)
             for phase in self.phases
-            for kick in phase._impulses
+            for impulse in phase._impulses
         ]
         boundary = Formulation(_scalars(free), self.cost, ca.SX(0, 1), self.rows[None], outputs)
         self._bring_ends_onto_paths(forms, boundary)
@@ -96,7 +94,7 @@ class _Lowering:
     def _bring_ends_onto_paths(self, forms: list[Formulation], boundary: Formulation) -> None:
         """A path equation sees an end value, such as the duration, through a parameter."""
         for symbol in ca.symvar(column(form.equations for form in forms)):
-            if self.problem._owners[symbol.element_hash()][0] == "end":
+            if self.problem._symbols.entries[symbol.element_hash()].role == "end":
                 copy = boundary.add(symbol.name(), Range.free(1))
                 boundary.rows.append(Constraint(f"copy of {symbol.name()}", copy - symbol, ZERO))
                 for form in forms:
@@ -133,22 +131,24 @@ class _Lowering:
         stated = boundary.symbols
         segments: list[Segment] = []
         last_segment: dict[str, int] = {}
-        for phase, form, own_states in zip(self.phases, forms, states, strict=True):
-            system = system_of(phase, own_states, form, stated, self.data)
+        for phase, form, phase_states in zip(self.phases, forms, states, strict=True):
+            system = system_of(phase, phase_states, form, stated, self.data)
             previous = None if phase._after is None else last_segment[phase._after.name]
             start, follows = _start_of(phase, None if previous is None else segments[previous])
-            own, joints = segments_of(phase, system, previous, len(segments), start)
+            phase_segments, joints = segments_of(phase, system, previous, len(segments), start)
             if follows is not None:
-                joints.append(Constraint(f"start of {phase.name}", own[0].ends[0] - follows, ZERO))
+                joints.append(
+                    Constraint(f"start of {phase.name}", phase_segments[0].ends[0] - follows, ZERO)
+                )
             boundary.rows += joints
-            segments += own
+            segments += phase_segments
             last_segment[phase.name] = len(segments) - 1
         for phase in self.phases:
-            own = [segment for segment in segments if segment.system.name == phase.name]
-            boundary.substitute(*end_symbols(phase, own))
+            phase_segments = [segment for segment in segments if segment.system.name == phase.name]
+            boundary.substitute(*end_symbols(phase, phase_segments))
             count = sum(state.size for state in phase._states.values())
-            integrals = column(entries(own[0].system.states.symbols)[count:])
-            ends = entries(own[-1].ends)
+            integrals = column(entries(phase_segments[0].system.states.symbols)[count:])
+            ends = entries(phase_segments[-1].ends)
             boundary.substitute(integrals, column(ends[len(ends) - integrals.numel() :]))
         self._require_no_loose_ends(boundary)
 
@@ -192,10 +192,10 @@ class _Lowering:
 
     def _require_no_loose_ends(self, boundary: Formulation) -> None:
         for symbol in ca.symvar(boundary.equations):
-            role, phase, _ = self.problem._owners.get(symbol.element_hash(), ("", self.problem, 0))
-            if role == "end":
+            entry = self.problem._symbols.entries.get(symbol.element_hash())
+            if entry is not None and entry.role == "end":
                 raise InputError(
-                    f"{symbol.name()} of phase {phase.name!r}: that phase has no state; "
+                    f"{symbol.name()} of phase {entry.phase!r}: that phase has no state; "
                     "take it from the phase that you mean"
                 )
 

@@ -1,6 +1,12 @@
 """The standard form of a problem: smooth equations on segments of time, joined at their ends.
 
 A phase becomes one `System`. Impulses cut it into several `Segment`s, which share that system.
+
+    minimise    φ(e, p) + Σ_segments ∫ L(x, u, t, p) dt
+    subject to  x' = f(x, u, t, p),  and limits on x, u, p, on the mixed rows g(x, u, t, p),
+                on the state rows s(x, t, p) and on the boundary's rows b(e, p),
+
+where e holds each segment's start time, duration, first states and last states.
 """
 
 from __future__ import annotations
@@ -243,8 +249,8 @@ class System(Cache):
 
         def find() -> Mask:
             symbols = self.controls.symbols
-            own_rows = [len(self.states) + 1 + direction.row for direction in self.directions]
-            others = np.setdiff1d(np.arange(self.equations.numel()), own_rows).tolist()
+            length_rows = [len(self.states) + 1 + direction.row for direction in self.directions]
+            others = np.setdiff1d(np.arange(self.equations.numel()), length_rows).tolist()
             zeroed = column(0 if off else symbols[j] for j, off in enumerate(zero))
             remaining = ca.substitute(self.equations[others], symbols, zeroed)
             idle = ~dependence(remaining, symbols).any(axis=0) & ~zero & ~self.switched

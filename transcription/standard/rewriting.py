@@ -1,4 +1,17 @@
-"""Equations on their way to standard form, and the rewritings that make them smooth."""
+"""Equations on their way to standard form, and the rewritings that make them smooth.
+
+    |e|  →  e⁺ + e⁻        with e = e⁺ − e⁻ and e⁺, e⁻ ≥ 0
+    ‖e‖  →  r              with e = r d, r ≥ 0 and d a unit vector
+    f(w) →  f(0) + w (f(1) − f(0))    for a binary w, relaxed to [0, 1]
+
+The first is exact where a larger |e| can only cost, for then one part is zero at the optimum. The
+last is the outer convexification.
+
+References:
+    Betts, "Practical Methods for Optimal Control and Estimation Using Nonlinear Programming", 2nd
+        ed., 2010.
+    Sager, "Numerical Methods for Mixed-Integer Optimal Control Problems", 2005.
+"""
 
 from __future__ import annotations
 
@@ -75,7 +88,7 @@ class Formulation:
         self.outputs = [
             replace(out, expression=ca.substitute(out.expression, old, new)) for out in self.outputs
         ]
-        self.derived = [(own, ca.substitute(value, old, new)) for own, value in self.derived]
+        self.derived = [(helper, ca.substitute(value, old, new)) for helper, value in self.derived]
 
     def add(
         self,
@@ -182,7 +195,7 @@ def _split_priced_signs(form: Formulation) -> None:
     if not nodes:
         return
     parts = [_parts_of(form, real[node.dep(0).element_hash()]) for node in nodes]
-    plus, minus = (column(own) for own in zip(*parts, strict=True))
+    plus, minus = (column(side) for side in zip(*parts, strict=True))
     form.cost = replace_nodes(form.cost, *zip(nodes, entries(plus + minus), strict=True))
     form.substitute(column(node.dep(0) for node in nodes), plus - minus)
     form.derived.append((column([plus, minus]), column([plus - minus, minus - plus])))
@@ -235,6 +248,7 @@ def _is_worth_smoothing(form: Formulation, node: ca.SX) -> bool:
 
 
 def _cost_like(form: Formulation) -> ca.SX:
+    """The cost, and the integrands that the user wrote."""
     rates = entries(form.rates)
     return column([form.cost, *rates[len(rates) - form.integral_count :]])
 

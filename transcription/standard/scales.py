@@ -1,4 +1,9 @@
-"""The size of every variable and row, so that the NLP is the same in any units."""
+"""The size of every variable and row, so that the NLP is the same in any units.
+
+A variable is v = centre + size z, with z of order 1. A row g is divided by ‖(∂g/∂v_j size_j)_j‖,
+taken at points near the iterate. The cost is divided by ∫ |L| dt plus the change of the boundary's
+cost when its free variables move by their sizes.
+"""
 
 from __future__ import annotations
 
@@ -70,8 +75,8 @@ SENSITIVE = 30.0
 def amplification(iterate: Iterate, scales: Scales) -> float:
     """The share of the cost that an error of one whole scale in a state is worth."""
     worths = [
-        np.abs(trajectory.duals.costates.means * own.states.size).max()
-        for trajectory, own in zip(iterate.trajectories, scales.segments, strict=True)
+        np.abs(trajectory.duals.costates.means * segment_scales.states.size).max()
+        for trajectory, segment_scales in zip(iterate.trajectories, scales.segments, strict=True)
         if trajectory.duals is not None
     ]
     return float(max(worths, default=0.0) / scales.cost)
@@ -139,6 +144,7 @@ def _path_scales(
     parameters: Sizes,
     is_guess: bool,
 ) -> tuple[Array, float]:
+    """The scales of a segment's path rows, and its share of the cost's."""
     system, count = segment.system, len(segment.system.states)
     states, controls, times = trajectory.on_grid(polynomials.gauss_nodes(2))
     widths = np.repeat(trajectory.mesh.widths / 2, 2) * (
@@ -156,7 +162,7 @@ def _path_scales(
         if is_guess:  # A row may have to go all the way to its limit.
             values = system.evaluate.columns(states, controls, *rest)[0][:, count + 1 :]
             limits = np.hstack(
-                [model.limits(own.limits) for own in (system.mixed_rows, system.state_rows)]
+                [model.limits(path.limits) for path in (system.mixed_rows, system.state_rows)]
             )
             rows = np.maximum(
                 rows, np.minimum(typical(np.abs(values[:, None] - limits).min(axis=1)), 1e3 * rows)

@@ -49,6 +49,7 @@ def add_unit_rows(form: Formulation) -> list[Direction]:
 def system_of(
     phase: Phase, states: list[Variable], form: Formulation, parameters: ca.SX, data: ca.SX
 ) -> System:
+    """Smooth a phase's equations, sort its rows, and find its switched controls."""
     form.rows, states = move_simple_rows_to_bounds(form.rows, states)
     form.rows, form.unknowns = move_simple_rows_to_bounds(form.rows, form.unknowns)
     smooth_kinks(form)
@@ -112,9 +113,14 @@ def _exclusive_rows(form: Formulation, switched: Mask) -> list[int]:
     """Rows such as a + b <= 1 with a and b in [0, 1], which say that one at most is on."""
     found = []
     for i, row in enumerate(form.rows):
-        own = np.flatnonzero(dependence(row.expression, form.symbols)[0])
-        items, limits = [form.unknowns[j] for j in own], row.limits.constants
-        if len(own) > 1 and switched[own].all() and limits is not None and limits[0, 0] <= 0:
+        involved = np.flatnonzero(dependence(row.expression, form.symbols)[0])
+        items, limits = [form.unknowns[j] for j in involved], row.limits.constants
+        if (
+            len(involved) > 1
+            and switched[involved].all()
+            and limits is not None
+            and limits[0, 0] <= 0
+        ):
             rest = ca.substitute(row.expression, form.symbols, 0 * form.symbols)
             slopes = [ca.gradient(row.expression, item.symbol) for item in items]
             if (
@@ -149,24 +155,12 @@ def segments_of(
     free = Range.free(size)
     span = phase._duration_range
     end = Range(*[start.low + span.low] * 2) if start.is_fixed and span.is_fixed else None
-    starts = [start, *(_time_of(kick, start, end) for kick in impulses)]
+    starts = [start, *(_time_of(impulse, start, end) for impulse in impulses)]
     segments = []
     for k in range(count):
         is_last = k == count - 1
         finish = end if is_last else starts[k + 1]
-        if count == 1:
-            duration = span
-        elif (not is_last and impulses[k].at == "start") or (k and impulses[k - 1].at == "end"):
-            duration = ZERO
-        elif finish is not None and finish.is_fixed and starts[k].is_fixed:
-            duration = Range(*[finish.low - starts[k].low] * 2)
-            if duration.low.is_constant() and float(duration.low) < 0:
-                raise InputError(
-                    f"impulse {impulses[min(k, count - 2)].name!r}: received a time out of order, "
-                    "expected impulses inside their phase and declared earliest first"
-                )
-        else:
-            duration = Range(ca.SX(0), span.high)
+        duration = _duration_of(impulses, k, starts[k], finish, span)
         segments.append(
             Segment(
                 system,
@@ -179,30 +173,58 @@ def segments_of(
                 phase._duration_guess,
             )
         )
-    segments = _with_shares(segments, span, [kick.guess for kick in impulses])
+    segments = _with_shares(segments, span, [impulse.guess for impulse in impulses])
 
-    rows = []
-    for kick, before, after in zip(impulses, segments, segments[1:], strict=False):
-        jumped = [kick.after.get(state.name, state.symbol) for state in system.stated_states]
-        values = column([*jumped, *entries(states.symbols)[sum(j.numel() for j in jumped) :]])
-        moment = before.ends[0] + before.ends[1]
-        values = ca.substitute(
-            values, column([system.time, states.symbols]), column([moment, before.ends[2 + size :]])
-        )
-        for name, gap in zip(states.names, entries(after.ends[2 : 2 + size] - values), strict=True):
-            rows.append(Constraint(f"{name} after impulse {kick.name}", gap, ZERO))
-        if not (before.start.is_fixed and before.duration.is_fixed and after.start.is_fixed):
-            rows.append(Constraint(f"time of impulse {kick.name}", after.ends[0] - moment, ZERO))
+    rows = _jump_rows(system, impulses, segments)
     if count > 1 and not (end and segments[-1].start.is_fixed and segments[-1].duration.is_fixed):
         total = ca.sum1(column(segment.ends[1] for segment in segments))
         rows.append(Constraint(f"duration of {phase.name}", total, span))
     return segments, rows
 
 
-def _time_of(kick: Impulse, start: Range, end: Range | None) -> Range:
-    if isinstance(kick.at, Range):
-        return kick.at
-    known = start if kick.at == "start" else end
+def _duration_of(
+    impulses: list[Impulse], k: int, start: Range, finish: Range | None, span: Range
+) -> Range:
+    """Limits on the duration of segment k, in a phase whose duration lies in ``span``."""
+    if not impulses:
+        return span
+    if (k < len(impulses) and impulses[k].at == "start") or (k and impulses[k - 1].at == "end"):
+        return ZERO
+    if finish is None or not (finish.is_fixed and start.is_fixed):
+        return Range(ca.SX(0), span.high)
+    duration = Range(*[finish.low - start.low] * 2)
+    if duration.low.is_constant() and float(duration.low) < 0:
+        raise InputError(
+            f"impulse {impulses[min(k, len(impulses) - 1)].name!r}: received a time out of order, "
+            "expected impulses inside their phase and declared earliest first"
+        )
+    return duration
+
+
+def _jump_rows(
+    system: System, impulses: list[Impulse], segments: list[Segment]
+) -> list[Constraint]:
+    """Across each impulse, the states jump as stated and time is continuous."""
+    states, size = system.states, len(system.states)
+    rows = []
+    for impulse, before, after in zip(impulses, segments, segments[1:], strict=False):
+        jumped = [impulse.after.get(state.name, state.symbol) for state in system.stated_states]
+        values = column([*jumped, *entries(states.symbols)[sum(j.numel() for j in jumped) :]])
+        moment = before.ends[0] + before.ends[1]
+        values = ca.substitute(
+            values, column([system.time, states.symbols]), column([moment, before.ends[2 + size :]])
+        )
+        for name, gap in zip(states.names, entries(after.ends[2 : 2 + size] - values), strict=True):
+            rows.append(Constraint(f"{name} after impulse {impulse.name}", gap, ZERO))
+        if not (before.start.is_fixed and before.duration.is_fixed and after.start.is_fixed):
+            rows.append(Constraint(f"time of impulse {impulse.name}", after.ends[0] - moment, ZERO))
+    return rows
+
+
+def _time_of(impulse: Impulse, start: Range, end: Range | None) -> Range:
+    if isinstance(impulse.at, Range):
+        return impulse.at
+    known = start if impulse.at == "start" else end
     return known if known is not None and known.is_fixed else Range.free(1)
 
 
@@ -243,7 +265,7 @@ def end_symbols(phase: Phase, segments: list[Segment]) -> tuple[ca.SX, ca.SX]:
         phase.duration,
         *(ends[0] for ends in phase._ends.values()),
         *(ends[1] for ends in phase._ends.values()),
-        *(kick.time for kick in phase._impulses),
+        *(impulse.time for impulse in phase._impulses),
     ]
     new = [
         segments[0].ends[0],

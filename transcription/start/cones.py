@@ -1,8 +1,16 @@
 """A throttle times a direction, restated for the first solve as a vector in a cone.
 
 In σ·d the direction has no gradient where σ = 0, so IPOPT stops at false optima. With u = σ·d the
-equations are linear and |u|² / (σ + ε) ≤ σ is convex. The little free thrust that ε gives is gone
-once the arcs are solved in the stated form.
+equations are linear and, with u and σ in units of the throttle's size,
+
+    (1 + ε) |u|² / (σ + ε) ≤ σ
+
+is convex and smooth at the tip. The little free thrust that ε gives is gone once the arcs are
+solved in the stated form.
+
+Reference:
+    Açıkmeşe and Ploen, "Convex programming approach to powered descent guidance for Mars landing",
+        Journal of Guidance, Control, and Dynamics, 2007, for the relaxation |u| ≤ σ.
 """
 
 from __future__ import annotations
@@ -42,8 +50,10 @@ class Cones:
     ) -> None:
         """With a guess, a throttle that stays far below its bound is sized by what it reaches."""
         self.cones: dict[System, list[Cone]] = {}
-        for k, (segment, own) in enumerate(zip(model.segments, scales.segments, strict=True)):
-            sizes = own.controls.size
+        for k, (segment, segment_scales) in enumerate(
+            zip(model.segments, scales.segments, strict=True)
+        ):
+            sizes = segment_scales.controls.size
             if guess is not None:
                 sizes = np.clip(
                     3 * guess.trajectories[k].controls.means.max(axis=0), 1e-3 * sizes, sizes
@@ -65,9 +75,12 @@ class Cones:
         return np.array([cone.size for cones in self.cones.values() for cone in cones])
 
     def entering(self, iterate: Iterate) -> Iterate:
+        """From directions to vectors in their cones."""
         return self._mapped(iterate, lambda vectors, throttles: vectors * throttles)
 
     def leaving(self, iterate: Iterate) -> Iterate:
+        """From vectors in their cones back to directions."""
+
         def normalised(vectors: Array, _: Array) -> Array:
             return np.asarray(
                 vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-300)
@@ -78,10 +91,10 @@ class Cones:
     def scales_on_leaving(self, scales: Scales) -> Scales:
         """A cone's row is steep near its tip, which says nothing about a unit vector's."""
         segments = []
-        for segment, own in zip(self._stated.segments, scales.segments, strict=True):
-            rows = own.rows.copy()
+        for segment, segment_scales in zip(self._stated.segments, scales.segments, strict=True):
+            rows = segment_scales.rows.copy()
             rows[[cone.direction.row for cone in self.cones[segment.system]]] = 2.0
-            segments.append(replace(own, rows=rows))
+            segments.append(replace(segment_scales, rows=rows))
         return replace(scales, segments=segments)
 
     def _mapped(self, iterate: Iterate, change: Callable[[Array, Array], Array]) -> Iterate:
@@ -90,9 +103,9 @@ class Cones:
             grid = polynomials.gauss_nodes(trajectory.controls.coefficients.shape[1])
             values = trajectory.controls.on_grid(grid)
             for cone in self.cones[segment.system]:
-                own = cone.direction.controls
-                values[..., own] = change(
-                    values[..., own], values[..., [cone.throttle]] / cone.size
+                steering = cone.direction.controls
+                values[..., steering] = change(
+                    values[..., steering], values[..., [cone.throttle]] / cone.size
                 )
             trajectories.append(
                 replace(trajectory, controls=Curve.through(trajectory.mesh.edges, grid, values))
@@ -116,9 +129,11 @@ def _with_cone(system: System, cone: Cone) -> System:
         return ca.densify(ca.substitute(expression, vector, 0 * vector) + push)
 
     rows = [replace(row, expression=restated(row.expression)) for row in system.mixed_rows.items]
-    share, own = throttle / cone.size, cone.direction.row
+    share, length_row = throttle / cone.size, cone.direction.row
     inside = ca.sumsqr(vector) * (1 + cone.offset) / (share + cone.offset) - share
-    rows[own] = replace(rows[own], expression=inside, limits=Range.between(-np.inf, 0))
+    rows[length_row] = replace(
+        rows[length_row], expression=inside, limits=Range.between(-np.inf, 0)
+    )
     return replace(
         system,
         rates=restated(system.rates),

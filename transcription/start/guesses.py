@@ -1,4 +1,10 @@
-"""A first guess and first scales, from the statement alone."""
+"""A first guess and first scales, from the statement alone.
+
+Unless the user guessed them, states run straight between their known ends, and controls and
+parameters lie in the middle of their bounds. A scattered start adds Σ a_k cos(k π s) / (k + 1) for
+k = 0 … 3, with normal a_k and s the fraction of the segment. For a state, that sum fades towards an
+end that is fixed.
+"""
 
 from __future__ import annotations
 
@@ -20,7 +26,7 @@ from transcription.standard.scales import (
     typical,
     with_rows_and_cost,
 )
-from transcription.start.sizing import Sketch, count_cycles, inferred_sizes, natural_duration
+from transcription.start.sizing import SampledGuess, count_cycles, inferred_sizes, natural_duration
 
 SAMPLES = np.arange(41) / 40
 
@@ -31,7 +37,7 @@ class ColdStart:
     scales: Scales
     cycles: list[float]
     """For each segment, how many swings of the motion a mesh has to resolve."""
-    sketches: list[Sketch]
+    sampled_guesses: list[SampledGuess]
 
 
 def cold_start(model: Model, stretch: float = 1.0) -> ColdStart:
@@ -40,50 +46,52 @@ def cold_start(model: Model, stretch: float = 1.0) -> ColdStart:
     parameters = _neutral(model.parameters, parameter_bounds, np.zeros(1))[0]
     parameter_sizes = _stated_sizes(model.parameters, parameter_bounds, parameters[None])
     trajectories: list[Trajectory] = []
-    segments, cycles, sketches, found = [], [], [], []
+    segments, cycles, sampled_guesses, found = [], [], [], []
     for segment, states in zip(model.segments, _straight_states(model), strict=True):
-        system, nx, nu = segment.system, len(segment.system.states), len(segment.system.controls)
-        state_bounds, control_bounds = (
-            model.limits(system.states.bounds),
-            model.limits(system.controls.bounds),
-        )
-        controls = _neutral(
-            system.controls, control_bounds, np.interp(SAMPLES, [0, 1], segment.share)
-        )
-        for direction in system.directions:
-            if not direction.is_linear and not controls[:, direction.controls].any():
-                controls[:, direction.controls] = len(direction.controls) ** -0.5
-        control_sizes = _stated_sizes(system.controls, control_bounds, controls)
-        control_sizes = np.where(np.isnan(control_sizes), system.periods / np.pi, control_sizes)
+        nx, nu = len(segment.system.states), len(segment.system.controls)
+        controls, control_sizes = _neutral_controls(model, segment)
         before = None if segment.previous is None else trajectories[segment.previous]
-        start = float(
-            np.clip(
-                before.start + before.duration if before else 0.0,
-                *model.limits(segment.start)[:, 0],
-            )
-        )
-        sketch = Sketch(
+        follows = before.start + before.duration if before else 0.0
+        start = float(np.clip(follows, *model.limits(segment.start)[:, 0]))
+        bounds = [
+            model.limits(part.bounds) for part in (segment.system.states, segment.system.controls)
+        ]
+        sampled = SampledGuess(
             model,
-            system,
+            segment.system,
             start,
             SAMPLES,
             np.hstack([states, controls, np.tile(parameters, (len(SAMPLES), 1))]),
-            np.hstack([state_bounds, control_bounds, parameter_bounds]),
+            np.hstack([*bounds, parameter_bounds]),
             np.r_[_state_sizes(model, segment, states), control_sizes, parameter_sizes],
         )
-        duration, time_scale = _duration(model, segment, sketch, stretch)
-        sizes, is_arbitrary = inferred_sizes(sketch, time_scale)
-        own = [(states, slice(0, nx)), (controls, slice(nx, nx + nu))]
-        x, u = (Sizes(sizes[part], values.mean(axis=0), is_arbitrary[part]) for values, part in own)
+        duration, time_scale = _duration(model, segment, sampled, stretch)
+        sizes, is_arbitrary = inferred_sizes(sampled, time_scale)
+        parts = [(states, slice(0, nx)), (controls, slice(nx, nx + nu))]
+        x, u = (
+            Sizes(sizes[part], values.mean(axis=0), is_arbitrary[part]) for values, part in parts
+        )
         segments.append(SegmentScales(x, u, time_scale, start, np.zeros(0)))
         trajectories.append(trajectory_through(start, duration, states, controls))
-        cycles.append(count_cycles(sketch, sizes, duration))
-        sketches.append(sketch)
+        cycles.append(count_cycles(sampled, sizes, duration))
+        sampled_guesses.append(sampled)
         found.append(sizes[nx + nu :])
     guess = Iterate(trajectories, parameters)
     sizes_of_parameters = _parameter_sizes(model, guess, segments, np.fmin.reduce(found))
     scales = with_rows_and_cost(model, guess, segments, sizes_of_parameters, is_guess=True)
-    return ColdStart(guess, replace(scales, cost=scales.cost or 1.0), cycles, sketches)
+    return ColdStart(guess, replace(scales, cost=scales.cost or 1.0), cycles, sampled_guesses)
+
+
+def _neutral_controls(model: Model, segment: Segment) -> tuple[Array, Array]:
+    """The controls at ``SAMPLES``, and their sizes where the statement suggests any."""
+    system = segment.system
+    bounds = model.limits(system.controls.bounds)
+    controls = _neutral(system.controls, bounds, np.interp(SAMPLES, [0, 1], segment.share))
+    for direction in system.directions:
+        if not direction.is_linear and not controls[:, direction.controls].any():
+            controls[:, direction.controls] = len(direction.controls) ** -0.5
+    sizes = _stated_sizes(system.controls, bounds, controls)
+    return controls, np.where(np.isnan(sizes), system.periods / np.pi, sizes)
 
 
 def trajectory_through(start: float, duration: float, states: Array, controls: Array) -> Trajectory:
@@ -103,11 +111,13 @@ def _middle(bounds: Array) -> Array:
 
 
 def _neutral(unknowns: Unknowns, bounds: Array, fractions: Array) -> Array:
+    """The user's guesses, or else the middle of the bounds."""
     guesses = unknowns.guesses(fractions)
     return np.clip(np.where(np.isnan(guesses), _middle(bounds), guesses), *bounds)
 
 
 def _stated_sizes(unknowns: Unknowns, bounds: Array, guesses: Array) -> Array:
+    """The given scale, else the bounds' width, else the guess's magnitude, else NaN."""
     width, magnitude = bounds[1] - bounds[0], np.abs(guesses).max(axis=0)
     sizes = np.where(np.isfinite(width), width, magnitude)
     sizes[[item.domain == "unit" for item in unknowns.items]] = 1.0
@@ -153,7 +163,7 @@ def _straight_states(model: Model) -> list[Array]:
 
 
 def _duration(
-    model: Model, segment: Segment, sketch: Sketch, stretch: float
+    model: Model, segment: Segment, sampled: SampledGuess, stretch: float
 ) -> tuple[float, float]:
     """A guess of the duration, and a scale for time."""
     low, high = model.limits(segment.duration)[:, 0]
@@ -163,7 +173,7 @@ def _duration(
     elif 0 < high <= 4 * low:
         natural = (low + high) / 2
     else:
-        natural = natural_duration(sketch, np.array([low, high if high > 0 else np.inf]))
+        natural = natural_duration(sampled, np.array([low, high if high > 0 else np.inf]))
     guess = natural if np.isnan(segment.duration_guess) else segment.duration_guess
     return float(np.clip(stretch * guess, low, high)), natural
 

@@ -1,5 +1,10 @@
 """Sizes for the variables that the statement says nothing about, found through the dynamics.
 
+With T_i the time for which the rate f_i acts before the dynamics undo it, and typical magnitudes
+taken about the guess, the heuristics are
+
+    size(x_i) ≤ T_i |f_i|,    size(v) ≤ size(x_i) / (T_i |∂f_i/∂v|)  for any variable v.
+
 Every rule here commutes with a change of units.
 """
 
@@ -15,7 +20,7 @@ from transcription.standard.scales import jittered, typical
 
 
 @dataclass(frozen=True, eq=False)
-class Sketch:
+class SampledGuess:
     """A guessed segment. Columns are the states, the controls and the parameters, side by side."""
 
     model: Model
@@ -43,25 +48,25 @@ class Sketch:
 
 def _response_times(slopes: Array, duration: float) -> Array:
     """How long each state's rate can act before the dynamics undo it."""
-    own = slopes[:, : len(slopes)]
-    fastest = np.sqrt(own * own.T).max(axis=1)
+    coupling = slopes[:, : len(slopes)]
+    fastest = np.sqrt(coupling * coupling.T).max(axis=1)
     return np.asarray(duration / np.maximum(1.0, duration * fastest / 3))
 
 
-def inferred_sizes(sketch: Sketch, duration: float) -> tuple[Array, Mask]:
+def inferred_sizes(sampled: SampledGuess, duration: float) -> tuple[Array, Mask]:
     """All sizes, and which of them are arbitrary.
 
     A state is no larger than its rate can make it, and no variable is so large that it would
     drive a state past that state's size.
     """
-    system, count = sketch.system, len(sketch.system.states)
-    sizes, is_arbitrary = sketch.sizes.copy(), np.zeros(len(sketch.sizes), dtype=bool)
-    own = count + len(system.controls)
-    limits = sketch.model.limits(system.mixed_rows.limits)
+    system, count = sampled.system, len(sampled.system.states)
+    sizes, is_arbitrary = sampled.sizes.copy(), np.zeros(len(sampled.sizes), dtype=bool)
+    varying_count = count + len(system.controls)
+    limits = sampled.model.limits(system.mixed_rows.limits)
     mixed = slice(count + 1, count + 1 + len(system.mixed_rows))
     with np.errstate(divide="ignore", invalid="ignore"):
         while True:
-            values, jacobians = sketch.probe(sizes, duration)
+            values, jacobians = sampled.probe(sizes, duration)
             slopes, is_open = typical(jacobians), np.isnan(sizes)
             span = _response_times(slopes[:count], duration)
             reach = np.full(len(sizes), np.inf)
@@ -82,15 +87,15 @@ def inferred_sizes(sketch: Sketch, duration: float) -> tuple[Array, Mask]:
             ):
                 is_new = is_open & np.isfinite(found)
                 if is_new.any():
-                    sizes[is_new] = np.minimum(found, _positive(np.diff(sketch.bounds, axis=0)[0]))[
-                        is_new
-                    ]
+                    sizes[is_new] = np.minimum(
+                        found, _positive(np.diff(sampled.bounds, axis=0)[0])
+                    )[is_new]
                     is_arbitrary[is_new] = is_arbitrary.any()
                     break
             else:
-                if not is_open[:own].any():
+                if not is_open[:varying_count].any():
                     return sizes, is_arbitrary
-                last = np.flatnonzero(is_open[:own])[-1]
+                last = np.flatnonzero(is_open[:varying_count])[-1]
                 sizes[last], is_arbitrary[last] = 1.0, True
 
 
@@ -99,15 +104,15 @@ def _positive(values: Array) -> Array:
     return np.where(values > 0, values, np.inf)
 
 
-def natural_duration(sketch: Sketch, limits: Array) -> float:
+def natural_duration(sampled: SampledGuess, limits: Array) -> float:
     """About the time that the dynamics need to take the slowest state from one end to the other."""
-    count = len(sketch.system.states)
-    changes = np.abs(sketch.values[-1, :count] - sketch.values[0, :count])
-    is_open = np.isnan(sketch.sizes[:count])
-    duration, sizes = float(np.clip(1.0, *limits)), sketch.sizes.copy()
+    count = len(sampled.system.states)
+    changes = np.abs(sampled.values[-1, :count] - sampled.values[0, :count])
+    is_open = np.isnan(sampled.sizes[:count])
+    duration, sizes = float(np.clip(1.0, *limits)), sampled.sizes.copy()
     for step in range(60):
         for _ in range(min(int(is_open.sum()), 3) + 1):
-            values, jacobians = sketch.probe(sizes, duration)
+            values, jacobians = sampled.probe(sizes, duration)
             rates, slopes = typical(values[:, :count]), typical(jacobians[:, :count])
             sizes[:count][is_open] = (_response_times(slopes, duration) * rates)[is_open]
         is_telling = (changes > 0) & (rates > 0)
@@ -121,19 +126,21 @@ def natural_duration(sketch: Sketch, limits: Array) -> float:
     return duration
 
 
-def count_cycles(sketch: Sketch, sizes: Array, duration: float) -> float:
-    """How often the motion swings to and fro in the segment, by its eigenvalues or with time itself."""
-    count = len(sketch.system.states)
-    _, jacobians = sketch.probe(0.1 * sizes, duration)
+def count_cycles(sampled: SampledGuess, sizes: Array, duration: float) -> float:
+    """How many oscillations the segment holds, by its eigenvalues or its dependence on time."""
+    count = len(sampled.system.states)
+    _, jacobians = sampled.probe(0.1 * sizes, duration)
     jacobians = np.nan_to_num(jacobians[::8, :count, :count], posinf=0.0, neginf=0.0)
     cycles = (
         duration * np.median(np.abs(np.linalg.eigvals(jacobians).imag).max(axis=1)) / (2 * np.pi)
     )
-    if sketch.system.depends_on_time:
-        middle = jittered(sketch.values[len(sketch.values) // 2][None], sizes, sketch.bounds, 0.1)
-        states, controls, _, parameters, data = sketch.arguments(middle, duration)
-        times = sketch.start + duration * np.linspace(0, 1, 1024)[:, None]
-        (values,) = sketch.system.evaluate.columns(
+    if sampled.system.depends_on_time:
+        middle = jittered(
+            sampled.values[len(sampled.values) // 2][None], sizes, sampled.bounds, 0.1
+        )
+        states, controls, _, parameters, data = sampled.arguments(middle, duration)
+        times = sampled.start + duration * np.linspace(0, 1, 1024)[:, None]
+        (values,) = sampled.system.evaluate.columns(
             states[0], controls[0], times, parameters[0], data
         )
         values = np.nan_to_num(values, posinf=0.0, neginf=0.0)

@@ -60,7 +60,9 @@ class Range:
         """The rows (low, high), unless they depend on parameters."""
         if not (self.low.is_constant() and self.high.is_constant()):
             return None
-        return np.array([[float(own) for own in entries(side)] for side in (self.low, self.high)])
+        return np.array(
+            [[float(entry) for entry in entries(side)] for side in (self.low, self.high)]
+        )
 
 
 @dataclass(frozen=True, eq=False)

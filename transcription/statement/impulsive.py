@@ -1,4 +1,8 @@
-"""A problem with impulsive controls, restated with a given set of impulses in their place."""
+"""A problem with impulsive controls, restated with a given set of impulses in their place.
+
+A control u that enters as x' = f + B u, and whose running cost c(u) is a norm, is set to zero. Each
+impulse Δ becomes a parameter, with the jump x⁺ = x⁻ + B Δ and the cost c(Δ).
+"""
 
 from __future__ import annotations
 
@@ -78,7 +82,14 @@ def _effect(problem: Problem, phase: Phase, name: str) -> Effect:
     price = ca.substitute(price, others, 0 * others)
     constrained = column(row.expression for row in problem._constraints)
     used = column(
-        [symbol, *(own for own, integrand in phase._integrals if ca.depends_on(integrand, symbol))]
+        [
+            symbol,
+            *(
+                integral
+                for integral, integrand in phase._integrals
+                if ca.depends_on(integrand, symbol)
+            ),
+        ]
     )
     is_sound = (
         enters_linearly(rates, symbol)
@@ -99,21 +110,25 @@ def _effect(problem: Problem, phase: Phase, name: str) -> Effect:
     )
 
 
-def with_kicks(
+def with_impulses(
     problem: Problem,
     effects: dict[tuple[str, str], Effect],
-    kicks: Sequence[TrialImpulse],
+    impulses: Sequence[TrialImpulse],
     spans: dict[str, tuple[float, float]],
     reach: dict[str, float],
 ) -> Problem:
-    """``spans`` guesses each phase's start and duration; a kick may move by ``reach`` of it."""
+    """``spans`` guesses each phase's start and duration; a time may move by ``reach`` of it."""
     restated, price = _copied(problem), ca.SX(0)
     for phase in restated._phases:
-        own = {name: effect for (where, name), effect in effects.items() if where == phase.name}
-        if not own:
+        by_control = {
+            name: effect for (where, name), effect in effects.items() if where == phase.name
+        }
+        if not by_control:
             continue
-        symbols = column(effect.symbol for effect in own.values())
-        phase._controls = {name: item for name, item in phase._controls.items() if name not in own}
+        symbols = column(effect.symbol for effect in by_control.values())
+        phase._controls = {
+            name: item for name, item in phase._controls.items() if name not in by_control
+        }
         phase._rates = {
             name: ca.substitute(rate, symbols, 0 * symbols) for name, rate in phase._rates.items()
         }
@@ -123,15 +138,29 @@ def with_kicks(
         start, duration = spans[phase.name]
         phase._duration_guess = duration
         events: dict[str, list[TrialImpulse]] = {}
-        for kick in sorted((k for k in kicks if k.phase == phase.name), key=lambda k: k.share):
-            events.setdefault(kick.moment, []).append(kick)
+        for impulse in sorted(
+            (k for k in impulses if k.phase == phase.name), key=lambda k: k.share
+        ):
+            events.setdefault(impulse.moment, []).append(impulse)
         size = max(
-            (float(np.abs(kick.change).max()) for kick in kicks if kick.phase == phase.name),
+            (
+                float(np.abs(impulse.change).max())
+                for impulse in impulses
+                if impulse.phase == phase.name
+            ),
             default=1.0,
         )
         for moment, together in events.items():
             price += _add_event(
-                restated, phase, own, moment, together, size, start, duration, reach[phase.name]
+                restated,
+                phase,
+                by_control,
+                moment,
+                together,
+                size,
+                start,
+                duration,
+                reach[phase.name],
             )
     restated._cost = restated._cost + restated._sense * price
     return restated
@@ -142,22 +171,27 @@ def _add_event(
     phase: Phase,
     effects: dict[str, Effect],
     moment: str,
-    kicks: list[TrialImpulse],
+    impulses: list[TrialImpulse],
     size: float,
     start: float,
     duration: float,
     reach: float,
 ) -> ca.SX:
-    states, share = column(state.symbol for state in phase._states.values()), kicks[0].share
+    """State the impulses of one moment as a jump in new parameters, and return their cost."""
+    states, share = column(state.symbol for state in phase._states.values()), impulses[0].share
     after, price = ca.SX(states), ca.SX(0)
-    for kick in kicks:
-        effect = effects[kick.control]
-        if kick.is_pinned:
-            length = float(np.linalg.norm(kick.change))
-            change = ca.SX(kick.change / length)
-            factor = problem.parameter(kick.size_label, bounds=(0, None), guess=length, scale=size)
+    for impulse in impulses:
+        effect = effects[impulse.control]
+        if impulse.is_pinned:
+            length = float(np.linalg.norm(impulse.change))
+            change = ca.SX(impulse.change / length)
+            factor = problem.parameter(
+                impulse.size_label, bounds=(0, None), guess=length, scale=size
+            )
         else:
-            change = problem.parameter(kick.label, len(kick.change), guess=kick.change, scale=size)
+            change = problem.parameter(
+                impulse.label, len(impulse.change), guess=impulse.change, scale=size
+            )
             factor = 1
         after += factor * ca.substitute(effect.jumps, effect.symbol, change)
         price += factor * ca.substitute(effect.price, effect.symbol, change)
@@ -169,7 +203,7 @@ def _add_event(
         else "end"
         if share == 1
         else time
-        if kicks[0].is_pinned
+        if impulses[0].is_pinned
         else (time - reach * duration, time + reach * duration)
     )
     when = phase.impulse(
@@ -183,12 +217,8 @@ def _copied(problem: Problem) -> Problem:
     twins = {id(phase): copy(phase) for phase in problem._phases}
     twin = twins[id(problem)]
     assert isinstance(twin, Problem)
-    for phase in twins.values():
-        phase._problem, phase._after = twin, twins.get(id(phase._after))
+    symbols, phases = problem._symbols.copy(), list(twins.values())
+    for phase in phases:
+        phase._symbols, phase._phases, phase._after = symbols, phases, twins.get(id(phase._after))
         phase._impulses = list(phase._impulses)
-    twin._phases, twin._parameters = list(twins.values()), dict(problem._parameters)
-    twin._owners = {
-        key: (role, twins[id(phase)], symbol)
-        for key, (role, phase, symbol) in problem._owners.items()
-    }
     return twin

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import casadi as ca
 import numpy as np
@@ -13,9 +13,7 @@ from transcription.errors import InputError, checks_keywords, unknown
 from transcription.numerics.symbolic import column
 from transcription.statement import declarations as declare
 from transcription.statement.declarations import Impulse, Range, Variable
-
-if TYPE_CHECKING:
-    from transcription.statement.problem import Problem
+from transcription.statement.symbols import SymbolTable
 
 
 class Phase:
@@ -26,28 +24,30 @@ class Phase:
 
     __slots__ = (
         "_after", "_controls", "_duration", "_duration_guess", "_duration_range", "_ends",
-        "_impulses", "_integrals", "_name", "_problem", "_rates", "_start_range", "_start_time",
-        "_states", "_time",
+        "_impulses", "_integrals", "_name", "_phases", "_rates", "_start_range", "_start_time",
+        "_states", "_symbols", "_time",
     )  # fmt: skip
 
     def __init__(
         self,
-        problem: Problem,
+        symbols: SymbolTable,
+        phases: list[Phase],
         name: str,
         duration: Any,
         start_time: Any,
         duration_guess: float | None,
         after: Phase | None = None,
     ) -> None:
-        self._problem, self._name, self._after = problem, name, after
+        """``symbols`` and ``phases`` are the whole problem's, and are shared by its phases."""
+        self._symbols, self._phases, self._name, self._after = symbols, phases, name, after
         given = declare.time_of("duration", duration)
         if given.high.is_constant() and float(given.high) <= 0:
             raise InputError(f"duration: received {duration!r}, expected a time above 0")
         # Time never runs backwards, whatever limits were given.
         self._duration_range = given if given.is_fixed else Range(ca.fmax(given.low, 0), given.high)
         self._start_range = declare.time_of("start_time", start_time)
-        problem._require_data("duration", given)
-        problem._require_data("start_time", self._start_range)
+        self._symbols.require_data("duration", given)
+        self._symbols.require_data("start_time", self._start_range)
         self._duration_guess = (
             np.nan
             if duration_guess is None
@@ -59,9 +59,9 @@ class Phase:
         self._ends: dict[str, tuple[ca.SX, ca.SX]] = {}
         self._integrals: list[tuple[ca.SX, ca.SX]] = []
         self._impulses: list[Impulse] = []
-        self._time = problem._symbol("t", 1, "path", self)
-        self._start_time = problem._symbol("start_time", 1, "end", self)
-        self._duration = problem._symbol("duration", 1, "end", self)
+        self._time = self._symbols.create("t", 1, "path", self.name)
+        self._start_time = self._symbols.create("start_time", 1, "end", self.name)
+        self._duration = self._symbols.create("duration", 1, "end", self.name)
 
     @property
     def name(self) -> str:
@@ -100,19 +100,18 @@ class Phase:
         ``guess`` is a constant, a list of values spread evenly over the phase, or a function of
         the fraction of the phase that has passed. ``scale`` is the size of the state's changes.
         """
-        problem = self._problem
         variable = self._variable("state", name, size, bounds, guess, scale)
         ends = []
         for which, value in (("initial", initial), ("final", final)):
             what = f"{which} value of {name!r}"
             end = declare.end_of(what, value, variable.bounds)
-            problem._require_data(what, end, f"write subject_to({which}({name}) == ...)")
+            self._symbols.require_data(what, end, f"write subject_to({which}({name}) == ...)")
             ends.append(end)
-        problem._own(variable.symbol, "path", self)
+        self._symbols.register(variable.symbol, "path", self.name)
         self._states[name] = replace(variable, initial=ends[0], final=ends[1])
         self._ends[name] = (
-            problem._symbol(f"initial({name})", size, "end", self),
-            problem._symbol(f"final({name})", size, "end", self),
+            self._symbols.create(f"initial({name})", size, "end", self.name),
+            self._symbols.create(f"final({name})", size, "end", self.name),
         )
         return ca.SX(variable.symbol)
 
@@ -152,7 +151,7 @@ class Phase:
         dwell = 0.0
         if min_dwell is not None:
             dwell = float(declare.positive_numbers_of(f"min_dwell of {name!r}", min_dwell, 1)[0])
-        self._problem._own(variable.symbol, "path", self)
+        self._symbols.register(variable.symbol, "path", self.name)
         self._controls[name] = replace(
             variable,
             domain="binary" if binary else "unit" if unit_vector else "real",
@@ -168,7 +167,7 @@ class Phase:
         for name in checked.keys() & self._rates.keys():
             raise InputError(f"dynamics of {name!r}: received a second equation, expected one")
         self._rates.update(checked)
-        self._problem._revision += 1
+        self._symbols.revision += 1
 
     def impulse(
         self,
@@ -185,7 +184,7 @@ class Phase:
         ``at`` is a time, a pair (earliest, latest), "start", "end", or None for any time.
         Impulses happen in the order in which they are declared. ``guess`` guesses the time.
         """
-        self._require_new_name("impulse", name, [kick.name for kick in self._impulses])
+        self._require_new_name("impulse", name, [impulse.name for impulse in self._impulses])
         jumps = self._by_state(f"impulse {name!r}: value", {**(after or {}), **named})
         controls = column(control.symbol for control in self._controls.values())
         if not jumps or ca.depends_on(column(jumps.values()), controls):
@@ -200,8 +199,8 @@ class Phase:
             moment = "start" if at == "start" else "end"
         else:
             moment = declare.time_of(f"time of impulse {name!r}", at)
-            self._problem._require_data(f"time of impulse {name!r}", moment)
-        time = self._problem._symbol(f"time({name})", 1, "end", self)
+            self._symbols.require_data(f"time of impulse {name!r}", moment)
+        time = self._symbols.create(f"time({name})", 1, "end", self.name)
         self._impulses.append(
             Impulse(
                 name,
@@ -216,7 +215,7 @@ class Phase:
     def integral(self, integrand: Any) -> ca.SX:
         """The integral over a phase, for use in the cost or in a constraint."""
         expression, phase = self._along_path("integral", integrand)
-        symbol = self._problem._symbol("integral", expression.numel(), "end", phase)
+        symbol = self._symbols.create("integral", expression.numel(), "end", phase.name)
         phase._integrals.append((symbol, expression))
         return ca.SX(symbol)
 
@@ -242,8 +241,10 @@ class Phase:
         return ca.substitute(expression, along, ends)
 
     def _along_path(self, what: str, value: Any) -> tuple[ca.SX, Phase]:
-        expression = self._problem._expression(what, value)
-        return expression, self._problem._phase_of(what, expression) or self
+        """A checked expression, and the phase along which it varies; by default this one."""
+        expression = self._symbols.expression(what, value)
+        name = self._symbols.phase_of(what, expression)
+        return expression, next((phase for phase in self._phases if phase.name == name), self)
 
     def _by_state(self, what: str, values: Mapping[str, Any]) -> dict[str, ca.SX]:
         checked = {}
@@ -251,11 +252,11 @@ class Phase:
             if name not in self._states:
                 raise unknown("state", name, self._states)
             label = f"{what} of {name!r}"
-            checked[name] = self._problem._expression(label, value, self._states[name].size)
-            owner = self._problem._phase_of(label, checked[name])
-            if owner not in (None, self):
+            checked[name] = self._symbols.expression(label, value, self._states[name].size)
+            owner = self._symbols.phase_of(label, checked[name])
+            if owner not in (None, self.name):
                 raise InputError(
-                    f"{label}: received symbols of phase {owner.name!r}, expected those of "
+                    f"{label}: received symbols of phase {owner!r}, expected those of "
                     f"{self.name!r}; states that act on each other belong in one phase"
                 )
         return checked
@@ -263,15 +264,13 @@ class Phase:
     def _variable(
         self, kind: str, name: str, size: int, bounds: Any, guess: Any, scale: Any
     ) -> Variable:
-        taken = [*self._states, *self._controls, *self._problem._parameters]
+        taken = [*self._states, *self._controls, *self._symbols.parameters]
         if kind == "parameter":
-            taken += [
-                n for phase in self._problem._phases for n in (*phase._states, *phase._controls)
-            ]
+            taken += [n for phase in self._phases for n in (*phase._states, *phase._controls)]
         self._require_new_name(kind, name, taken)
         size = declare.count_of(f"size of {name!r}", size, 1)
         limits = declare.range_of(f"bounds of {name!r}", bounds, size)
-        self._problem._require_data(f"bounds of {name!r}", limits, "use subject_to")
+        self._symbols.require_data(f"bounds of {name!r}", limits, "use subject_to")
         return Variable(
             name,
             ca.SX.sym(name, size),

@@ -8,10 +8,11 @@ from typing import Any
 import casadi as ca
 
 from transcription.errors import InputError, checks_keywords
-from transcription.numerics.symbolic import column, identities, symbols_in
+from transcription.numerics.symbolic import column
 from transcription.statement import declarations as declare
-from transcription.statement.declarations import Constraint, Range, Variable
+from transcription.statement.declarations import Constraint, Variable
 from transcription.statement.phase import Phase
+from transcription.statement.symbols import SymbolTable
 
 
 class Problem(Phase):
@@ -20,10 +21,7 @@ class Problem(Phase):
     ``duration`` and ``start_time`` are each a number, a pair (low, high), or None for free.
     """
 
-    __slots__ = (
-        "__weakref__", "_constraints", "_cost", "_owners", "_parameters", "_phases", "_revision",
-        "_sense", "_tie_break",
-    )  # fmt: skip
+    __slots__ = ("__weakref__", "_constraints", "_cost", "_sense", "_tie_break")
 
     @checks_keywords
     def __init__(
@@ -34,23 +32,16 @@ class Problem(Phase):
         duration_guess: float | None = None,
         name: str = "main",
     ) -> None:
-        # The symbol is kept beside its role so that its identity cannot be reused.
-        self._owners: dict[int, tuple[str, Phase, ca.SX]] = {}
-        self._parameters: dict[str, Variable] = {}
         self._constraints: list[Constraint] = []
         self._cost: ca.SX | None = None
         self._tie_break = ca.SX(0)
         self._sense = 1
-        self._revision = 0
-        self._phases: list[Phase] = [self]
         self._require_new_name("problem", name, [])
-        super().__init__(self, name, duration, start_time, duration_guess)
+        super().__init__(SymbolTable(), [self], name, duration, start_time, duration_guess)
 
-    def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
-        """Symbols have new identities in another process."""
-        for name, value in state[1].items():
-            setattr(self, name, value)
-        self._owners = {key: own for own in self._owners.values() for key in identities(own[2])}
+    @property
+    def _parameters(self) -> dict[str, Variable]:
+        return self._symbols.parameters
 
     @checks_keywords
     def phase(
@@ -65,16 +56,18 @@ class Problem(Phase):
         """Add a phase. It starts when ``after`` ends, or else at ``start_time`` (by default 0)."""
         self._require_new_name("phase", name, [phase.name for phase in self._phases])
         if after is not None:
-            self._require_own_phase("after", after)
+            self._require_phase("after", after)
         elif start_time is None:
             start_time = 0.0
-        self._phases.append(Phase(self, name, duration, start_time, duration_guess, after))
+        self._phases.append(
+            Phase(self._symbols, self._phases, name, duration, start_time, duration_guess, after)
+        )
         return self._phases[-1]
 
     def link(self, first: Phase, second: Phase) -> None:
         """Make the states that two phases name alike continuous from the first to the second."""
-        self._require_own_phase("link", first)
-        self._require_own_phase("link", second)
+        self._require_phase("link", first)
+        self._require_phase("link", second)
         shared = [name for name in first._states if name in second._states]
         if not shared:
             raise InputError(
@@ -108,7 +101,7 @@ class Problem(Phase):
             variable = replace(
                 variable, value=declare.numbers_of(f"value of {name!r}", value, size)
             )
-        self._own(variable.symbol, "free" if value is None else "data", self)
+        self._symbols.register(variable.symbol, "free" if value is None else "data", self.name)
         self._parameters[name] = variable
         return ca.SX(variable.symbol)
 
@@ -129,16 +122,16 @@ class Problem(Phase):
         what = "subject_to" if name is None else f"constraint {name!r}"
         if name is not None:
             self._require_new_name("constraint", name, [row.name for row in self._constraints])
-        expression, limits = declare.constraint_of(what, condition, self._is_data)
-        self._expression(what, column([expression, limits.low, limits.high]))
-        self._phase_of(what, expression)
+        expression, limits = declare.constraint_of(what, condition, self._symbols.is_data)
+        self._symbols.expression(what, column([expression, limits.low, limits.high]))
+        self._symbols.phase_of(what, expression)
         if tolerance is not None:
             tolerance = float(declare.positive_numbers_of(f"tolerance of {what}", tolerance, 1)[0])
         label = name or declare.describe(condition, len(self._constraints) + 1)
         self._constraints.append(
             Constraint(label, expression, limits, name is not None, tolerance, unit)
         )
-        self._revision += 1
+        self._symbols.revision += 1
 
     def minimize(self, cost: Any, *, tie_break: Any = 0) -> None:
         """Set the cost. Among equally good answers, the one with least ``tie_break`` is chosen.
@@ -152,56 +145,15 @@ class Problem(Phase):
         self._set_cost("maximize", cost, tie_break, -1)
 
     def _set_cost(self, what: str, cost: Any, tie_break: Any, sense: int) -> None:
-        both = [self._expression(what, value, 1) for value in (cost, tie_break)]
-        if self._phase_of(what, column(both)) is not None:
+        both = [self._symbols.expression(what, value, 1) for value in (cost, tie_break)]
+        if self._symbols.phase_of(what, column(both)) is not None:
             raise InputError(
                 f"{what}: received an expression that varies in time, expected one number; "
                 "wrap states and controls in integral(), initial() or final()"
             )
         (self._cost, self._tie_break), self._sense = both, sense
-        self._revision += 1
+        self._symbols.revision += 1
 
-    def _symbol(self, name: str, size: int, role: str, phase: Phase) -> ca.SX:
-        symbol = ca.SX.sym(name, size)
-        self._own(symbol, role, phase)
-        return symbol
-
-    def _own(self, symbol: ca.SX, role: str, phase: Phase) -> None:
-        self._owners.update(dict.fromkeys(identities(symbol), (role, phase, symbol)))
-        self._revision += 1
-
-    def _expression(self, what: str, value: Any, size: int | None = None) -> ca.SX:
-        expression = declare.expression_of(what, value, size)
-        for symbol in ca.symvar(expression):
-            if symbol.element_hash() not in self._owners:
-                raise InputError(
-                    f"{what}: received the symbol {symbol.name()!r} from another problem, expected "
-                    "this problem's own; declare it here with state(), control() or parameter()"
-                )
-        return expression
-
-    def _phase_of(self, what: str, expression: ca.SX) -> Phase | None:
-        """The phase along which an expression varies, if it does."""
-        owners = (self._owners[symbol] for symbol in symbols_in(expression))
-        phases = {phase.name: phase for role, phase, _ in owners if role == "path"}
-        if len(phases) > 1:
-            raise InputError(
-                f"{what}: received symbols of the phases {', '.join(sorted(phases))}, expected one "
-                "phase; phases meet only through initial(), final(), integral() and parameters"
-            )
-        return next(iter(phases.values()), None)
-
-    def _is_data(self, expression: ca.SX) -> bool:
-        roles = (self._owners.get(symbol, ("foreign",))[0] for symbol in symbols_in(expression))
-        return all(role == "data" for role in roles)
-
-    def _require_data(self, what: str, limits: Range, fix: str = "use subject_to") -> None:
-        if not self._is_data(self._expression(what, column([limits.low, limits.high]))):
-            raise InputError(
-                f"{what}: received an expression in unknowns, expected numbers or fixed "
-                f"parameters; {fix}"
-            )
-
-    def _require_own_phase(self, what: str, phase: object) -> None:
-        if not any(phase is own for own in self._phases):
+    def _require_phase(self, what: str, phase: object) -> None:
+        if not any(phase is known for known in self._phases):
             raise InputError(f"{what}: received {phase!r}, expected a phase of this problem")
