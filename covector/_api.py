@@ -18,6 +18,7 @@ from transcription.results.solution import load_solution as load_solution
 from transcription.solve import many
 from transcription.solve.entry import attempt, require_solved, unless_interrupted
 from transcription.solve.parallel import Pool
+from transcription.solve.search.solver import Solver
 from transcription.statement.declarations import count_of
 from transcription.statement.problem import Problem
 from validation.pontryagin.verdict import Check
@@ -54,8 +55,6 @@ def try_solve(
 ) -> Solution:
     if isinstance(problem, Problem):
         return attempt(problem, options, start, parameters, progress, seed)
-    from problems.case import Solver
-
     return _case_of(problem, parameters).solve(Solver(options, start, progress, seed))
 
 
@@ -140,8 +139,10 @@ def multistart(
     settings, sequence = Options.of(options), np.random.SeedSequence(count_of("seed", seed, 0))
     seeds = [None, *map(int, sequence.generate_state(count_of("starts", starts, 1) - 1))]
 
-    def solve_from(own: int | None) -> tuple[Solution, float]:
-        found = unless_interrupted(try_solve(problem, settings, None, parameters, progress, own))
+    def solve_from(start_seed: int | None) -> tuple[Solution, float]:
+        found = unless_interrupted(
+            try_solve(problem, settings, None, parameters, progress, start_seed)
+        )
         return found, found._discrete.scales.cost if found._discrete else 0.0
 
     found, sizes = zip(*Pool(workers, scheduler).map(solve_from, seeds), strict=True)

@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-import math
 from abc import abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
 
 from problems.plans.entries import Entry
 from problems.schema.conditions import Epoch, Errors, Truth
 from problems.schema.tables import Table
-from transcription.options import Options
-from transcription.results.evidence import INTERRUPTED, Miss, Stage
+from transcription.results.evidence import Miss
 from transcription.results.solution import Solution, SolveError
-from transcription.solve.entry import attempt
+from transcription.solve.search.solver import Solver
 from transcription.statement.problem import Problem
 
 if TYPE_CHECKING:
@@ -22,49 +20,6 @@ if TYPE_CHECKING:
 
 # How far the plan's straight lines may stray from the controls, tried in turn.
 PLAN_TOLERANCES = (1e-4, 1e-5, 1e-6, 1e-7)
-
-
-@dataclass(frozen=True)
-class Solver:
-    """The user's settings, for each of the solves that a case needs."""
-
-    options: Options
-    start: Solution | None = None
-    progress: Callable[[Stage], None] | None = None
-    seed: int | None = None
-
-    def __call__(
-        self,
-        problem: Problem,
-        start: Solution | None = None,
-        parameters: Mapping[str, Any] | None = None,
-        fail_fast: bool = False,
-        **changes: Any,
-    ) -> Solution:
-        options, seed = replace(self.options, **changes), None if start else self.seed
-        found = attempt(
-            problem, options, start or self.start, parameters, self.progress, seed, fail_fast
-        )
-        if found.reason == INTERRUPTED:
-            raise SolveError(found)  # No search is to go on.
-        return found
-
-    def roughly(self, problem: Problem, parameters: Mapping[str, Any] | None = None) -> Solution:
-        """One hasty solve on the usual first mesh, to see where an optimum lies."""
-        coarse = {"method": "radau", "refine": False, "mesh": None, "degree": None}
-        return self(problem, None, parameters, True, **coarse)
-
-    @staticmethod
-    def best(solutions: list[Solution]) -> Solution:
-        """The cheapest that was solved, or else the first; with the stages of all."""
-        best = min(
-            solutions, key=lambda found: found.cost if found.status == "solved" else math.inf
-        )
-        return replace(
-            best,
-            stages=[stage for found in solutions if found is not best for stage in found.stages]
-            + best.stages,
-        )
 
 
 @dataclass(frozen=True)
@@ -103,9 +58,9 @@ class Case(Table):
         return 1e-11
 
     @property
+    @abstractmethod
     def longest_duration(self) -> float:
-        kind: Any = self
-        return float((kind.duration if hasattr(kind, "orbits") else kind.duration_s)[1])
+        """In seconds."""
 
     @abstractmethod
     def problem(self) -> Problem: ...
@@ -115,7 +70,8 @@ class Case(Table):
         return solver(self.problem())
 
     @abstractmethod
-    def plan(self, solution: Solution, tolerance: float) -> list[Entry]: ...
+    def plan(self, solution: Solution, tolerance: float) -> list[Entry]:
+        """Rows for each spacecraft, whose straight lines follow its controls to ``tolerance``."""
 
     @abstractmethod
     def fly(self, plan: list[Entry]) -> Flown:
@@ -135,10 +91,12 @@ class Case(Table):
     def flown(self, plan: list[Entry], cost: float) -> Flown:
         """The flight, with the claimed cost among its misses and the worst of them first."""
         flown = self.fly(plan)
-        own = Miss(
+        cost_miss = Miss(
             "the cost", abs(flown.cost - cost), 1e-5 * abs(cost) + self.least_cost, self.cost_unit
         )
-        return replace(flown, misses=sorted([*flown.misses, own], key=lambda miss: -miss.ratio))
+        return replace(
+            flown, misses=sorted([*flown.misses, cost_miss], key=lambda miss: -miss.ratio)
+        )
 
     def solve(self, solver: Solver) -> Solution:
         """A solution of any status. It is solved only if its written plan flies true."""
@@ -153,7 +111,7 @@ class Case(Table):
             plan = self.plan(solution, tolerance)
             flown = self.flown(plan, solution.cost)
             misses = flown.misses
-            # Half the limit leaves room for another integrator's own error.
+            # Half the limit leaves room for another integrator's error.
             if misses[0].ratio <= 0.5 or solution.status != "solved":
                 break
         if solution.status == "solved" and not misses[0].ratio <= 1:

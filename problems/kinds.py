@@ -19,3 +19,8 @@ KINDS = {
 def kind_named(name: str) -> type[Case]:
     kind: type[Case] = import_module(f"problems.{KINDS[name]}.case").KIND
     return kind
+
+
+def kind_name_of(written: object) -> str:
+    """As ``KINDS`` would spell what the user wrote."""
+    return str(written).strip().lower().replace("_", "-").replace(" ", "-")

@@ -12,6 +12,7 @@ import numpy as np
 
 from problems.astro import frames
 from problems.casefiles.text import read_text
+from problems.kinds import KINDS, kind_name_of, kind_named
 from problems.schema.conditions import in_utc
 from problems.schema.tables import Earth, Orbit
 from problems.schema.units import spellings
@@ -115,7 +116,7 @@ def read_starts(tables: dict[str, Any], folder: Path) -> None:
         if (
             mass
             and holder is not tables
-            and not any(_key_in(own, "mass_kg") for own in (holder, hardware))
+            and not any(_key_in(table, "mass_kg") for table in (holder, hardware))
         ):
             holder["mass_kg"] = mass
 
@@ -129,11 +130,12 @@ def _key_in(table: Any, name: str) -> str:
 def _named_files(tables: dict[str, Any]) -> Iterator[tuple[dict[str, Any], str, str]]:
     spacecraft = tables.get(_key_in(tables, "spacecraft"))
     places = [
-        (own, "orbit", f"spacecraft[{k}].orbit")
-        for k, own in enumerate(spacecraft if isinstance(spacecraft, list) else [], 1)
+        (table, "orbit", f"spacecraft[{k}].orbit")
+        for k, table in enumerate(spacecraft if isinstance(spacecraft, list) else [], 1)
     ]
-    if "srp" in str(tables.get(_key_in(tables, "kind"))).lower():
-        places.append((tables, "chief", "chief"))
+    if (kind := kind_name_of(tables.get(_key_in(tables, "kind")))) in KINDS:
+        fields = kind_named(kind).model_fields
+        places += [(tables, name, name) for name in fields if fields[name].annotation is Orbit]
     for holder, name, label in places:
         if (key := _key_in(holder, name)) and isinstance(holder[key], str):
             yield holder, key, label

@@ -13,7 +13,7 @@ from pydantic import ValidationError
 
 from problems.case import Case
 from problems.casefiles.text import lines_of
-from problems.kinds import KINDS, kind_named
+from problems.kinds import KINDS, kind_name_of, kind_named
 from problems.schema.tables import Fault, Place, Table
 from problems.schema.units import spellings
 from transcription.errors import InputError, suggestion
@@ -79,7 +79,7 @@ class _Reader:
 
     def case(self, tables: Mapping[str, Any]) -> Case | None:
         named = next((value for key, value in tables.items() if key.lower() == "kind"), None)
-        name = _plain_choice(named).replace(" ", "-")
+        name = kind_name_of(named)
         if name not in KINDS:
             received = "missing" if named is None else f"received {_brief(named)}"
             self.faults.append(f"kind: {received}, {suggestion(name, KINDS)}")

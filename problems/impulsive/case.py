@@ -8,20 +8,18 @@ from typing import Literal
 
 import numpy as np
 
-from problems.case import Case, Figures, Flown, Solver
+from problems.case import Case, Figures, Flown
 from problems.impulsive import flight
+from problems.impulsive.guesses import trial_durations
 from problems.impulsive.keys import Cluster
 from problems.impulsive.statement import entry_of, state_problem
 from problems.plans import thrusting
 from problems.plans.distances import described_distances
 from problems.plans.entries import Entry
 from transcription.results.solution import Solution
+from transcription.solve.search.scan import scan_then_free
+from transcription.solve.search.solver import Solver
 from transcription.statement.problem import Problem
-
-# The cost has a local minimum about every half orbit of duration.
-SAMPLES_PER_ORBIT, MAX_SAMPLES = 9, 40
-# How many dips of the scan are followed, and how much dearer than the best one may be.
-MAX_STARTS, MARGIN = 3, 1.5
 
 
 class ImpulsiveCase(Cluster, Case):
@@ -36,6 +34,10 @@ class ImpulsiveCase(Cluster, Case):
     def least_cost(self) -> float:
         return 1e-8
 
+    @property
+    def longest_duration(self) -> float:
+        return self.duration_s[1]
+
     def problem(self) -> Problem:
         return state_problem(self)
 
@@ -44,39 +46,23 @@ class ImpulsiveCase(Cluster, Case):
         if low == high or (solver.start and solver.start.status == "solved"):
             best = self._with_masses_matched(solver, solver(self.problem()))
         else:
-            best = self._searched(solver)
+            best = self._scanned(solver)
         return replace(best, stated_duration=best.phases[self.spacecraft[0].name].duration)
 
-    def _searched(self, solver: Solver) -> Solution:
-        """At a fixed duration the problem is nearly linear. Its best values start the free one."""
-        (low, high), scanned = self.duration_s, state_problem(self, is_scanned=True)
-        turns = self.mean_motion * (high - low) / (2 * np.pi)
-        durations = np.linspace(low, high, min(2 + int(SAMPLES_PER_ORBIT * turns), MAX_SAMPLES))
-        scan = [solver.roughly(scanned, {"duration": own}) for own in durations]
-        costs = np.array([np.inf if own.status == "failed" else own.cost for own in scan])
-        beside = np.pad(costs, 1, constant_values=np.inf)
-        is_dip = (costs <= np.minimum(beside[:-2], beside[2:])) & (costs < MARGIN * costs.min())
-        dips = sorted(np.flatnonzero(is_dip), key=costs.__getitem__)[:MAX_STARTS]
-        free = self.problem()
-        # Where the cost is flat, refinement chases a duration that wanders, so its budget is small.
-        budget = min(
-            solver.options.max_nodes,
-            8 * max((stage.nodes for own in scan for stage in own.stages), default=100),
+    def _scanned(self, solver: Solver) -> Solution:
+        def solve_at(duration: float) -> Solution:
+            return self.model_copy(update={"duration_s": (duration, duration)}).optimise(solver)
+
+        return scan_then_free(
+            solver,
+            fixed=state_problem(self, is_scanned=True),
+            name="duration",
+            values=trial_durations(self),
+            free=self.problem(),
+            solve_at=solve_at,
+            finish=lambda found: self._with_masses_matched(solver, found),
+            bound=0.0,
         )
-        found = [
-            self._with_masses_matched(solver, solver(free, scan[k], None, True, max_nodes=budget))
-            for k in dips
-        ]
-        if not dips:
-            found.append(self._with_masses_matched(solver, solver(free)))
-        elif not any(own.status == "solved" and own.cost < 1.001 * costs.min() for own in found):
-            fixed = self.model_copy(update={"duration_s": (float(durations[dips[0]]),) * 2})
-            held = fixed.optimise(solver)
-            warning = "the cost hardly depends on the duration, so that is the best of a scan"
-            found.insert(0, replace(held, warnings=[*held.warnings, warning]))
-        best = solver.best(found)
-        stages = [stage for own in scan for stage in own.stages] + best.stages
-        return replace(best, stages=stages, settings=solver.options.record())
 
     def _with_masses_matched(self, solver: Solver, found: Solution) -> Solution:
         if found.status != "inaccurate" or self.ballistic_tolerance_m2_kg is None:
@@ -99,25 +85,20 @@ class ImpulsiveCase(Cluster, Case):
         return flight.fly(self, plan)
 
     def figures(self, solution: Solution) -> Figures:
-        from problems.plans.plots import cluster_figures, impulses_figure
+        from problems.impulsive.plots import figures_of
 
-        assert solution.plan is not None
-        times, paths, _ = flight.paths_of(self, solution.plan)
-        names = [module.name for module in self.spacecraft]
-        return {
-            "impulses": impulses_figure(solution.plan),
-            **cluster_figures(names, times, paths, self.distance_km),
-        }
+        return figures_of(self, solution)
 
     def described(self, solution: Solution) -> Iterator[tuple[str, str]]:
         findings = solution.findings
-        for (name, text), own in zip(
+        for (name, text), module in zip(
             thrusting.described(solution.plan or [], 1), findings["spacecraft"], strict=True
         ):
             yield (
                 name,
                 text
-                + f"\nthen disposes of {1e3 * own['disposed_kg']:.4g} g" * (own["disposed_kg"] > 0),
+                + f"\nthen disposes of {1e3 * module['disposed_kg']:.4g} g"
+                * (module["disposed_kg"] > 0),
             )
         yield from described_distances(findings)
 

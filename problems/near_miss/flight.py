@@ -1,4 +1,4 @@
-"""Fly a near-miss plan through Hill's equations, and measure what it misses."""
+"""Write a near-miss plan, fly it through Hill's equations (eq. 1), and measure what it misses."""
 
 from __future__ import annotations
 
@@ -15,11 +15,29 @@ from problems.plans import thrusting
 from problems.plans.entries import Entry, fly_entry
 from transcription.numerics.symbolic import Array
 from transcription.results.evidence import Miss
+from transcription.results.solution import Solution
 
 SAMPLES_PER_ORBIT, REFINEMENT = 200, 50
 EARTH_MU = 3.986004418e14
 # Beyond this share of the orbit's size, a linear model errs by over a hundredth.
 LINEAR_RANGE = 0.01
+
+
+def plan_of(cluster: Cluster, solution: Solution, tolerance: float) -> list[Entry]:
+    along_track, limit = np.array([[0.0, 1.0, 0.0]]), cluster.max_acceleration_m_s2
+    return [
+        thrusting.entry_of(
+            satellite.name,
+            solution,
+            "main",
+            f"{satellite.name} thrust",
+            along_track,
+            limit,
+            1,
+            tolerance,
+        )
+        for satellite in cluster.spacecraft
+    ]
 
 
 def paths_of(cluster: Cluster, plan: list[Entry]) -> tuple[Array, Array, Array]:
@@ -42,15 +60,15 @@ def paths_of(cluster: Cluster, plan: list[Entry]) -> tuple[Array, Array, Array]:
 
     after = np.array(
         [
-            fly_entry(function, own.start, sizes, entry, ["acceleration"], times, kick)
-            for own, entry in zip(cluster.spacecraft, plan, strict=True)
+            fly_entry(function, satellite.start, sizes, entry, ["acceleration"], times, kick)
+            for satellite, entry in zip(cluster.spacecraft, plan, strict=True)
         ]
     )
     arriving = after[..., 2:].copy()
     for velocities, entry in zip(arriving, plan, strict=True):
         for impulse in entry["impulses"]:
             velocities[np.searchsorted(times, impulse["time"])] -= impulse["delta_v"][:2]
-    # Hermite's cubics between the samples, each with the velocities on its own side of an impulse.
+    # Hermite's cubics between the samples, each with the velocities on its side of an impulse.
     s, steps = np.arange(REFINEMENT)[:, None] / REFINEMENT, np.diff(times)[:, None]
     ends = np.stack(
         [after[:, :-1, :2], after[:, 1:, :2], steps * after[:, :-1, 2:], steps * arriving[:, 1:]],
@@ -71,6 +89,11 @@ def separations_of(cluster: Cluster, positions: Array) -> Array:
     return np.sqrt(np.reshape(gaps, (len(gaps), positions.shape[1])))
 
 
+def least_separations(cluster: Cluster, plan: list[Entry]) -> Array:
+    """Of each pair over the flight, in units of the zone."""
+    return np.asarray(separations_of(cluster, paths_of(cluster, plan)[1]).min(axis=1))
+
+
 def fly(cluster: Cluster, plan: list[Entry]) -> Flown:
     n, (times, positions, ends) = cluster.mean_motion_rad_s, paths_of(cluster, plan)
     separations, misses, warnings = separations_of(cluster, positions), [], []
@@ -81,27 +104,7 @@ def fly(cluster: Cluster, plan: list[Entry]) -> Flown:
             Miss(f"{entry['name']}'s final ellipse", gap, 1e-5 * cluster.keep_out_m.radial, "m")
         )
         misses += thrusting.limit_misses(entry, cluster.max_acceleration_m_s2, 1)
-    energy = sum(
-        float(weights @ values[:, 1] ** 2) / 2
-        for weights, values in (thrusting.along_rows(entry, "acceleration") for entry in plan)
-    )
-    delta_v = sum(thrusting.delta_v(entry, 1) for entry in plan)
-    cost = energy if cluster.objective == "energy" else delta_v
-    scaled = {"fuel": delta_v * n / cluster.acceleration_unit}
-    if not cluster.has_impulses:
-        peak = max(np.abs(entry["acceleration"]).max() for entry in plan)
-        scaled |= {
-            "energy": energy / cluster.energy_unit,
-            "max_u": float(peak / cluster.acceleration_unit),
-        }
-    if cluster.penalty:
-        inside = np.maximum(cluster.penalty.beta**2 - separations**2, 0)
-        cost += (
-            cluster.acceleration_unit**2
-            * cluster.penalty.alpha
-            * float(simpson((inside**3).sum(axis=0), x=times))
-        )
-        scaled["J"] = cost / cluster.energy_unit
+    cost, delta_v, scaled = _costs(cluster, plan, times, separations)
     findings = {"delta_v_m_s": delta_v, "scaled": scaled}
     if pairs:
         pair, moment = np.unravel_index(separations.argmin(), separations.shape)
@@ -128,6 +131,35 @@ def fly(cluster: Cluster, plan: list[Entry]) -> Flown:
             "which is far for linear dynamics"
         )
     return Flown(cost, misses, findings, warnings)
+
+
+def _costs(
+    cluster: Cluster, plan: list[Entry], times: Array, separations: Array
+) -> tuple[float, float, dict[str, float]]:
+    """The cost and the delta-v in SI, and the figures of the paper's tables in its units."""
+    n = cluster.mean_motion_rad_s
+    energy = sum(
+        float(weights @ values[:, 1] ** 2) / 2
+        for weights, values in (thrusting.along_rows(entry, "acceleration") for entry in plan)
+    )
+    delta_v = sum(thrusting.delta_v(entry, 1) for entry in plan)
+    cost = energy if cluster.objective == "energy" else delta_v
+    scaled = {"fuel": delta_v * n / cluster.acceleration_unit}
+    if not cluster.has_impulses:
+        peak = max(np.abs(entry["acceleration"]).max() for entry in plan)
+        scaled |= {
+            "energy": energy / cluster.energy_unit,
+            "max_u": float(peak / cluster.acceleration_unit),
+        }
+    if cluster.penalty:
+        inside = np.maximum(cluster.penalty.beta**2 - separations**2, 0)
+        cost += (
+            cluster.acceleration_unit**2
+            * cluster.penalty.alpha
+            * float(simpson((inside**3).sum(axis=0), x=times))
+        )
+        scaled["J"] = cost / cluster.energy_unit
+    return cost, delta_v, scaled
 
 
 def _later_overlaps(cluster: Cluster, ends: Array, pairs: list[str]) -> list[str]:

@@ -1,11 +1,17 @@
-"""A rough search for the ways round: each is a local minimum, and a single start finds a poor one.
+"""A search for the ways round: each is a local minimum, and a single start finds a poor one.
 
-The motion is linear in the thrust, so a trial costs a few small matrix products.
+With thrust u constant on each cell, the positions are linear in u, and so are the end conditions
+(Umehara and McInnes, eq. 5). From random starts, L-BFGS minimises
+
+    cost(u) + price ∫ Σ_pairs max(1 − r², 0)² dt
+
+in the null space of the end conditions, while the price rises. A case with a penalty uses that of
+eq. 16 instead. Two routes are the same if every pair turns through nearly the same angle.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,12 +20,18 @@ from scipy.optimize import minimize
 from problems.near_miss import dynamics
 from problems.near_miss.keys import Cluster
 from transcription.numerics.symbolic import Array, Mask
+from transcription.options import Options
+from transcription.results.solution import Solution
 
 CELLS_PER_ORBIT, SAMPLES_PER_CELL = 32, 3
 STARTS = 120
 # The price of an overlap and the rounding of |u|, in turn; and how much dearer than the best a
 # trial may be and still go on.
 STEPS = ((1.0, 0.1, np.inf), (10.0, 0.03, 1.5), (300.0, 0.005, 1.2))
+# With more satellites at work than this, holding the zones exactly between the nodes takes minutes.
+# Zones that are wider by a margin then allow a coarse mesh.
+CROWDS, CROWD_MARGIN = {"energy": 16, "delta-v": 5}, 5e-3
+STEPS_PER_ORBIT = 120
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +50,9 @@ class Route:
     """The least of each pair, in the order of ``itertools.combinations``."""
     turns: Array
     """The angle through which each pair turns, which tells one way round from another."""
+
+    def with_all_active(self) -> Route:
+        return replace(self, is_active=np.ones_like(self.is_active))
 
 
 class RouteSearch:
@@ -61,8 +76,8 @@ class RouteSearch:
         self._responses = -np.diff(step, axis=2) * cluster.acceleration_unit / n**2
         drifts = np.array(
             [
-                dynamics.drift(n, own.start, angles, np.cos(angles), np.sin(angles))
-                for own in cluster.spacecraft
+                dynamics.drift(n, satellite.start, angles, np.cos(angles), np.sin(angles))
+                for satellite in cluster.spacecraft
             ]
         )
         self._moves = (self._responses[:2] / cluster.zone[:, None, None]).reshape(-1, cells).T
@@ -123,8 +138,8 @@ class RouteSearch:
             )
             kept = self._distinct(trials, margin) if number else trials
             trials = [
-                self._descended(thrust, own, rounding)
-                for (_, thrust), own in zip(kept, prices, strict=False)
+                self._descended(thrust, trial_price, rounding)
+                for (_, thrust), trial_price in zip(kept, prices, strict=False)
             ]
         return [self._route(thrust) for _, thrust in self._distinct(trials, np.inf)]
 
@@ -139,12 +154,12 @@ class RouteSearch:
         kept: list[tuple[float, Array]] = []
         turns: list[Array] = []
         for value, thrust in sorted(trials, key=lambda trial: trial[0]):
-            own = self._route(thrust).turns
-            if all(np.abs(own - other).max() > 0.7 for other in turns) and (
+            turn = self._route(thrust).turns
+            if all(np.abs(turn - other).max() > 0.7 for other in turns) and (
                 len(kept) < 6 or (value < margin * kept[0][0] and len(kept) < 25)
             ):
                 kept.append((value, thrust))
-                turns.append(own)
+                turns.append(turn)
         return kept
 
     def _gaps(self, thrust: Array) -> Array:
@@ -188,6 +203,8 @@ class RouteSearch:
         return float(value + push @ inside[near]) * self._width, slope * self._width
 
     def _descended(self, thrust: Array, price: float, rounding: float) -> tuple[float, Array]:
+        """The local minimum of the merit from this thrust: its value, and its thrust."""
+
         def at(step: Array) -> Array:
             return thrust + self._size * step.reshape(thrust.shape) @ self._keeping_ends
 
@@ -220,3 +237,37 @@ class RouteSearch:
             separations,
             angles[:, -1] - angles[:, 0],
         )
+
+
+def local_minima(
+    cluster: Cluster, routes: list[Route], found: list[Solution]
+) -> list[dict[str, Any]]:
+    """The costs of the solutions from the first routes, then the estimates of the other routes."""
+    solved = sorted(solution.cost for solution in found if solution.status == "solved")
+    others = sorted(
+        route.cost for route in routes[len(found) :] if cluster.penalty or route.overlap < 0.05
+    )
+    return [
+        *({"cost": cost, "is_solved": True} for cost in solved),
+        *({"cost": cost, "is_solved": False} for cost in others),
+    ]
+
+
+def crowd_margin(cluster: Cluster, route: Route) -> float:
+    """The share by which the zones are widened at first. It is zero except in a crowd."""
+    is_crowd = cluster.avoidance == "hard" and route.is_active.sum() > CROWDS[cluster.objective]
+    return CROWD_MARGIN if is_crowd else 0.0
+
+
+def next_margin(margin: float) -> float:
+    """After one that was not enough: a wider one, and at last none, which is the exact problem."""
+    return 2.5 * margin if margin < 5 * CROWD_MARGIN else 0.0
+
+
+def crowd_options(cluster: Cluster, options: Options) -> dict[str, Any]:
+    """Each satellite's switches would cut the arcs of all, so the thrust goes in steps."""
+    changes: dict[str, Any] = {"tolerance": max(options.tolerance, 1e-4)}
+    if cluster.objective == "delta-v":
+        steps = int(STEPS_PER_ORBIT * max(1, cluster.orbits[1]))
+        changes |= {"method": "shooting", "degree": 1, "mesh": steps, "refine": False}
+    return changes

@@ -1,4 +1,4 @@
-"""Fly an on/off plan in inertial coordinates, and measure what it misses."""
+"""Write an on/off plan, fly it in inertial coordinates (eq. 15), and measure what it misses."""
 
 from __future__ import annotations
 
@@ -12,11 +12,38 @@ from problems.cluster.slots import Slot
 from problems.onoff import dynamics
 from problems.onoff.keys import Cluster, Module, Target
 from problems.plans.distances import distance_findings, hermite_paths, low_passes
-from problems.plans.entries import Entry, fly_entry
+from problems.plans.entries import Channel, Entry, fly_entry, write_entry
 from transcription.numerics.symbolic import Array
 from transcription.results.evidence import Miss
+from transcription.results.solution import Solution
 
 CHANNELS = ("throttle", "disposal", "direction")
+
+
+def entry_of(solution: Solution, module: Module, tolerance: float) -> Entry:
+    phase = solution.phases[module.name]
+    controls = phase.series["controls"]
+
+    def valve(name: str) -> Channel:
+        return Channel(
+            lambda times: np.rint(controls[name](times)) if name in controls else 0 * times, np.inf
+        )
+
+    def pointing(times: Array) -> Array:
+        """Without thrust the direction means nothing, and a constant needs no rows."""
+        is_on = valve("throttle").values(times)[:, None] > 0
+        return np.where(
+            is_on, controls["direction"](times) if module.thrust else 0.0, [1.0, 0.0, 0.0]
+        )
+
+    channels = {
+        "throttle": valve("throttle"),
+        "disposal": valve("disposal"),
+        "direction": Channel(pointing, is_unit=True),
+    }
+    jumps = [time for times in phase.switch_times.values() for time in times]
+    entry = write_entry(module.name, solution.duration, jumps, channels, tolerance)
+    return entry | {key: [round(value) for value in entry[key]] for key in ("throttle", "disposal")}
 
 
 def paths_of(cluster: Cluster, plan: list[Entry], per_orbit: int = 48) -> tuple[Array, Array]:
@@ -94,7 +121,7 @@ def _slot_misses(cluster: Cluster, module: Module, leader: Array, end: Array) ->
 
 
 def slot_state(cluster: Cluster, slot: Slot, leader: Array, end: Array) -> Array:
-    """At the node offset that is nearest to the module's own."""
+    """At the node offset that is nearest to the module's."""
     ahead = dynamics.slot_of(cluster.earth, ca.DM(leader[:3]), ca.DM(leader[3:6]), slot.lead_s, 0.0)
     unturned = ca.vertcat(*ahead).full().ravel()
     return orbits.turned(orbits.turn_between(unturned, end, slot.raan_offset_deg), unturned)

@@ -165,6 +165,11 @@ class Reconfiguration(Table):
         return float(low), float(high)
 
     @property
+    def order(self) -> Literal[1, 2]:
+        """Of the norm in the cost."""
+        return 1 if self.objective == "delta-v-per-axis" else 2
+
+    @property
     def has_impulses(self) -> bool:
         return self.burns in (None, "impulsive") and self.max_acceleration_m_s2 is None
 

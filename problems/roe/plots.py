@@ -2,28 +2,24 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from problems.case import Figures
 from problems.plans.plots import MAX_LEGEND, relative_motion_figure, thrust_figure
-from problems.roe.keys import ELEMENTS
+from problems.roe.flight import paths_of
+from problems.roe.keys import ELEMENTS, Reconfiguration
 from transcription.results.display import as_text, hide_rounding, new_figure
 from transcription.results.solution import Solution
-
-if TYPE_CHECKING:
-    from problems.roe.case import RoeCase
 
 PLANES = ((1, 0), (2, 3), (4, 5))
 
 
-def figures_of(case: RoeCase, solution: Solution) -> Figures:
+def figures_of(case: Reconfiguration, solution: Solution) -> Figures:
     assert solution.plan is not None
     times = np.linspace(
         0, solution.duration, 300 + int(20 * case.latitude_rate * solution.duration)
     )
-    paths, names = case.paths(solution.plan, times), [deputy.name for deputy in case.spacecraft]
+    paths, names = paths_of(case, solution.plan, times), [deputy.name for deputy in case.spacecraft]
     histories, by_time = new_figure(3, 2, 9.0, sharex=True)
     planes, by_plane = new_figure(1, 3, 10.0, 3.0)
     for deputy, path in zip(case.spacecraft, paths, strict=True):

@@ -6,21 +6,15 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Literal
 
-import casadi as ca
-import numpy as np
-
-from problems.astro.ranges import outside
-from problems.case import Case, Figures, Flown, Solver
+from problems.case import Case, Figures, Flown
 from problems.plans import thrusting
-from problems.plans.entries import Channel, Entry, jumps_of, write_entry
-from problems.srp import dynamics
-from problems.srp.flight import paths_of
-from problems.srp.keys import COMPONENTS, Swarm
-from problems.srp.least_time import soonest
-from problems.srp.statement import sail_orders, state_problem
-from transcription.numerics.symbolic import Array, Batch
-from transcription.results.evidence import Miss
+from problems.plans.entries import Entry
+from problems.srp import flight
+from problems.srp.keys import Swarm
+from problems.srp.statement import state_deputy, state_problem
 from transcription.results.solution import Solution
+from transcription.solve.search.least_time import least_common_time
+from transcription.solve.search.solver import Solver
 from transcription.statement.problem import Problem
 
 
@@ -35,14 +29,43 @@ class SrpCase(Swarm, Case):
     def least_cost(self) -> float:
         return 1e-7
 
+    @property
+    def longest_duration(self) -> float:
+        return self.duration_s[1]
+
     def problem(self) -> Problem:
         return state_problem(self)
 
     def optimise(self, solver: Solver) -> Solution:
-        quickly = soonest(self, solver) if self.objective == "time" else None
-        found = quickly or solver(self.problem())
-        if found.status != "infeasible":
-            return found
+        found = self._least_time(solver) if self.objective == "time" else None
+        found = found or solver(self.problem())
+        return (
+            self._with_needed_acceleration(solver, found) if found.status == "infeasible" else found
+        )
+
+    def _least_time(self, solver: Solver) -> Solution | None:
+        """The slowest deputy sets the duration, and the rest save throttle."""
+
+        def solve_in(k: int, duration: float) -> Solution:
+            deputy, span = self.spacecraft[k], (duration, duration)
+            found = solver(state_deputy(self, deputy, "throttle", span), fail_fast=True)
+            if found.status == "solved":
+                return found
+            # Close to a deputy's least time, least throttle is nearly singular. Energy is not.
+            smooth = solver(state_deputy(self, deputy, "energy", span))
+            warning = (
+                f"{deputy.name} has little time to spare, and uses the least energy, not throttle"
+            )
+            return replace(
+                smooth, stages=found.stages + smooth.stages, warnings=[*smooth.warnings, warning]
+            )
+
+        problems = [
+            state_deputy(self, deputy, "time", self.duration_s) for deputy in self.spacecraft
+        ]
+        return least_common_time(solver, problems, solve_in, self.duration_s[0])
+
+    def _with_needed_acceleration(self, solver: Solver, found: Solution) -> Solution:
         as_throttle = self.model_copy(update={"objective": "throttle"})
         least = solver(state_problem(as_throttle, seeks_least_acceleration=True), tolerance=1e-5)
         if least.status not in ("solved", "inaccurate") or not (multiple := least.cost) > 1:
@@ -55,100 +78,23 @@ class SrpCase(Swarm, Case):
         )
 
     def plan(self, solution: Solution, tolerance: float) -> list[Entry]:
-        time = ca.SX.sym("time")
-        axes = Batch(
-            [time], [dynamics.sun_axes(self, dynamics.chief_motion(self).truncated(1e-11)(time)[5])]
-        )
-        return [self._entry(solution, deputy.name, axes, tolerance) for deputy in self.spacecraft]
-
-    def _entry(self, solution: Solution, name: str, axes: Batch, tolerance: float) -> Entry:
-        phase = solution.phases[name]
-        controls = phase.series["controls"]
-
-        def orders(times: Array) -> dict[str, Array]:
-            rows = {key: np.reshape(own(times), (len(times), -1)) for key, own in controls.items()}
-            return sail_orders(self, rows, axes(times[:, None])[0])
-
-        def throttle(times: Array) -> Array:
-            return orders(times)["throttle"]
-
-        size = float(np.abs(throttle(phase.table_times(5))).max()) or 1.0
-        channels = {
-            "throttle": Channel(
-                throttle, size, limit=lambda rows: rows.clip(-(self.control == "limited"), 1)
-            )
-        }
-        if self.control == "full":
-            channels["normal"] = Channel(lambda times: orders(times)["normal"], is_unit=True)
-        jumps = [time for times in phase.switch_times.values() for time in times]
-        jumps += [time for series in controls.values() for time in jumps_of(series)]
-        return write_entry(name, solution.duration, jumps, channels, tolerance)
-
-    def effort(self, entry: Entry) -> float:
-        weights, values = thrusting.along_rows(entry, "throttle")
-        return float(
-            weights
-            @ (values[:, 0] ** 2 / 2 if self.objective == "energy" else np.abs(values[:, 0]))
-        )
+        return flight.plan_of(self, solution, tolerance)
 
     def fly(self, plan: list[Entry]) -> Flown:
-        duration, misses, found = plan[0]["time"][-1], [], []
-        for deputy, entry, (end,) in zip(
-            self.spacecraft, plan, paths_of(self, plan, np.array([duration])), strict=True
-        ):
-            targets, final = (
-                deputy.target.spans(self.mean_motion),
-                dict(zip(COMPONENTS, end.tolist(), strict=True)),
-            )
-            gaps = np.array(
-                [outside(final[key], targets[key]) if key in targets else 0.0 for key in COMPONENTS]
-            )
-            misses += [
-                Miss(
-                    f"{deputy.name}'s target position", float(np.linalg.norm(gaps[:3])), 1e-3, "m"
-                ),
-                Miss(
-                    f"{deputy.name}'s target velocity", float(np.linalg.norm(gaps[3:])), 1e-6, "m/s"
-                ),
-                Miss(
-                    f"{deputy.name}'s throttle limit",
-                    max(np.abs(entry["throttle"]).max() - 1, 0.0),
-                    1e-6,
-                ),
-            ]
-            found.append({"name": deputy.name, "effort_s": self.effort(entry), "final": final})
-        return Flown(
-            duration if self.objective == "time" else sum(map(self.effort, plan)),
-            misses,
-            {"spacecraft": found},
-        )
+        return flight.fly(self, plan)
 
     def figures(self, solution: Solution) -> Figures:
-        from problems.plans.plots import channels_figure, relative_motion_figure
+        from problems.srp.plots import figures_of
 
-        assert solution.plan is not None
-        paths = paths_of(
-            self,
-            solution.plan,
-            np.linspace(0, solution.duration, 200 + int(30 * self.mean_motion * solution.duration)),
-        )
-        channels = {
-            "throttle": ("throttle", ""),
-            **({"normal": ("normal", "RTN")} if self.control == "full" else {}),
-        }
-        return {
-            "relative-motion": relative_motion_figure(
-                [deputy.name for deputy in self.spacecraft], paths[..., :3], "m"
-            ),
-            "controls": channels_figure(solution.plan, channels),
-        }
+        return figures_of(self, solution)
 
     def described(self, solution: Solution) -> Iterator[tuple[str, str]]:
         what = "energy" if self.objective == "energy" else "throttle"
         for entry in solution.plan or []:
+            effort = flight.effort_of(self, entry)
             yield (
                 entry["name"],
-                f"{what} {self.effort(entry):.7g} s; {thrusting.burns_in(entry, 'throttle')}",
+                f"{what} {effort:.7g} s; {thrusting.burns_in(entry, 'throttle')}",
             )
 
 

@@ -1,4 +1,4 @@
-"""The exact relative dynamics under J2 (eqs. 5 to 12), with their misprints corrected.
+"""Exact relative dynamics under J2: Mingotti and McInnes, eqs. 5 to 12, less their misprints.
 
 The chief is (r, vr, h, θ, i, ψ), where ψ is the Sun's azimuth in its rotating frame.
 """
@@ -77,11 +77,11 @@ def free_acceleration(swarm: Swarm, chief: Any, position: Any, velocity: Any) ->
     ) - 8 * k**2 * si**3 * ci * st**2 * ct / (r**6 * h**2)
     rd, north = ca.sqrt((r + x) ** 2 + y**2 + z**2), (r + x) * si * st + y * si * ct + z * ci
     zeta = 2 * k * (north / rd**5 - si * st / r**4)
-    own = mu / r**3 + k * (1 - 5 * si**2 * st**2) / r**5
+    chief_eta = mu / r**3 + k * (1 - 5 * si**2 * st**2) / r**5
     # The deputy's less the chief's. As a plain difference it would drown a small control in noise.
     excess = mu / r**3 * ca.expm1(-1.5 * ca.log1p((2 * r * x + x**2 + y**2 + z**2) / r**2))
     excess += k * ((1 - 5 * north**2 / rd**2) / rd**5 - (1 - 5 * si**2 * st**2) / r**5)
-    eta = own + excess
+    eta = chief_eta + excess
     return ca.vertcat(
         2 * vy * wz - x * (eta - wz**2) + y * alz - z * wx * wz - zeta * si * st - r * excess,
         2 * (vz * wx - vx * wz) - x * alz - y * (eta - wz**2 - wx**2) + z * alx - zeta * si * ct,

@@ -1,4 +1,4 @@
-"""Fly a swarm's plan as inertial orbits, which owes nothing to the relative dynamics."""
+"""Write a swarm's plan, and fly it as inertial orbits, which owes nothing to eqs. 5 to 12."""
 
 from __future__ import annotations
 
@@ -6,10 +6,16 @@ import casadi as ca
 import numpy as np
 
 from problems.astro import orbits
-from problems.plans.entries import Entry, fly_entry
-from problems.srp.dynamics import sun_axes
-from problems.srp.keys import Swarm
+from problems.astro.ranges import outside
+from problems.case import Flown
+from problems.plans import thrusting
+from problems.plans.entries import Channel, Entry, fly_entry, jumps_of, write_entry
+from problems.srp.dynamics import chief_motion, sun_axes
+from problems.srp.keys import COMPONENTS, Swarm
+from problems.srp.statement import sail_orders
 from transcription.numerics.symbolic import Array, Batch
+from transcription.results.evidence import Miss
+from transcription.results.solution import Solution
 
 
 def paths_of(swarm: Swarm, plan: list[Entry], times: Array) -> Array:
@@ -54,3 +60,72 @@ def paths_of(swarm: Swarm, plan: list[Entry], times: Array) -> Array:
         )
         paths.append(to_relative.columns(fly_entry(function, start, sizes, entry, keys, times))[0])
     return np.array(paths)
+
+
+def plan_of(swarm: Swarm, solution: Solution, tolerance: float) -> list[Entry]:
+    time = ca.SX.sym("time")
+    axes = Batch([time], [sun_axes(swarm, chief_motion(swarm).truncated(1e-11)(time)[5])])
+    return [_entry(swarm, solution, deputy.name, axes, tolerance) for deputy in swarm.spacecraft]
+
+
+def _entry(swarm: Swarm, solution: Solution, name: str, axes: Batch, tolerance: float) -> Entry:
+    phase = solution.phases[name]
+    controls = phase.series["controls"]
+
+    def orders(times: Array) -> dict[str, Array]:
+        rows = {
+            key: np.reshape(series(times), (len(times), -1)) for key, series in controls.items()
+        }
+        return sail_orders(swarm, rows, axes(times[:, None])[0])
+
+    def throttle(times: Array) -> Array:
+        return orders(times)["throttle"]
+
+    size = float(np.abs(throttle(phase.table_times(5))).max()) or 1.0
+    channels = {
+        "throttle": Channel(
+            throttle, size, limit=lambda rows: rows.clip(-(swarm.control == "limited"), 1)
+        )
+    }
+    if swarm.control == "full":
+        channels["normal"] = Channel(lambda times: orders(times)["normal"], is_unit=True)
+    jumps = [time for times in phase.switch_times.values() for time in times]
+    jumps += [time for series in controls.values() for time in jumps_of(series)]
+    return write_entry(name, solution.duration, jumps, channels, tolerance)
+
+
+def effort_of(swarm: Swarm, entry: Entry) -> float:
+    """∫σ²/2 dt if the objective is energy, and otherwise ∫|σ| dt, for the throttle σ."""
+    weights, values = thrusting.along_rows(entry, "throttle")
+    return float(
+        weights @ (values[:, 0] ** 2 / 2 if swarm.objective == "energy" else np.abs(values[:, 0]))
+    )
+
+
+def fly(swarm: Swarm, plan: list[Entry]) -> Flown:
+    duration, misses, found = plan[0]["time"][-1], [], []
+    for deputy, entry, (end,) in zip(
+        swarm.spacecraft, plan, paths_of(swarm, plan, np.array([duration])), strict=True
+    ):
+        targets, final = (
+            deputy.target.spans(swarm.mean_motion),
+            dict(zip(COMPONENTS, end.tolist(), strict=True)),
+        )
+        gaps = np.array(
+            [outside(final[key], targets[key]) if key in targets else 0.0 for key in COMPONENTS]
+        )
+        misses += [
+            Miss(f"{deputy.name}'s target position", float(np.linalg.norm(gaps[:3])), 1e-3, "m"),
+            Miss(f"{deputy.name}'s target velocity", float(np.linalg.norm(gaps[3:])), 1e-6, "m/s"),
+            Miss(
+                f"{deputy.name}'s throttle limit",
+                max(np.abs(entry["throttle"]).max() - 1, 0.0),
+                1e-6,
+            ),
+        ]
+        found.append({"name": deputy.name, "effort_s": effort_of(swarm, entry), "final": final})
+    return Flown(
+        duration if swarm.objective == "time" else sum(effort_of(swarm, entry) for entry in plan),
+        misses,
+        {"spacecraft": found},
+    )

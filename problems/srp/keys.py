@@ -7,7 +7,6 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
-from problems.cluster.slots import MAX_ORBITS
 from problems.schema.tables import (
     MAX_SPACECRAFT,
     Earth,
@@ -23,6 +22,7 @@ from problems.schema.tables import (
 )
 from transcription.numerics.symbolic import Array
 
+MAX_ORBITS = 50
 COMPONENTS = ("x_m", "y_m", "z_m", "vx_m_s", "vy_m_s", "vz_m_s")
 AMPLITUDES = ("a_m", "b_m", "c_m", "alpha_deg", "beta_deg")
 

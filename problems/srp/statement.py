@@ -1,8 +1,11 @@
-"""The paper's problems for a swarm, with each deputy as a phase of its own.
+"""The problems of Mingotti and McInnes for a swarm, with one phase for each deputy.
+
+The push is a_max σ (s·n)² n, for a throttle σ, the Sun line s and the sail's normal n. The cost is
+∫|σ| dt, ∫σ²/2 dt or the duration.
 
 In the paper's two angles the push has no slope where the sail changes side, which traps a solver.
 Here the side is a switched control, and the tilt is the normal's tangent from the Sun line. A
-deputy's states are its deviations from its own drift.
+deputy's states are its deviations from its drift.
 """
 
 from __future__ import annotations
@@ -15,13 +18,14 @@ import numpy as np
 
 from problems.astro import ranges
 from problems.srp import dynamics
-from problems.srp.keys import COMPONENTS, Swarm
+from problems.srp.keys import COMPONENTS, Deputy, Swarm
 from transcription.numerics.symbolic import Array
 from transcription.statement.phase import Phase
 from transcription.statement.problem import Problem
 
 # No sail gains by tilting beyond 1 / √2.
 TILT = (-0.75, 0.75)
+SIDES = {"sunward": 1, "away": -1}
 
 
 def state_problem(swarm: Swarm, seeks_least_acceleration: bool = False) -> Problem:
@@ -56,15 +60,7 @@ def state_problem(swarm: Swarm, seeks_least_acceleration: bool = False) -> Probl
         effort += phase.integral(rate)
         last = drift(longest) if shortest == longest else drift.truncated(1e-14)(phase.duration)
         final = last + phase.final(ca.vertcat(offset, velocity))
-        for key, span in targets.items():
-            axis, _, unit = key.partition("_")
-            condition = ranges.within(final[COMPONENTS.index(key)], span)
-            problem.subject_to(
-                condition,
-                name=f"{deputy.name}'s target {axis}",
-                tolerance=1e-4 if unit == "m" else 1e-7,
-                unit=unit.replace("_", "/"),
-            )
+        _require_targets(problem, deputy, targets, final)
     ranges.end_together(problem, phases, swarm.duration_s)
     if seeks_least_acceleration:
         problem.minimize(multiple, tie_break=effort / swarm.duration_s[1] if len(phases) > 1 else 0)
@@ -75,6 +71,27 @@ def state_problem(swarm: Swarm, seeks_least_acceleration: bool = False) -> Probl
     else:
         problem.minimize(effort)
     return problem
+
+
+def state_deputy(
+    swarm: Swarm, deputy: Deputy, objective: str, duration: tuple[float, float]
+) -> Problem:
+    """The problem of one deputy alone."""
+    alone = {"objective": objective, "duration_s": duration, "spacecraft": [deputy]}
+    return state_problem(swarm.model_copy(update=alone))
+
+
+def _require_targets(
+    problem: Problem, deputy: Deputy, targets: dict[str, tuple[float, float]], final: Any
+) -> None:
+    for key, span in targets.items():
+        axis, _, unit = key.partition("_")
+        problem.subject_to(
+            ranges.within(final[COMPONENTS.index(key)], span),
+            name=f"{deputy.name}'s target {axis}",
+            tolerance=1e-4 if unit == "m" else 1e-7,
+            unit=unit.replace("_", "/"),
+        )
 
 
 def _typical_offset(swarm: Swarm, coasted: Array, targets: dict[str, tuple[float, float]]) -> float:
@@ -100,14 +117,11 @@ def _add_controls(swarm: Swarm, problem: Problem, phase: Phase) -> tuple[Any, An
         return throttle * dynamics.sail_push(side, tilt), throttle**2 / 2
     push, throttle = 0, 0
     for name, side in SIDES.items():
-        own = phase.control(name, bounds=(0, 1))
-        push += own * dynamics.sail_push(side, phase.control(f"{name} tilt", 2, bounds=TILT))
-        throttle += own
+        share = phase.control(name, bounds=(0, 1))
+        push += share * dynamics.sail_push(side, phase.control(f"{name} tilt", 2, bounds=TILT))
+        throttle += share
     problem.subject_to(throttle <= 1)
     return push, throttle
-
-
-SIDES = {"sunward": 1, "away": -1}
 
 
 def _has_one_sail(swarm: Swarm) -> bool:

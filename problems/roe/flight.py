@@ -1,0 +1,121 @@
+"""Write a plan, fly it through the linear model (eqs. 9 to 12), and measure what it misses."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from problems.astro.ranges import outside
+from problems.case import Flown
+from problems.plans import thrusting
+from problems.plans.entries import Channel, Entry, fly_entry, write_entry
+from problems.roe.dynamics import axes_of, input_matrix, plant_matrix
+from problems.roe.keys import ELEMENTS, Deputy, Reconfiguration
+from transcription.numerics.symbolic import Array
+from transcription.results.evidence import Miss
+from transcription.results.solution import Solution
+
+# Beyond this share of the orbit's size, a linear model errs by over a hundredth.
+LINEAR_RANGE = 0.01
+
+
+def plan_of(case: Reconfiguration, solution: Solution, tolerance: float) -> list[Entry]:
+    if case.scheme:
+        return [_scheme_entry(case, solution, deputy) for deputy in case.spacecraft]
+    limit, axes = case.max_acceleration_m_s2, axes_of(case.axes)
+    return [
+        thrusting.entry_of(
+            deputy.name,
+            solution,
+            deputy.name,
+            "acceleration",
+            np.eye(3)[axes],
+            limit,
+            case.order,
+            tolerance,
+        )
+        for deputy in case.spacecraft
+    ]
+
+
+def _scheme_entry(case: Reconfiguration, solution: Solution, deputy: Deputy) -> Entry:
+    from problems.roe.schemes import burns_of
+
+    burns = burns_of(case, deputy, solution)
+    arcs = [burn for burn in burns if burn.length > 0]
+
+    def acceleration(times: Array) -> Array:
+        parts = [
+            np.outer(np.abs(times - b.start - b.length / 2) < b.length / 2, b.delta_v / b.length)
+            for b in arcs
+        ]
+        return np.asarray(sum(parts, np.zeros((len(times), 3))))
+
+    jumps = [time for burn in arcs for time in (burn.start, burn.start + burn.length)]
+    impulses = [(burn.start, burn.delta_v) for burn in burns if case.has_impulses]
+    return write_entry(
+        deputy.name,
+        solution.duration,
+        jumps,
+        {"acceleration": Channel(acceleration, np.inf)},
+        1.0,
+        impulses,
+    )
+
+
+def paths_of(case: Reconfiguration, plan: list[Entry], times: Array) -> Array:
+    """Each deputy's elements at each time."""
+    time, elements, push = ca.SX.sym("time"), ca.SX.sym("elements", 6), ca.SX.sym("push", 3)
+    gain = input_matrix(case, time)
+    rates = ca.Function(
+        "rates", [time, elements, push], [plant_matrix(case, time) @ elements + gain @ push]
+    )
+    jump = ca.Function("jump", [time, elements, push], [elements + gain @ push])
+
+    def kick(*arguments: Any) -> Array:
+        return np.array(jump(*arguments).elements())
+
+    sizes = np.full(6, 1e4)
+    return np.array(
+        [
+            fly_entry(rates, d.start, sizes, entry, ["acceleration"], times, kick)
+            for d, entry in zip(case.spacecraft, plan, strict=True)
+        ]
+    )
+
+
+def fly(case: Reconfiguration, plan: list[Entry]) -> Flown:
+    paths = paths_of(case, plan, np.linspace(0, plan[0]["time"][-1], 20))
+    misses, warnings, found = [], [], []
+    for deputy, entry, path in zip(case.spacecraft, plan, paths, strict=True):
+        end = dict(zip(ELEMENTS, path[-1].tolist(), strict=True))
+        misses += [
+            Miss(f"{deputy.name}'s target {key}", outside(end[key], span), 0.01, "m")
+            for key, span in case.targets(deputy).items()
+        ]
+        misses += thrusting.limit_misses(entry, case.max_acceleration_m_s2, case.order)
+        found.append(
+            {
+                "name": deputy.name,
+                "delta_v_m_s": thrusting.delta_v(entry, case.order),
+                "final_m": end,
+            }
+        )
+        if case.scheme == "R-R" and deputy.target_m.da:
+            found[-1]["da_miss_m"] = miss = outside(end["da"], deputy.target_m.da)
+            warnings += [
+                f"radial thrust cannot change da, which {deputy.name} misses by {miss:.4g} m"
+            ] * (miss > 0.01)
+        if (reach := np.abs(path).max() / 1e3) > LINEAR_RANGE * case.chief.a_km:
+            warnings.append(
+                f"{deputy.name} is up to {reach:.4g} km from the chief, "
+                "which is far for linear dynamics"
+            )
+    return Flown(
+        sum(thrusting.delta_v(entry, case.order) for entry in plan),
+        misses,
+        {"spacecraft": found},
+        warnings,
+    )

@@ -1,0 +1,1 @@
+"""Techniques that take a series of solves, each for any ``Problem``."""
