@@ -16,6 +16,8 @@ for name, (optimum, _) in CLASSICS.items():
         error = abs((solution.relaxed_cost or solution.cost) / optimum - 1)
         rows[-1].append(f"{error:.0e}, {solution.iterations}, {seconds:.2f} s")
         times[method].append(seconds)
-rows.append(["median, in baselines", *(f"{median(own) / baseline:.1f}" for own in times.values())])
+rows.append(
+    ["median, in baselines", *(f"{median(runs) / baseline:.1f}" for runs in times.values())]
+)
 print_table(["Problem", *METHODS], rows)
 print(f"\nPeak memory: {peak_megabytes():.0f} MB")

@@ -24,11 +24,11 @@ def modules(count):
     first, second, _ = tables["spacecraft"]
     tables["spacecraft"] = [first]
     for k in range(1, count):
-        own = copy.deepcopy(second) | {"name": f"M{k}"}
+        module = copy.deepcopy(second) | {"name": f"M{k}"}
         for key, spread in {"a_km": 1, "e": 2e-4, "i_deg": 0.01, "true_anomaly_deg": 0.02}.items():
-            own["orbit"][key] += spread * rng.uniform(-1, 1)
-        own["slot"] = {"lead_s": 0.4 * k / count, "raan_offset_deg": -0.05 * k / count}
-        tables["spacecraft"].append(own)
+            module["orbit"][key] += spread * rng.uniform(-1, 1)
+        module["slot"] = {"lead_s": 0.4 * k / count, "raan_offset_deg": -0.05 * k / count}
+        tables["spacecraft"].append(module)
     return cv.load_case(tables), {}
 
 
@@ -36,9 +36,9 @@ def deputies(count):
     tables = tables_of("srp-swarm-maintain-full")
     shipped = tables["spacecraft"]
     tables["spacecraft"] = [copy.deepcopy(shipped[k % len(shipped)]) for k in range(count)]
-    for k, own in enumerate(tables["spacecraft"]):
-        own["name"] = f"D{k}"
-        for place in (own["start"], own["target"]):
+    for k, deputy in enumerate(tables["spacecraft"]):
+        deputy["name"] = f"D{k}"
+        for place in (deputy["start"], deputy["target"]):
             lengths = [key for key in place if key.endswith(("_m", "_m_s"))]
             place.update({key: place[key] * (1 - 0.3 * k / count) for key in lengths})
     return cv.load_case(tables), {}

@@ -5,7 +5,7 @@ from __future__ import annotations
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from covector._packages import require_own_packages
+from covector._packages import require_unshadowed_packages
 
 if TYPE_CHECKING:
     from covector._api import (
@@ -49,7 +49,7 @@ def __getattr__(name: str) -> Any:
         return import_module("importlib.metadata").version("covector")
     if name not in __all__:
         raise AttributeError(f"covector has no {name!r}; its names are {', '.join(__all__)}")
-    require_own_packages()
+    require_unshadowed_packages()
     return getattr(import_module("covector._api"), name)
 
 

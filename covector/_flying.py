@@ -55,15 +55,15 @@ def flight_rows(flights: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
 
 def write_mission(folder: Path, case: Case, mission: Mapping[str, Any]) -> list[Path]:
     """A mission that ended early leaves the files of a complete one alone."""
-    names = [own["name"] for own in mission["case"]["spacecraft"]]
+    names = [module["name"] for module in mission["case"]["spacecraft"]]
     history = [
         [row["day"], *(row[key] for key in ELEMENTS), *row["distance"], *row["mass"]]
         for row in mission["history"]
     ]
     headings = ["day", *ELEMENTS, "least_distance_m", "greatest_distance_m"]
     manoeuvres = [
-        [own["day"], own["trigger"], own["duration"], own["propellant"], *own["delta_v"]]
-        for own in mission["manoeuvres"]
+        [event["day"], event["trigger"], event["duration"], event["propellant"], *event["delta_v"]]
+        for event in mission["manoeuvres"]
     ]
     spending = ["day", "trigger", "duration_s", "propellant_kg"]
     files: dict[str, str | bytes] = {
@@ -88,7 +88,7 @@ def write_mission(folder: Path, case: Case, mission: Mapping[str, Any]) -> list[
 def mission_rows(mission: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     manoeuvres = mission["manoeuvres"]
     yield "Days", f"{mission['days']:.6g}"
-    lines = [described(own) for own in manoeuvres[:MAX_LISTED]]
+    lines = [described(event) for event in manoeuvres[:MAX_LISTED]]
     if len(manoeuvres) > MAX_LISTED:
         lines.append(f"and {len(manoeuvres) - MAX_LISTED} more")
     yield "Manoeuvres", "\n".join([f"{len(manoeuvres)}, planned by {mission['planner']}", *lines])

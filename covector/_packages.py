@@ -7,7 +7,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 
-def require_own_packages() -> None:
+def require_unshadowed_packages() -> None:
     home = Path(__file__).resolve().parent.parent
     for name in ("transcription", "problems", "validation"):
         found = sys.modules.get(name)

@@ -65,18 +65,18 @@ def _listed(values: Any) -> str:
 
 def _unknowns(solution: Solution) -> Rows:
     yield from ((name, _listed(value)) for name, value in solution.parameters.items())
-    for phase, own in solution.phases.items():
-        for name in own.series["controls"]:
-            if times := own.switch_times[name]:
+    for phase, solved in solution.phases.items():
+        for name in solved.series["controls"]:
+            if times := solved.switch_times[name]:
                 yield (
                     name + f" in {phase}" * (len(solution.phases) > 1),
                     f"switches at {_listed(times)}",
                 )
-        for name, impulses in own.impulses.items():
+        for name, impulses in solved.impulses.items():
             yield from (
                 (name, f"impulse of {_listed(change)} at {time:.9g}") for time, change in impulses
             )
-        for arc in (arc for arc in own.arcs if arc.kind in ("singular", "active")):
+        for arc in (arc for arc in solved.arcs if arc.kind in ("singular", "active")):
             yield (
                 arc.name,
                 f"{'on its limit' if arc.kind == 'active' else 'singular'} from "

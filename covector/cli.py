@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from covector._packages import require_own_packages
+from covector._packages import require_unshadowed_packages
 from covector._terminal import printable
 
 app = typer.Typer(
@@ -228,7 +228,7 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
-        require_own_packages()
+        require_unshadowed_packages()
     except ImportError as error:
         _refuse(error)
     from transcription.errors import InputError

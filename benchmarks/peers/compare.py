@@ -58,10 +58,10 @@ def print_table(found, tools, limit):
                 for tool in tools
             ]
             cells = [
-                f"{own:.3g}" + f" ({two_digits(own / (best[0] or own))}×)" * bool(k)
-                if own
+                f"{seconds:.3g}" + f" ({two_digits(seconds / (best[0] or seconds))}×)" * bool(k)
+                if seconds
                 else f"over {limit:g} s"
-                for k, own in enumerate(best)
+                for k, seconds in enumerate(best)
             ]
             print(f"| {task} | {error:.0e} | {' | '.join(cells)} |")
 

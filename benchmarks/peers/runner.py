@@ -38,7 +38,7 @@ def error_of(tool, name, size):
     else:
         cost, times, controls = TOOLS[tool](task, size)
         # No peer returns switch times, so they are read where each half of the control passes 0.5.
-        switches = [_crossing(times, own) for own in controls] if task.switches else []
+        switches = [_crossing(times, control) for control in controls] if task.switches else []
     if task.switches:
         return float(np.abs(np.subtract(switches, task.switches)).max())
     return abs(cost / task.optimum - 1)
@@ -70,6 +70,7 @@ if __name__ == "__main__":
         # No tool's time grows slower than its mesh, so the next would be cut off.
         if (
             error < FLOOR
-            or seconds * min((own for own in SIZES if own > size), default=0) > limit * size
+            or seconds * min((larger for larger in SIZES if larger > size), default=0)
+            > limit * size
         ):
             break

@@ -31,16 +31,16 @@ def by_yapss(task, size):
     )
 
     def objective(arg):
-        own = arg.phase[0]
-        arg.objective = _cost(task, own.final_state, own.final_time, lambda: own.integral[0])
+        phase = arg.phase[0]
+        arg.objective = _cost(task, phase.final_state, phase.final_time, lambda: phase.integral[0])
 
     def continuous(arg):
-        own = arg.phase[0]
-        own.dynamics[:] = task.rates(yapss.math, own.time, own.state, own.control)
+        phase = arg.phase[0]
+        phase.dynamics[:] = task.rates(yapss.math, phase.time, phase.state, phase.control)
         if task.at_most_one:
-            own.path[:] = [task.at_most_one(own.control)]
+            phase.path[:] = [task.at_most_one(phase.control)]
         if task.running_cost:
-            own.integrand[:] = [task.running_cost(own.control)]
+            phase.integrand[:] = [task.running_cost(phase.control)]
 
     def discrete(arg):
         arg.discrete[0] = task.zero_at_end(arg.phase[0].final_state)
@@ -93,7 +93,7 @@ def by_maptor(task, size):
 
     def lines(ends, count):
         shares = np.linspace(edges[:-1], edges[1:], count, axis=1)
-        return [np.array([a + (b - a) * own for a, b in ends]) for own in shares]
+        return [np.array([a + (b - a) * share for a, b in ends]) for share in shares]
 
     phase.guess(
         states=lines(list(zip(task.initial, task.final_guess, strict=True)), DEGREE + 1),

@@ -58,7 +58,9 @@ def _for_toml(node: Any, tables: dict[str, Any]) -> Any:
     if len(found.get("anyOf", ())) == 1:
         found = found.pop("anyOf")[0] | found
     if "properties" in node:
-        found["properties"] = {k: _for_toml(own, tables) for k, own in node["properties"].items()}
+        found["properties"] = {
+            key: _for_toml(value, tables) for key, value in node["properties"].items()
+        }
         _allow_other_units(found)
     return found
 

@@ -87,8 +87,8 @@ def lines_of(text: str, key: str, value: Any) -> list[int]:
     """The numbers of the first few lines that give the key this value."""
     token = r"""("[^"\n]*"|'[^'\n]*'|\[[^\]\n]*\]|[^,}\s#]+)"""
     found = islice(re.finditer(rf"(?<![\w-]){re.escape(key)}[ \t]*=[ \t]*{token}", text), 1000)
-    same = (own for own in found if repr(value_of(own[1])) == repr(value))
-    return [1 + text.count("\n", 0, own.start()) for own in islice(same, 3)]
+    same = (match for match in found if repr(value_of(match[1])) == repr(value))
+    return [1 + text.count("\n", 0, match.start()) for match in islice(same, 3)]
 
 
 def value_of(text: str) -> Any:

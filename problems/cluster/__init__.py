@@ -1,1 +1,1 @@
-"""What the on/off and the impulsive clusters share."""
+"""What the on/off and the impulsive cluster share."""

@@ -1,36 +1,36 @@
-"""What the two cluster problems share: slots, and the distances that they lead to.
+"""Slots: their keys, their end conditions and misses, and the distances that they lead to.
 
-The bounds are Proposition 1 of Mazal and Gurfil. They hold for equal ballistic coefficients, under
-zonal gravity and a steady atmosphere that is symmetric about the pole.
+Two modules on one path, Δt apart and turned by ΔΩ about the pole, stay at a distance d with
+
+    2 sin(|ΔΩ|/2) η_min − V_max |Δt|  ≤  d  ≤  2 sin(|ΔΩ|/2) η_max + V_max |Δt|,
+
+for the distance η from the polar axis and the speed V: Proposition 1 and eq. 6 of Mazal and Gurfil.
+This holds for equal ballistic coefficients, under zonal gravity and a steady atmosphere that is
+symmetric about the pole.
 """
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
 
 import numpy as np
 
-from problems.astro.orbits import STANDARD_GRAVITY
+from problems.cluster.targets import Box as Box
+from problems.cluster.targets import Condition
 from problems.plans.distances import lengths_along
 from problems.schema.tables import (
     Earth,
-    EccentricitySpan,
     Fault,
-    InclinationSpan,
-    Name,
     Number,
-    Orbit,
-    Positive,
-    PositiveSpan,
     Span,
     Table,
-    require_distinct,
 )
 from transcription.numerics.symbolic import Array
+from transcription.results.evidence import Miss
 
-MAX_ORBITS = 50
 # J2 takes the radius and the speed this far beyond those of the ellipse.
 J2_MARGIN = 0.004
 
@@ -42,43 +42,18 @@ class Slot(Table):
     raan_offset_deg: Span = (0.0, 0.0)
 
 
-class Box(Table):
-    mean_a_km: PositiveSpan | None = None
-    mean_e: EccentricitySpan | None = None
-    mean_i_deg: InclinationSpan | None = None
-
-    @property
-    def spans(self) -> tuple[Any, Any, Any]:
-        return self.mean_a_km, self.mean_e, self.mean_i_deg
+def slot_conditions(name: str, position_gap: Any, velocity_gap: Any) -> Iterator[Condition]:
+    yield f"{name}'s slot position", position_gap == 0, 1e-3, "m"
+    yield f"{name}'s slot velocity", velocity_gap == 0, 1e-6, "m/s"
 
 
-class Member(Table):
-    """What a module of either kind of cluster has."""
-
-    name: Name
-    orbit: Orbit
-    slot: Slot | None = None
-    mass_kg: Positive
-    dry_mass_kg: Positive | None = None
-    isp_s: Positive
-    drag_coefficient: Positive
-    area_m2: Positive
-
-    def model_post_init(self, _: Any) -> None:
-        if self.dry_mass_kg is not None and self.dry_mass_kg > self.mass_kg:
-            raise Fault(("dry_mass_kg",), f"at most mass_kg, which is {self.mass_kg:g}")
-
-    @property
-    def exhaust_speed(self) -> float:
-        return self.isp_s * STANDARD_GRAVITY
-
-    @property
-    def drag_area(self) -> float:
-        return self.drag_coefficient * self.area_m2
-
-    @property
-    def least_mass(self) -> float:
-        return self.dry_mass_kg or 0.01 * self.mass_kg
+def slot_misses(name: str, gap: Array) -> list[Miss]:
+    """``gap`` is the slot's position and velocity less the module's."""
+    r, v = np.linalg.norm(np.split(gap, 2), axis=1)
+    return [
+        Miss(f"{name}'s slot position", r, 0.01, "m"),
+        Miss(f"{name}'s slot velocity", v, 1e-5, "m/s"),
+    ]
 
 
 @dataclass(frozen=True)
@@ -117,7 +92,7 @@ class Extremes:
         return float(max(least, 0.0)), float(chord * self.greatest_eta + lag * self.greatest_speed)
 
     def cluster_bounds(self, slots: list[tuple[float, float]]) -> list[float]:
-        """Over all pairs of (lead, node offset), the first spacecraft's own among them."""
+        """Over all pairs of (lead, node offset), the first spacecraft's among them."""
         bounds = [self.distance_bounds(a[0] - b[0], a[1] - b[1]) for a, b in combinations(slots, 2)]
         return [min(low for low, _ in bounds), max(high for _, high in bounds)]
 
@@ -149,46 +124,3 @@ def choose_slots(
         ("distance_km",),
         f"a greatest distance over {ratio:.4g} times the least, for {count} modules in a row",
     )
-
-
-def complete_cluster(
-    earth: Earth,
-    modules: list[Any],
-    duration: tuple[float, float],
-    distance_km: tuple[float, float] | None,
-    a_key: str,
-) -> None:
-    """Check the modules against one another, and give them slots if the case gives distances."""
-    require_distinct(module.name for module in modules)
-    if modules[0].slot is not None:
-        raise Fault(("spacecraft", 0, "slot"), "none, for slots are relative to this spacecraft")
-    for k, module in enumerate(modules):
-        orbit, place = module.orbit, ("spacecraft", k)
-        earth.require_outside((*place, "orbit", "a_km"), orbit.a_km, orbit.e)
-        a, e, _ = module.target.spans if module.target else (None, None, None)
-        if a:
-            earth.require_outside((*place, "target", a_key), a[1], e[0] if e else 0.0)
-        if module.target and module.slot:
-            raise Fault((*place, "target"), "a slot or a target, not both")
-        longest = MAX_ORBITS * 2 * np.pi / earth.mean_motion(orbit.a_km)
-        if duration[1] > longest:
-            raise Fault(("duration_s",), f"at most {MAX_ORBITS} orbits, or {longest:.0f} s")
-    unplaced = [k for k, module in enumerate(modules) if k and not (module.slot or module.target)]
-    if unplaced and (distance_km is None or len(unplaced) < len(modules) - 1):
-        raise Fault(
-            ("spacecraft", unplaced[0], "slot"),
-            "a slot or a target; or give distance_km, and no slots at all",
-        )
-    if unplaced and distance_km:
-        first = modules[0]
-        spans = first.target.spans if first.target else (None, None, None)
-        given = first.orbit.a_km, first.orbit.e, first.orbit.i_deg
-        a, e, i = (
-            np.clip(value, *span) if span else value
-            for value, span in zip(given, spans, strict=True)
-        )
-        extremes = Extremes.of_orbit(earth, 1e3 * a, e, np.radians(i))
-        for k, slot in zip(
-            unplaced, choose_slots(extremes, np.radians(i), len(modules), distance_km), strict=True
-        ):
-            modules[k] = modules[k].model_copy(update={"slot": slot})

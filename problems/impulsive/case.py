@@ -34,10 +34,6 @@ class ImpulsiveCase(Cluster, Case):
     def least_cost(self) -> float:
         return 1e-8
 
-    @property
-    def longest_duration(self) -> float:
-        return self.duration_s[1]
-
     def problem(self) -> Problem:
         return state_problem(self)
 

@@ -6,11 +6,10 @@ import casadi as ca
 import numpy as np
 
 from problems.astro import orbits
-from problems.astro.ranges import outside
 from problems.case import Flown
-from problems.cluster.slots import Box, Extremes
+from problems.cluster.slots import Extremes, slot_misses
+from problems.impulsive.dynamics import ballistic_coefficient, kicked
 from problems.impulsive.keys import Cluster
-from problems.impulsive.statement import ballistic_coefficient
 from problems.plans import thrusting
 from problems.plans.distances import distance_findings, hermite_paths, low_passes
 from problems.plans.entries import Entry, fly_entry
@@ -18,10 +17,6 @@ from transcription.numerics.symbolic import Array
 from transcription.results.evidence import Miss
 
 SAMPLES_PER_ORBIT = 200
-
-
-def kicked(_: float, state: Array, delta_v: Array) -> Array:
-    return np.r_[state[:3], state[3:6] + delta_v @ orbits.axes_along(state), state[6:]]
 
 
 def paths_of(cluster: Cluster, plan: list[Entry]) -> tuple[Array, Array, Array]:
@@ -52,13 +47,15 @@ def fly(cluster: Cluster, plan: list[Entry]) -> Flown:
     times, paths, ends = paths_of(cluster, plan)
     modules, names = cluster.spacecraft, [module.name for module in cluster.spacecraft]
     spent = [thrusting.delta_v(entry, 1) for entry in plan]
-    ballistic = np.array([ballistic_coefficient(*own) for own in zip(modules, spent, strict=True)])
+    ballistic = np.array(
+        [ballistic_coefficient(*pair) for pair in zip(modules, spent, strict=True)]
+    )
     misses, found, slots = low_passes(cluster.earth, names, paths), [], [(0.0, 0.0)]
-    for module, end, delta_v, own in zip(modules, ends, spent, ballistic, strict=True):
-        misses += _box_misses(cluster, module.name, module.target or Box(), end)
-        mass = module.drag_area / own
-        if mass < module.least_mass:
-            misses.append(Miss(f"{module.name}'s dry mass", module.least_mass - mass, 1e-7, "kg"))
+    for module, end, delta_v, coefficient in zip(modules, ends, spent, ballistic, strict=True):
+        if module.target:
+            misses += module.target.misses(cluster.earth, module.name, end)
+        mass = module.drag_area / coefficient
+        misses += module.dry_mass_misses(mass)
         disposed = cluster.mass_disposal * max(
             float(mass - max(module.drag_area / ballistic.max(), module.least_mass)), 0.0
         )
@@ -73,11 +70,7 @@ def fly(cluster: Cluster, plan: list[Entry]) -> Flown:
         )
         if module.slot:
             offset = orbits.turn_between(ends[0], end, module.slot.raan_offset_deg)
-            r, v = np.linalg.norm(np.split(orbits.turned(offset, ends[0]) - end, 2), axis=1)
-            misses += [
-                Miss(f"{module.name}'s slot position", r, 0.01, "m"),
-                Miss(f"{module.name}'s slot velocity", v, 1e-5, "m/s"),
-            ]
+            misses += slot_misses(module.name, orbits.turned(offset, ends[0]) - end)
             slots.append((module.lead, offset))
     if tolerance := cluster.ballistic_tolerance_m2_kg:
         misses.append(
@@ -95,13 +88,3 @@ def fly(cluster: Cluster, plan: list[Entry]) -> Flown:
         extremes = Extremes.of_orbit(cluster.earth, *orbits.elements_of(cluster.earth, ends[0]))
         findings["distance_bounds_m"] = extremes.cluster_bounds(slots)
     return Flown(sum(spent), misses, {"spacecraft": found, **findings}, warnings)
-
-
-def _box_misses(cluster: Cluster, name: str, box: Box, end: Array) -> list[Miss]:
-    values = orbits.mean_elements(cluster.earth, end)
-    limits = (("a", 1e-4, "km"), ("e", 1e-8, ""), ("i", 1e-6, "deg"))
-    return [
-        Miss(f"{name}'s mean {element}", outside(value, span), allowed, unit)
-        for value, span, (element, allowed, unit) in zip(values, box.spans, limits, strict=True)
-        if span
-    ]

@@ -1,6 +1,9 @@
-"""The cooperative manoeuvre of eq. 44: each module fires at its start and at its end.
+"""The cooperative manoeuvre of Mazal and Gurfil (eq. 44), with one phase for each module.
 
-A module's states are its deviations from its own coast under J2.
+Each module fires at its start and at its end. Minimise Σ ‖Δv‖₁ in RTN, with the mean elements in
+their boxes, the slots reached (eqs. 38 and 39) and the ballistic coefficients matched.
+
+A module's states are its deviations from its coast under J2.
 """
 
 from __future__ import annotations
@@ -13,11 +16,15 @@ import casadi as ca
 import numpy as np
 
 from problems.astro import orbits, ranges
-from problems.cluster.slots import Box
+from problems.cluster.coasts import coast_from, largest_delta_v
+from problems.cluster.slots import slot_conditions
+from problems.cluster.targets import require_all
+from problems.impulsive.dynamics import ballistic_coefficient
 from problems.impulsive.keys import Cluster, Module
 from problems.plans.entries import Entry
 from transcription.numerics.chebyshev import Chebyshev
 from transcription.numerics.symbolic import Array
+from transcription.statement.phase import Phase
 from transcription.statement.problem import Problem
 
 MOMENTS = ("first", "second")
@@ -25,12 +32,7 @@ MOMENTS = ("first", "second")
 
 def coast_of(cluster: Cluster, module: Module) -> Chebyshev:
     start, duration = module.orbit.state(cluster.earth), cluster.duration_s[1] - module.lead
-    return Chebyshev.of_motion(
-        lambda y: ca.vertcat(y[3:], orbits.gravity(cluster.earth, y[:3])),
-        start,
-        orbits.sizes_of(start),
-        duration,
-    )
+    return coast_from(start, lambda r, _: orbits.gravity(cluster.earth, r), duration)
 
 
 def state_problem(
@@ -49,25 +51,9 @@ def state_problem(
     for module, coast in zip(modules, coasts, strict=True):
         span = (shortest - module.lead, longest - module.lead) if is_free else fixed - module.lead
         phase = problem.phase(module.name, span)
-        dr = phase.state("position_offset", 3, initial=0, scale=3 * speed / cluster.mean_motion)
-        dv = phase.state("velocity_offset", 3, initial=0, scale=3 * speed)
-        now = coast.truncated(1e-10)(phase.time)
-        r = now[:3]
-        phase.dynamics(
-            position_offset=dv,
-            velocity_offset=orbits.gravity(earth, r + dr) - orbits.gravity(earth, r),
-        )
         last = coast.truncated(1e-14)(phase.time if is_free else span)
-        total = 0
-        for moment, at, reference in zip(MOMENTS, ("start", "end"), (now, last), strict=True):
-            name = f"{module.name} {moment} impulse"
-            kick = problem.parameter(name, 3, scale=speed)
-            axes = orbits.rtn_axes(reference[:3] + dr, reference[3:] + dv)
-            phase.impulse(f"time of {name}", velocity_offset=dv + axes @ kick, at=at)
-            if signs:
-                problem.subject_to(ca.DM(signs[name]) * kick >= 0)
-            total += ca.dot(ca.DM(signs[name]), kick) if signs else ca.norm_1(kick)
-        ends.append(phase.final(last + ca.vertcat(dr, dv)))
+        end, total = _add_module(cluster, problem, phase, coast, last, speed, signs)
+        ends.append(end)
         spent.append(total)
         if module.dry_mass_kg:
             tank = module.exhaust_speed * np.log(module.mass_kg / module.dry_mass_kg)
@@ -76,7 +62,8 @@ def state_problem(
             )
         durations.append(phase.duration + module.lead)
     for module, end, duration in zip(modules, ends, durations, strict=True):
-        _require_box(problem, cluster, module.name, module.target or Box(), end)
+        if module.target:
+            require_all(problem, module.target.conditions(earth, module.name, end[:3], end[3:]))
         if module.slot:
             _require_slot(problem, module.name, module.slot.raan_offset_deg, ends[0], end)
         if module is not modules[0] and is_free:
@@ -94,20 +81,34 @@ def entry_of(name: str, times: list[float], parameters: Mapping[str, Array]) -> 
     return {"name": name, "time": times, "impulses": impulses}
 
 
-def _require_box(problem: Problem, cluster: Cluster, name: str, box: Box, end: Any) -> None:
-    earth, r, v = cluster.earth, end[:3], end[3:]
-    if box.mean_a_km:
-        condition = ranges.within(
-            orbits.mean_semi_major_axis(earth, r, v),
-            (1e3 * box.mean_a_km[0], 1e3 * box.mean_a_km[1]),
-        )
-        problem.subject_to(condition, name=f"{name}'s mean a", tolerance=0.01, unit="m")
-    if box.mean_e:
-        condition = ranges.eccentricity_within(earth, *orbits.mean_state(earth, r, v), box.mean_e)
-        problem.subject_to(condition, name=f"{name}'s mean e", tolerance=1e-9)
-    if box.mean_i_deg:
-        condition = ranges.inclination_within(*orbits.mean_state(earth, r, v), box.mean_i_deg)
-        problem.subject_to(condition, name=f"{name}'s mean i", tolerance=1e-7, unit="deg")
+def _add_module(
+    cluster: Cluster,
+    problem: Problem,
+    phase: Phase,
+    coast: Chebyshev,
+    last: Any,
+    speed: float,
+    signs: Mapping[str, Array] | None,
+) -> tuple[Any, Any]:
+    """Returns its final state and its delta-v. ``last`` is the coast at the phase's end."""
+    dr = phase.state("position_offset", 3, initial=0, scale=3 * speed / cluster.mean_motion)
+    dv = phase.state("velocity_offset", 3, initial=0, scale=3 * speed)
+    now = coast.truncated(1e-10)(phase.time)
+    r = now[:3]
+    phase.dynamics(
+        position_offset=dv,
+        velocity_offset=orbits.gravity(cluster.earth, r + dr) - orbits.gravity(cluster.earth, r),
+    )
+    total = 0
+    for moment, at, reference in zip(MOMENTS, ("start", "end"), (now, last), strict=True):
+        name = f"{phase.name} {moment} impulse"
+        kick = problem.parameter(name, 3, scale=speed)
+        axes = orbits.rtn_axes(reference[:3] + dr, reference[3:] + dv)
+        phase.impulse(f"time of {name}", velocity_offset=dv + axes @ kick, at=at)
+        if signs:
+            problem.subject_to(ca.DM(signs[name]) * kick >= 0)
+        total += ca.dot(ca.DM(signs[name]), kick) if signs else ca.norm_1(kick)
+    return phase.final(last + ca.vertcat(dr, dv)), total
 
 
 def _require_slot(
@@ -115,17 +116,8 @@ def _require_slot(
 ) -> None:
     """Eqs. 38 and 39: it reaches the first module's last state, turned about the pole."""
     offset = ranges.node_offset(problem, name, degrees)
-    for part, what, tolerance, unit in (
-        (slice(0, 3), "position", 1e-3, "m"),
-        (slice(3, 6), "velocity", 1e-6, "m/s"),
-    ):
-        matched = end[part] - orbits.about_pole(offset, leader[part]) == 0
-        problem.subject_to(matched, name=f"{name}'s slot {what}", tolerance=tolerance, unit=unit)
-
-
-def ballistic_coefficient(module: Module, delta_v: Any) -> Any:
-    """With the mass of eq. 43."""
-    return module.drag_area / module.mass_kg * ca.exp(delta_v / module.exhaust_speed)
+    r, v = orbits.about_pole(offset, leader[:3]), orbits.about_pole(offset, leader[3:])
+    require_all(problem, slot_conditions(name, end[:3] - r, end[3:] - v))
 
 
 def _require_ballistic_match(problem: Problem, cluster: Cluster, spent: list[Any]) -> None:
@@ -143,16 +135,7 @@ def _require_ballistic_match(problem: Problem, cluster: Cluster, spent: list[Any
 
 
 def _typical_delta_v(cluster: Cluster, coasts: list[Chebyshev]) -> float:
-    earth, n, needs = cluster.earth, cluster.mean_motion, [0.05]
     leader = coasts[0].values(cluster.duration_s[1])
-    for module, coast in zip(cluster.spacecraft, coasts, strict=True):
-        end = coast.values(coast.duration)
-        needs += orbits.needs_of(earth, end, (module.target or Box()).spans)
-        if module.slot:
-            offset = np.radians(np.mean(module.slot.raan_offset_deg))
-            r, v = np.split(orbits.turned(offset, leader), 2)
-            needs.append(
-                float(n * np.linalg.norm(r - end[:3]) + np.linalg.norm(v - end[3:]))
-                / (2 + n * coast.duration)
-            )
-    return max(needs)
+    return max(
+        0.05, largest_delta_v(cluster, coasts, lambda _, angle: orbits.turned(angle, leader))
+    )

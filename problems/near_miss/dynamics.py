@@ -1,4 +1,9 @@
-"""Hill's equations in the orbit's plane, for a state (X, Y, X', Y') and along-track thrust."""
+"""Hill's equations in the orbit's plane (Umehara and McInnes, eq. 1), for a state (X, Y, X', Y'):
+
+    X'' = 3 n² X + 2 n Y',      Y'' = −2 n X' + U.
+
+Their solution without thrust is eq. 4, and the end conditions are eq. 5, here in SI units.
+"""
 
 from __future__ import annotations
 

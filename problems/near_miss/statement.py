@@ -1,12 +1,16 @@
-"""The paper's transfer, free, with its penalty, or with a hard keep-out constraint.
+"""The transfer of Umehara and McInnes: free, with their penalty, or with a hard keep-out zone.
+
+Minimise Σ ∫ U²/2 dt (eqs. 6 and 7) or Σ ∫ |U| dt (eq. 17), and end on ellipses about the origin
+(eq. 5). Each pair's separation r either stays at 1 or more, or costs α max(β² − r², 0)³ (eq. 16).
 
 All satellites share one phase, since they meet along the way. A satellite's state is its
-deviation from its own drift, and one that the route leaves alone needs none.
+deviation from its drift, and one that the route leaves alone needs none.
 """
 
 from __future__ import annotations
 
-from itertools import combinations
+from itertools import combinations, compress
+from typing import Any
 
 import casadi as ca
 import numpy as np
@@ -19,8 +23,10 @@ from transcription.numerics.symbolic import Mask
 from transcription.statement.problem import Problem
 
 
-def state_problem(cluster: Cluster, route: Route, is_watched: Mask, margin: float = 0.0) -> Problem:
-    """``route`` is the guess, and ``is_watched`` says which pairs could come near.
+def state_problem(
+    cluster: Cluster, route: Route, working_set: Mask, margin: float = 0.0
+) -> Problem:
+    """``route`` is the guess, and ``working_set`` says which pairs could come near.
 
     A ``margin`` widens the zones by that share, once the satellites have had time to make room.
     It is for crowds, whose impulses become short burns.
@@ -57,17 +63,24 @@ def state_problem(cluster: Cluster, route: Route, is_watched: Mask, margin: floa
             tolerance=1e-6 * cluster.keep_out_m.radial,
             unit="m",
         )
-    for (a, b), watched in zip(combinations(states, 2), is_watched, strict=True):
-        squared = dynamics.squared_separation(cluster, *ca.vertsplit(states[a] - states[b])[:2])
-        if watched and cluster.penalty:
-            effort += (
-                cluster.acceleration_unit**2
-                * cluster.penalty.alpha
-                * ca.fmax(cluster.penalty.beta**2 - squared, 0) ** 3
-            )
-        elif watched and cluster.avoidance == "hard":
-            room = (squared - 2 * margin * ca.tanh(angle) ** 2) if margin else squared
-            name = f"the separation of {a} and {b}"
-            problem.subject_to(room >= (1 - OVERLAP) ** 2, name=name, tolerance=margin or 1e-5)
+    for a, b in compress(combinations(states, 2), working_set):
+        effort += _keep_apart(
+            cluster, problem, f"{a} and {b}", states[a] - states[b], angle, margin
+        )
     problem.minimize(problem.integral(effort))
     return problem
+
+
+def _keep_apart(
+    cluster: Cluster, problem: Problem, pair: str, gap: Any, angle: Any, margin: float
+) -> Any:
+    """Return the pair's penalty, or constrain its separation and return zero."""
+    squared = dynamics.squared_separation(cluster, *ca.vertsplit(gap)[:2])
+    if cluster.penalty:
+        inside = ca.fmax(cluster.penalty.beta**2 - squared, 0)
+        return cluster.acceleration_unit**2 * cluster.penalty.alpha * inside**3
+    if cluster.avoidance == "hard":
+        room = (squared - 2 * margin * ca.tanh(angle) ** 2) if margin else squared
+        name = f"the separation of {pair}"
+        problem.subject_to(room >= (1 - OVERLAP) ** 2, name=name, tolerance=margin or 1e-5)
+    return 0

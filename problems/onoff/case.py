@@ -33,10 +33,6 @@ class OnOffCase(Cluster, Case):
     def cost_unit(self) -> str:
         return "kg"
 
-    @property
-    def longest_duration(self) -> float:
-        return self.duration_s[1]
-
     def problem(self) -> Problem:
         return state_problem(self)
 

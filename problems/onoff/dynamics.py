@@ -1,4 +1,9 @@
-"""The paper's design model and end conditions. A state is position, velocity and mass."""
+"""The design model of Mazal, Mingotti and Gurfil (eq. 15). A state is position, velocity and mass.
+
+    r'' = gravity with J2 − ρ C_D A |v| v / (2m) + σ T d / m,      m' = −σ C − γ D,
+
+for a throttle σ, a disposal valve γ and a unit direction d. C and D are the two flows of mass.
+"""
 
 from __future__ import annotations
 
@@ -37,3 +42,9 @@ def slot_of(earth: Earth, r: Any, v: Any, lead: float, node_offset: Any) -> tupl
     pull = -earth.mu * r / ca.norm_2(r) ** 3
     ahead = r + lead * v + lead**2 / 2 * pull, v + lead * pull
     return orbits.about_pole(node_offset, ahead[0]), orbits.about_pole(node_offset, ahead[1])
+
+
+def slot_state_of(earth: Earth, leader: Array, lead: float, node_offset: float) -> Array:
+    """``slot_of`` for numbers."""
+    slot = slot_of(earth, ca.DM(leader[:3]), ca.DM(leader[3:6]), lead, node_offset)
+    return np.asarray(ca.vertcat(*slot).full().ravel())

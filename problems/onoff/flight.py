@@ -6,11 +6,10 @@ import casadi as ca
 import numpy as np
 
 from problems.astro import orbits
-from problems.astro.ranges import outside
 from problems.case import Flown
-from problems.cluster.slots import Slot
+from problems.cluster.slots import Slot, slot_misses
 from problems.onoff import dynamics
-from problems.onoff.keys import Cluster, Module, Target
+from problems.onoff.keys import Cluster, Module
 from problems.plans.distances import distance_findings, hermite_paths, low_passes
 from problems.plans.entries import Channel, Entry, fly_entry, write_entry
 from transcription.numerics.symbolic import Array
@@ -68,13 +67,14 @@ def fly(cluster: Cluster, plan: list[Entry]) -> Flown:
     misses, spending = [], []
     for module, entry, end in zip(modules, plan, ends, strict=True):
         name, steps = module.name, np.diff(entry["time"])
-        misses += _target_misses(cluster, name, module.target or Target(), end)
-        misses += _slot_misses(cluster, module, ends[0], end)
+        if module.target:
+            misses += module.target.misses(cluster.earth, name, end)
+        if module.slot:
+            misses += slot_misses(name, slot_state(cluster, module.slot, ends[0], end) - end[:6])
         if module is not modules[0]:
             matching = ends[0, 6] * module.drag_area / modules[0].drag_area
             misses.append(Miss(f"{name}'s matching mass", abs(end[6] - matching), 1e-7, "kg"))
-        if end[6] < module.least_mass:
-            misses.append(Miss(f"{name}'s dry mass", module.least_mass - end[6], 1e-7, "kg"))
+        misses += module.dry_mass_misses(end[6])
         spending.append(
             {
                 "name": name,
@@ -96,32 +96,7 @@ def fly(cluster: Cluster, plan: list[Entry]) -> Flown:
     )
 
 
-def _target_misses(cluster: Cluster, name: str, target: Target, end: Array) -> list[Miss]:
-    a, e, i = orbits.elements_of(cluster.earth, end)
-    misses = []
-    if target.a_km:
-        misses.append(Miss(f"{name}'s target a", 1e3 * outside(a / 1e3, target.a_km), 0.05, "m"))
-    if target.e:
-        misses.append(Miss(f"{name}'s target e", outside(e, target.e), 1e-8))
-    if target.i_deg:
-        misses.append(Miss(f"{name}'s target i", outside(np.degrees(i), target.i_deg), 1e-6, "deg"))
-    return misses
-
-
-def _slot_misses(cluster: Cluster, module: Module, leader: Array, end: Array) -> list[Miss]:
-    if module.slot is None:
-        return []
-    r, v = np.linalg.norm(
-        np.split(slot_state(cluster, module.slot, leader, end) - end[:6], 2), axis=1
-    )
-    return [
-        Miss(f"{module.name}'s slot position", r, 0.01, "m"),
-        Miss(f"{module.name}'s slot velocity", v, 1e-5, "m/s"),
-    ]
-
-
 def slot_state(cluster: Cluster, slot: Slot, leader: Array, end: Array) -> Array:
     """At the node offset that is nearest to the module's."""
-    ahead = dynamics.slot_of(cluster.earth, ca.DM(leader[:3]), ca.DM(leader[3:6]), slot.lead_s, 0.0)
-    unturned = ca.vertcat(*ahead).full().ravel()
+    unturned = dynamics.slot_state_of(cluster.earth, leader, slot.lead_s, 0.0)
     return orbits.turned(orbits.turn_between(unturned, end, slot.raan_offset_deg), unturned)

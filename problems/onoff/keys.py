@@ -2,21 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
-from problems.cluster.slots import Box, Member, complete_cluster
+from problems.cluster.keys import ClusterKeys, Member
+from problems.cluster.targets import Target
 from problems.schema.tables import (
     MAX_SPACECRAFT,
     Earth,
-    EccentricitySpan,
-    InclinationSpan,
     NonNegative,
-    NonNegativeSpan,
     Positive,
-    PositiveSpan,
-    Table,
 )
 
 # The paper's Table 1: thrust, its consumption and the disposal, in units of one thruster.
@@ -25,16 +21,6 @@ MODES = {"I": (2**0.5, 2, 0), "II": (0, 0, 2), "III": (0, 0, 4), "IV": (1, 1, 2)
 
 class EarthWithAir(Earth):
     air_density_kg_m3: Annotated[NonNegative, Field(le=1e-8)] = 0.0
-
-
-class Target(Table):
-    a_km: PositiveSpan | None = None
-    e: EccentricitySpan | None = None
-    i_deg: InclinationSpan | None = None
-
-    @property
-    def spans(self) -> tuple[Any, Any, Any]:
-        return self.a_km, self.e, self.i_deg
 
 
 class Module(Member):
@@ -55,16 +41,7 @@ class Module(Member):
         return MODES[self.mode][2] * self.thrust_n / self.exhaust_speed
 
 
-class Cluster(Table):
-    duration_s: PositiveSpan
-    distance_km: NonNegativeSpan | None = None
-    keeping: Box | None = None
+class Cluster(ClusterKeys):
     earth: EarthWithAir = EarthWithAir()
     spacecraft: Annotated[list[Module], Field(min_length=1, max_length=MAX_SPACECRAFT)]
-
-    def model_post_init(self, _: Any) -> None:
-        complete_cluster(self.earth, self.spacecraft, self.duration_s, self.distance_km, "a_km")
-
-    @property
-    def mean_motion(self) -> float:
-        return self.earth.mean_motion(self.spacecraft[0].orbit.a_km)
+    target_a_key = "a_km"

@@ -1,20 +1,26 @@
-"""The paper's optimal guidance problem, with each module as a phase on its own clock.
+"""The optimal guidance problem of Mazal, Mingotti and Gurfil, with one phase for each module.
 
-A module's states are its deviations from its own coast, so that no manoeuvre is the zero guess.
+Minimise the propellant spent, over throttles and disposal valves in {0, 1} and unit directions,
+subject to the dynamics of eq. 15 and the end conditions of eqs. 18 to 20.
+
+A module's states are its deviations from its coast, so that no manoeuvre is the zero guess.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any
 
 import casadi as ca
 import numpy as np
 
 from problems.astro import orbits, ranges
+from problems.cluster.coasts import coast_from, largest_delta_v
+from problems.cluster.slots import slot_conditions
+from problems.cluster.targets import Condition, require_all
 from problems.onoff import dynamics
-from problems.onoff.keys import Cluster, Module, Target
+from problems.onoff.keys import Cluster, Module
 from transcription.numerics.chebyshev import Chebyshev
 from transcription.numerics.symbolic import Array
 from transcription.statement.phase import Phase
@@ -24,9 +30,6 @@ from transcription.statement.problem import Problem
 COAST_TOLERANCE = np.repeat([1e-9, 1e-6], 3)
 # Starts that differ by less than this share of the orbit's size can use one coast and its scales.
 NEARBY = 2e-4
-
-Condition: TypeAlias = tuple[str, Any, float, str]
-"""A name, a comparison, the miss that is accepted, and its unit."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,8 +47,8 @@ def state_problem(cluster: Cluster) -> Problem:
     speed = typical_delta_v(cluster, coasts)
     phases = [problem.phase(module.name, ranges.as_time(cluster.duration_s)) for module in modules]
     parts = [
-        _add_module(cluster, problem, *own, speed)
-        for own in zip(phases, modules, coasts, strict=True)
+        _add_module(cluster, problem, phase, module, coast, speed)
+        for phase, module, coast in zip(phases, modules, coasts, strict=True)
     ]
     ends, preferences = zip(*parts, strict=True)
     offsets = {
@@ -53,8 +56,7 @@ def state_problem(cluster: Cluster) -> Problem:
         for module in modules
         if module.slot
     }
-    for name, condition, tolerance, unit in end_conditions(cluster, ends, offsets):
-        problem.subject_to(condition, name=name, tolerance=tolerance, unit=unit)
+    require_all(problem, end_conditions(cluster, ends, offsets))
     ranges.end_together(problem, phases, cluster.duration_s)
     problem.minimize(sum(end.spent for end in ends), tie_break=sum(preferences))
     return problem
@@ -66,31 +68,12 @@ def end_conditions(
     """Eqs. 18 to 20, with the masses in the ratio of the drag areas."""
     earth, first, leader = cluster.earth, cluster.spacecraft[0], ends[0]
     for module, end in zip(cluster.spacecraft, ends, strict=True):
-        name, target = module.name, module.target or Target()
-        if target.a_km:
-            a, metres = (
-                orbits.semi_major_axis(earth, end.r, end.v),
-                (1e3 * target.a_km[0], 1e3 * target.a_km[1]),
-            )
-            yield f"{name}'s target a", ranges.within(a, metres), 5e-3, "m"
-        if target.e:
-            yield (
-                f"{name}'s target e",
-                ranges.eccentricity_within(earth, end.r, end.v, target.e),
-                1e-9,
-                "",
-            )
-        if target.i_deg:
-            yield (
-                f"{name}'s target i",
-                ranges.inclination_within(end.r, end.v, target.i_deg),
-                1e-7,
-                "deg",
-            )
+        name = module.name
+        if module.target:
+            yield from module.target.conditions(earth, name, end.r, end.v)
         if module.slot:
             r, v = dynamics.slot_of(earth, leader.r, leader.v, module.slot.lead_s, offsets[name])
-            yield f"{name}'s slot position", end.r - r == 0, 1e-3, "m"
-            yield f"{name}'s slot velocity", end.v - v == 0, 1e-6, "m/s"
+            yield from slot_conditions(name, end.r - r, end.v - v)
         if module is not first:
             ratio = module.drag_area / first.drag_area
             matched = end.spent - ratio * leader.spent == module.mass_kg - ratio * first.mass_kg
@@ -117,33 +100,27 @@ def start_offsets(stated: Cluster, cluster: Cluster) -> dict[str, Array] | None:
 def coast_of(cluster: Cluster, module: Module, offset: Array | float = 0.0) -> Chebyshev:
     """``offset`` is the module's start less the coast's."""
 
-    def rates(y: ca.SX) -> ca.SX:
-        pull = dynamics.coasting_acceleration(cluster.earth, module, y[:3], y[3:], module.mass_kg)
-        return ca.vertcat(y[3:], pull)
+    def acceleration(r: Any, v: Any) -> Any:
+        return dynamics.coasting_acceleration(cluster.earth, module, r, v, module.mass_kg)
 
     start = module.orbit.state(cluster.earth) - offset
-    return Chebyshev.of_motion(rates, start, orbits.sizes_of(start), cluster.duration_s[1])
+    return coast_from(start, acceleration, cluster.duration_s[1])
 
 
 def typical_delta_v(cluster: Cluster, coasts: list[Chebyshev]) -> float:
     """About the largest change of velocity that a module needs, from what its coast misses."""
-    earth, n, duration = cluster.earth, cluster.mean_motion, cluster.duration_s[1]
-    ends, needs = [coast.values(duration) for coast in coasts], [0.01]
-    for module, end in zip(cluster.spacecraft, ends, strict=True):
-        needs += orbits.needs_of(earth, end, (module.target or Target()).spans)
-        if module.slot:
-            offset = np.radians(np.mean(module.slot.raan_offset_deg))
-            r, v = dynamics.slot_of(
-                earth, ca.DM(ends[0][:3]), ca.DM(ends[0][3:]), module.slot.lead_s, offset
-            )
-            gap = float(n * ca.norm_2(r - end[:3]) + ca.norm_2(v - end[3:]))
-            needs.append(gap / (2 + n * duration))
-    return float(max(needs))
+    leader = coasts[0].values(cluster.duration_s[1])
+
+    def slot_of(module: Any, offset: float) -> Array:
+        return dynamics.slot_state_of(cluster.earth, leader, module.slot.lead_s, offset)
+
+    return max(0.01, largest_delta_v(cluster, coasts, slot_of))
 
 
 def _add_module(
     cluster: Cluster, problem: Problem, phase: Phase, module: Module, coast: Chebyshev, speed: float
 ) -> tuple[End, Any]:
+    """Declare its states, controls and dynamics. Returns its end, and its part of the tie-break."""
     earth, n, (shortest, longest) = cluster.earth, cluster.mean_motion, cluster.duration_s
     shift = problem.parameter(f"{module.name} start offset", 6, value=np.zeros(6))
     dr = phase.state("position_offset", 3, initial=shift[:3], scale=3 * speed / n)
@@ -188,6 +165,7 @@ def _typical_spending(cluster: Cluster, module: Module, speed: float) -> float:
 
 
 def _may_have_to_waste(cluster: Cluster, module: Module) -> bool:
+    """Whether its disposal alone may be too slow to match the others' masses."""
     others = [
         other.burn_rate / other.drag_area for other in cluster.spacecraft if other is not module
     ]

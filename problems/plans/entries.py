@@ -58,7 +58,10 @@ def write_entry(
     knots = _Knots(edges, np.repeat(edges, 2)[1:-1], np.repeat(np.arange(len(edges) - 1), 2))
     curved = [channel for channel in channels.values() if np.isfinite(channel.size)]
     for _ in range(MAX_HALVINGS if curved else 0):
-        errors = [np.abs(knots.residuals(own, knots.rows(own))) / own.size for own in curved]
+        errors = [
+            np.abs(knots.residuals(channel, knots.rows(channel))) / channel.size
+            for channel in curved
+        ]
         is_coarse = np.concatenate(errors, axis=2).max(axis=(1, 2)) > tolerance
         if not is_coarse.any():
             break

@@ -28,8 +28,8 @@ def entry_of(
     tolerance: float,
 ) -> Entry:
     """``to_rtn`` has a row for each of the control's components; ``order`` is the cost norm's."""
-    own = solution.phases[phase]
-    series = own.series["controls"].get(control)
+    solved = solution.phases[phase]
+    series = solved.series["controls"].get(control)
 
     def acceleration(times: Array) -> Array:
         return (
@@ -54,8 +54,8 @@ def entry_of(
     channel = Channel(
         acceleration, (size or 1.0) * (0.03 if is_turning else 1.0), limit=within_limit
     )
-    impulses = [(time, change @ to_rtn) for time, change in own.impulses.get(control, [])]
-    jumps = [*own.switch_times.get(control, []), *(jumps_of(series) if series else [])]
+    impulses = [(time, change @ to_rtn) for time, change in solved.impulses.get(control, [])]
+    jumps = [*solved.switch_times.get(control, []), *(jumps_of(series) if series else [])]
     return write_entry(name, duration, jumps, {"acceleration": channel}, tolerance, impulses)
 
 

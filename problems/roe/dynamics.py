@@ -1,4 +1,9 @@
-"""The linear J2 model of eqs. 9 to 12, for relative orbital elements in metres."""
+"""The linear J2 model of Di Mauro, Spiller, Bevilacqua and D'Amico, eqs. 9 to 12:
+
+    x' = A(t) x + B(t) f,      x = a (δa, δλ, δe_x, δe_y, δi_x, δi_y) in metres,
+
+for an acceleration f in RTN. A holds the secular effect of J2, and B is Gauss's equations.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""The optimal reconfiguration, with each deputy as a phase of its own."""
+"""The optimal reconfiguration, with one phase for each deputy.
+
+Minimise Σ ∫ ‖f‖ dt, in the 2-norm or the 1-norm, subject to eq. 9 of Di Mauro et al. and to the
+target elements. Without a limit on the acceleration f, the optimum consists of impulses.
+"""
 
 from __future__ import annotations
 

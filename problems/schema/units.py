@@ -26,5 +26,5 @@ def spellings(key: str) -> dict[str, float]:
     endings = [(unit, family) for family in FAMILIES for unit in family if key.endswith(f"_{unit}")]
     if not endings:
         return {key: 1.0}
-    own, family = max(endings, key=lambda ending: len(ending[0]))
-    return {key.removesuffix(own) + unit: size / family[own] for unit, size in family.items()}
+    given, family = max(endings, key=lambda ending: len(ending[0]))
+    return {key.removesuffix(given) + unit: size / family[given] for unit, size in family.items()}

@@ -61,8 +61,8 @@ def capped():
 @pytest.mark.parametrize(
     "name",
     [
-        pytest.param(own, marks=() if own in QUICK else pytest.mark.slow)
-        for own in FILES | ARGUMENTS
+        pytest.param(name, marks=() if name in QUICK else pytest.mark.slow)
+        for name in FILES | ARGUMENTS
     ],
 )
 def test_it_is_refused_by_name_and_nothing_is_written(name, tmp_path):

@@ -44,14 +44,14 @@ def test_released_attributes_and_flags_remain():
     commands = typer.main.get_command(app).commands
     for name, flags in PINNED["flags"].items():
         assert set(flags) <= {
-            f for own in commands[name].params for f in own.opts + own.secondary_opts
+            f for param in commands[name].params for f in param.opts + param.secondary_opts
         }
 
 
 def holds(whole, part):
     """A later release may add keys, but lose or change none."""
     if isinstance(part, dict):
-        return all(key in whole and holds(whole[key], own) for key, own in part.items())
+        return all(key in whole and holds(whole[key], value) for key, value in part.items())
     if isinstance(part, list):
         return len(whole) == len(part) and all(map(holds, whole, part))
     return whole == (pytest.approx(part, rel=1e-12) if isinstance(part, float) else part)

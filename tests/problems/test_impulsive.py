@@ -67,7 +67,7 @@ def test_the_reboost(method, tmp_path):
     solution = solved("impulsive-reboost", method)
     assert_optimal("impulsive-reboost", solution.cost)
     assert_flies(as_written(solution, tmp_path))
-    assert [own["disposed_kg"] for own in solution.findings["spacecraft"]] == pytest.approx(
+    assert [module["disposed_kg"] for module in solution.findings["spacecraft"]] == pytest.approx(
         [0, 2.97e-3], abs=1e-5
     )
     assert cv.check(solution).verdict == "confirmed"

@@ -75,7 +75,11 @@ def test_the_papers_manoeuvres(name, method, tmp_path):
             np.testing.assert_allclose(burns, arcs, atol=0.01)
     assert_flies(as_written(solution, tmp_path))
     if method == "radau":  # Shooting's guide may leave its relaxation unfinished.
-        assert [own.name for own in solution.stages][:3] == ["relaxed", "complementarity", "arcs"]
+        assert [stage.name for stage in solution.stages][:3] == [
+            "relaxed",
+            "complementarity",
+            "arcs",
+        ]
     check = cv.check(cv.load_solution(tmp_path))
     assert check.verdict == "confirmed"
     assert check.cost_gap < 1e-8
@@ -83,7 +87,7 @@ def test_the_papers_manoeuvres(name, method, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "name", [pytest.param(own, marks=[pytest.mark.slow] * (own in LONG)) for own in VARIETY]
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name in LONG)) for name in VARIETY]
 )
 def test_other_clusters_are_solved_and_confirmed(name, tmp_path):
     solution = cv.solve(cv.load_case(VARIETY[name]))

@@ -58,7 +58,7 @@ def test_a_plain_reboost_whose_cost_ignores_the_duration():
     first = Orbit(a_km=6905.7, e=0.002, i_deg=108, argp_deg=90, true_anomaly_deg=270)
     second = Orbit.of_state(case.earth, orbits.turned(np.radians(0.05), first.state(case.earth)))
     changes = {"spacecraft.C.orbit": first, "spacecraft.D.orbit": second}
-    changes = {key: own.model_dump(exclude_none=True) for key, own in changes.items()}
+    changes = {key: table.model_dump(exclude_none=True) for key, table in changes.items()}
     solution = cv.solve(case, parameters=changes | {"spacecraft.D.slot.lead_s": 0})
     climb = 1e3 * (6900 - orbits.mean_elements(case.earth, first.state(case.earth))[0])
     # Each module needs n Δa / 2, a little less at the perigee.
