@@ -2,21 +2,18 @@
 
 from __future__ import annotations
 
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from problems.astro.orbits import STANDARD_GRAVITY
 from problems.cluster.slots import Extremes, Slot, choose_slots
-from problems.cluster.targets import Box
 from problems.schema.tables import (
     Earth,
     Fault,
     Name,
-    NonNegativeSpan,
     Orbit,
     Positive,
-    PositiveSpan,
     Table,
     require_distinct,
 )
@@ -59,13 +56,13 @@ class Member(Table):
 
 
 class ClusterKeys(Table):
-    """Each kind narrows ``spacecraft`` to its ``Member``, which has a ``target``."""
+    """Each kind declares these keys again, in its order, which the schema and the records keep."""
 
-    duration_s: PositiveSpan
-    distance_km: NonNegativeSpan | None = None
-    keeping: Box | None = None
-    earth: Earth = Earth()
-    spacecraft: list[Any]
+    if TYPE_CHECKING:
+        duration_s: tuple[float, float]
+        distance_km: tuple[float, float] | None
+        earth: Earth
+        spacecraft: list[Any]
     target_a_key: ClassVar[str]
     """What a module's target calls its semi-major axis."""
 

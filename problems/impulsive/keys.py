@@ -10,8 +10,11 @@ from problems.cluster.keys import ClusterKeys, Member
 from problems.cluster.targets import Box
 from problems.schema.tables import (
     MAX_SPACECRAFT,
+    Earth,
     Fault,
+    NonNegativeSpan,
     Positive,
+    PositiveSpan,
 )
 
 
@@ -24,8 +27,12 @@ class Module(Member):
 
 
 class Cluster(ClusterKeys):
+    duration_s: PositiveSpan
     ballistic_tolerance_m2_kg: Positive | None = None
+    distance_km: NonNegativeSpan | None = None
+    keeping: Box | None = None
     mass_disposal: bool = True
+    earth: Earth = Earth()
     spacecraft: Annotated[list[Module], Field(min_length=1, max_length=MAX_SPACECRAFT)]
     target_a_key = "mean_a_km"
 

@@ -7,12 +7,14 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from problems.cluster.keys import ClusterKeys, Member
-from problems.cluster.targets import Target
+from problems.cluster.targets import Box, Target
 from problems.schema.tables import (
     MAX_SPACECRAFT,
     Earth,
     NonNegative,
+    NonNegativeSpan,
     Positive,
+    PositiveSpan,
 )
 
 # The paper's Table 1: thrust, its consumption and the disposal, in units of one thruster.
@@ -42,6 +44,9 @@ class Module(Member):
 
 
 class Cluster(ClusterKeys):
+    duration_s: PositiveSpan
+    distance_km: NonNegativeSpan | None = None
+    keeping: Box | None = None
     earth: EarthWithAir = EarthWithAir()
     spacecraft: Annotated[list[Module], Field(min_length=1, max_length=MAX_SPACECRAFT)]
     target_a_key = "a_km"

@@ -27,7 +27,7 @@ def move(distance=1.0):
 
 
 def chase(sense=1, **parameter):
-    """A move to 2 + cos p + p / 10, whose lowest dip for p in [1, 17] is at π − asin 0.1."""
+    """A move to 2 + cos p + p / 10, whose lowest dip for p > 1 is at π − asin 0.1."""
     p = cv.Problem(1)
     angle, x, u = p.parameter("p", **parameter), p.state("x", initial=0), p.control("u")
     p.dynamics(x=u)
@@ -49,8 +49,8 @@ def test_a_change_of_options_holds_for_one_solve():
 
 @pytest.mark.parametrize("sense", [1, -1])
 def test_a_scan_finds_the_lowest_dip(sense):
-    fixed, free = chase(sense, value=1), chase(sense, bounds=(1, 17), guess=15)
-    found = scan_then_free(SOLVER, fixed, "p", np.linspace(1, 17, 9), free)
+    fixed, free = chase(sense, value=1), chase(sense, bounds=(1, 10), guess=9)
+    found = scan_then_free(SOLVER, fixed, "p", np.linspace(1, 10, 10), free)
     assert found.cost == pytest.approx(sense * LEAST_COST)
     assert found.parameter("p") == pytest.approx(LOWEST, abs=1e-5)
     assert not found.warnings

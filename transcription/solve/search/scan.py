@@ -2,7 +2,7 @@
 
 With J(p) the optimal cost at a fixed p, the optimum is the least J(p). Coarse solves sample J on a
 grid, and each of the lowest dips, J(p_k) ≤ J(p_k±1), starts a solve with p free. If none of these
-does as well as the grid, J is flat to within the mesh error, and p is held at the lowest dip.
+does as well as the grid, as when J is flat or the solve leaves its dip, p is held at the lowest.
 """
 
 from __future__ import annotations
@@ -49,9 +49,7 @@ def scan_then_free(
     dips = dips_of(costs) if lowest > bound else []
     nodes = NODE_BUDGET * max((stage.nodes for stage in stages), default=100)
     nodes = min(solver.options.max_nodes, nodes)
-    # A solution does not list its fixed parameters, and p has to start from its sampled value.
-    starts = [replace(scan[k], parameters={**scan[k].parameters, name: values[k]}) for k in dips]
-    found = [finish(solver(free, start, fail_fast=True, max_nodes=nodes)) for start in starts]
+    found = [finish(solver(free, scan[k], fail_fast=True, max_nodes=nodes)) for k in dips]
     enough = lowest + COARSE_ERROR * abs(lowest)
     if not dips:
         found.append(finish(solver(free)))
