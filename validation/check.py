@@ -9,19 +9,21 @@ from transcription.errors import InputError
 from transcription.options import Options
 from transcription.results.solution import Solution
 from transcription.statement.problem import Problem
+from validation.pontryagin.candidate import Candidate
 from validation.pontryagin.equations import Unsupported
 from validation.pontryagin.extremal import METHOD, find_extremal
 from validation.pontryagin.minimum import direct_violation
-from validation.pontryagin.outside import Outsider
 from validation.pontryagin.verdict import Check, Violation, judge
 
 if TYPE_CHECKING:
     from problems.case import Case
 
+# The direct costates are rough, so they refute only where this share of the cost is at stake.
 GROSS = 0.01
 
 
 def cross_check(solution: Solution, problem: Problem | None = None) -> Check:
+    """The verdict on a solution, as an answer to ``problem`` or else to what it was solved for."""
     if not isinstance(solution, Solution):
         raise InputError(f"solution: received {solution!r}, expected what solve returns")
     if not isinstance(problem, Problem | None):
@@ -31,7 +33,7 @@ def cross_check(solution: Solution, problem: Problem | None = None) -> Check:
     if solution.status != "solved":
         return Check("inconclusive", f"the direct solve is {solution.status}: {solution.reason}")
     if problem is not None:
-        return _against(solution, problem)
+        return _against_problem(solution, problem)
     if solution.case is not None:
         return _of_case(solution)
     if solution._discrete is None:
@@ -39,11 +41,11 @@ def cross_check(solution: Solution, problem: Problem | None = None) -> Check:
             "problem: missing, expected the one that this solution solves, "
             "which a file does not hold"
         )
-    return _automatic(solution, solution)
+    return _by_extremal(solution, solution)
 
 
 def with_paper_method(found: Check, case: Case, solution: Solution) -> Check:
-    """A paper's method may break down on a case unlike its own. The verdict stands."""
+    """Add what the paper's method gives. If that breaks down on this case, the verdict stands."""
     from validation.papers import run_method
 
     try:
@@ -69,17 +71,17 @@ def _of_case(solution: Solution) -> Check:
     if found := special_check(case, solution):
         return found
     again = solution if solution._discrete else case.optimise(Solver(Options(), solution))
-    return _automatic(solution, again)
+    return _by_extremal(solution, again)
 
 
-def _against(solution: Solution, problem: Problem) -> Check:
-    outsider = Outsider(solution, problem)
-    if outsider.miss is not None:
-        return Check("refuted", f"when its controls are flown {outsider.miss}")
-    return _automatic(replace(solution, cost=outsider.cost), outsider.nearest, outsider)
+def _against_problem(solution: Solution, problem: Problem) -> Check:
+    candidate = Candidate(solution, problem)
+    if candidate.miss is not None:
+        return Check("refuted", f"when its controls are flown {candidate.miss}")
+    return _by_extremal(replace(solution, cost=candidate.cost), candidate.nearest, candidate)
 
 
-def _automatic(solution: Solution, seed: Solution, outsider: Outsider | None = None) -> Check:
+def _by_extremal(solution: Solution, seed: Solution, candidate: Candidate | None = None) -> Check:
     """The extremal is sought from ``seed``, which is mostly the solution itself."""
     if seed.status != "solved" or seed._discrete is None:
         return Check(
@@ -101,7 +103,7 @@ def _automatic(solution: Solution, seed: Solution, outsider: Outsider | None = N
             "so an impulse there would pay"
         )
         extremal.violations.append(Violation(text, primer["peak"] - 1))
-    extremal.violations.extend(outsider.violations() if outsider else [])
+    extremal.violations.extend(candidate.violations() if candidate else [])
     found = judge(solution, extremal, seed._discrete.model.sense)
     limits = [arc for arc in seed.arcs() if arc.kind == "active"]
     if found.verdict != "confirmed" and limits:

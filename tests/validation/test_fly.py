@@ -47,7 +47,7 @@ def test_under_j2_alone_a_plan_misses_by_its_models_own_error(name, least, most)
 
 
 def test_richer_forces_give_a_greater_model_error():
-    pilots = [pilot_of("impulsive-reboost", truth={"model": own}) for own in ("fast", "full")]
+    pilots = [pilot_of("impulsive-reboost", truth={"model": model}) for model in ("fast", "full")]
     fast, full = (pilot.outcome(pilot.as_planned())["position_miss"] for pilot in pilots)
     assert 0.05 < fast < full < 500
 
@@ -130,7 +130,7 @@ def test_the_command_writes_results_that_another_reader_accepts(tmp_path):
 
     message = frames.brahe().ccsds.OPM.from_file(str(tmp_path / "1-C.opm"))
     planned = [kick["delta_v"] for kick in solved("impulsive-reboost").plan[0]["impulses"]]
-    assert np.array([own.dv for own in message.maneuvers]) == pytest.approx(
+    assert np.array([impulse.dv for impulse in message.maneuvers]) == pytest.approx(
         np.array(planned), abs=1e-7
     )
 
@@ -150,20 +150,20 @@ def opm_folder(tmp_path_factory):
 
 def from_opms(folder, first="1-C.opm", **more):
     tables = tomllib.loads(catalogue.locate("impulsive-reboost").read_text())
-    for own, name in zip(tables["spacecraft"], (first, "2-D.opm"), strict=True):
-        del own["mass_kg"]
-        own["orbit"] = str(folder / name)
+    for module, name in zip(tables["spacecraft"], (first, "2-D.opm"), strict=True):
+        del module["mass_kg"]
+        module["orbit"] = str(folder / name)
     return cv.load_case(tables | more)
 
 
 def test_a_case_can_start_from_opms(opm_folder):
     case, original = from_opms(opm_folder), cv.load_case("impulsive-reboost")
     assert case.epoch.isoformat() == "2021-03-04T05:06:07.250000"
-    for own, wanted in zip(case.spacecraft, original.spacecraft, strict=True):
-        assert own.orbit.state(case.earth) == pytest.approx(
+    for module, wanted in zip(case.spacecraft, original.spacecraft, strict=True):
+        assert module.orbit.state(case.earth) == pytest.approx(
             wanted.orbit.state(case.earth), abs=1e-5
         )
-        assert own.mass_kg == 5.9
+        assert module.mass_kg == 5.9
 
 
 @pytest.mark.parametrize(

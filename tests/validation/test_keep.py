@@ -21,7 +21,7 @@ def release(**changes):
 
 @pytest.mark.slow
 def test_a_year_after_release():
-    shedding, plain = (cv.keep(release(), 365, disposal=own) for own in (True, False))
+    shedding, plain = (cv.keep(release(), 365, disposal=disposal) for disposal in (True, False))
     assert 1 <= len(shedding["manoeuvres"]) <= 4 and shedding["propellant"] <= 0.16
     assert len(plain["manoeuvres"]) > len(shedding["manoeuvres"])
     for mission in (shedding, plain):
@@ -52,7 +52,7 @@ def test_an_on_off_cluster_arrives_in_its_slots(model):
 
 def test_a_limit_brings_a_manoeuvre_before_it_is_passed():
     mission = cv.keep(release(distance_km=[0.2, 6.5]), 20, disposal=False, **QUICK)
-    assert {own["trigger"] for own in mission["manoeuvres"][1:]} == {"distance_km"}
+    assert {manoeuvre["trigger"] for manoeuvre in mission["manoeuvres"][1:]} == {"distance_km"}
     assert 6450 < mission["distance"][1] <= 6500
 
 

@@ -12,7 +12,7 @@ from validation.simulation.kinds import formation_type
 
 def steps(name):
     case = cv.load_case(name)
-    return [own["cost"] for own in run_method(case, solved(name))["steps"]]
+    return [step["cost"] for step in run_method(case, solved(name))["steps"]]
 
 
 def not_reproduced(kind):
@@ -61,7 +61,7 @@ def test_the_sequence_of_shootings_ends_at_the_first_row_of_table_two():
     unit = cv.load_case("near-miss-penalty").energy_unit
     case = cv.load_case("near-miss-penalty", {"penalty.alpha": 0.7539})
     found = run_method(case, solved("near-miss-penalty"))["steps"]
-    assert [own["cost"] / unit for own in found] == pytest.approx([0.0218166, 0.036498], abs=1e-6)
+    assert [step["cost"] / unit for step in found] == pytest.approx([0.0218166, 0.036498], abs=1e-6)
 
 
 @pytest.mark.slow

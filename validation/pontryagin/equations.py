@@ -1,8 +1,20 @@
-"""The canonical equations on one kind of arc, with the controls that minimise the Hamiltonian."""
+"""The canonical equations on one kind of arc, with the controls that minimise the Hamiltonian.
+
+With H = L + λ·f, and multipliers μ for the constraints g on the controls,
+
+    x' = f,    λ' = −∂(H + μ·g)/∂x,    0 = ∂(H + μ·g)/∂u for each control off its bounds.
+
+Where H is linear in such a control, its switching function σ = ∂H/∂u stays at zero. The control
+then follows from σ'' = 0, and a minimum needs −∂σ''/∂u ≥ 0.
+
+Bryson and Ho, Applied Optimal Control (1975). Kelley, A second variation test for singular
+extremals (1964).
+"""
 
 from __future__ import annotations
 
 from functools import cached_property
+from typing import Any
 
 import casadi as ca
 import numpy as np
@@ -38,19 +50,10 @@ class ArcEquations:
     ) -> None:
         self.system, self._scales, self._power = system, scales, cost_scale / scales.time
         bounds = model.limits(system.controls.bounds)
-        is_held = (levels != FREE) | (bounds[0] == bounds[1])
-        held = np.where(is_held, np.where(levels == HIGH, bounds[1], bounds[0]), resting)
-        is_used = dependence(system.equations, system.controls.symbols).any(axis=0)
-        self.free: Mask = ~is_held & ~system.idle_controls(is_held & (held == 0)) & is_used
+        self.free, self.controls = _controls_on_arc(system, levels, bounds, resting)
         self.rows: Mask = np.asarray(system.row_controls[:, self.free].any(axis=1))
         if not system.row_controls.any(axis=1).all():
             raise Unsupported("an equation among the states holds along the path")
-        self.controls = column(
-            u if free else value
-            for u, free, value in zip(
-                entries(system.controls.symbols), self.free, held, strict=True
-            )
-        )
 
         def on_arc(expression: ca.SX, data: Array = model.data) -> ca.SX:
             return ca.substitute(
@@ -87,16 +90,20 @@ class ArcEquations:
         self.both_sizes = np.r_[scales.states.size, cost_scale / scales.states.size]
         self.algebraic_sizes = np.r_[scales.controls.size[self.free], self._power / row_sizes]
         self._integral_sizes = cost_scale / np.r_[1.0, parameter_sizes]
-        limits = model.limits(system.mixed_rows.limits)
-        for direction in system.directions:
-            limits[:, direction.row] = 1.0
-        in_rows = complementarity(
-            rows / ca.DM(row_sizes),
-            multipliers * ca.DM(row_sizes / self._power),
-            *limits[:, self.rows] / row_sizes,
-        )
+        in_rows = self._complementarity(model, rows, multipliers, row_sizes)
         self.conditions = column([self._stationarity(lagrangian, bounds), in_rows])
         """G, scaled."""
+
+    def _complementarity(self, model: Model, rows: ca.SX, multipliers: ca.SX, sizes: Array) -> Any:
+        """Of the mixed rows and their multipliers. A direction's length is held at one."""
+        limits = model.limits(self.system.mixed_rows.limits)
+        for direction in self.system.directions:
+            limits[:, direction.row] = 1.0
+        return complementarity(
+            rows / ca.DM(sizes),
+            multipliers * ca.DM(sizes / self._power),
+            *limits[:, self.rows] / sizes,
+        )
 
     def _stationarity(self, lagrangian: ca.SX, bounds: Array) -> ca.SX:
         """∂H/∂u = 0 within the bounds; for a singular control, its second derivative in time."""
@@ -161,8 +168,8 @@ class ArcEquations:
 
     def at(self, expression: ca.SX, point: ca.SX, time: ca.SX, parameters: ca.SX) -> ca.SX:
         """An expression of this arc, in the unknowns of a boundary-value problem."""
-        own = column([self.point, self.system.time, self.system.parameters])
-        return ca.substitute(expression, own, column([point, time, parameters]))
+        symbols = column([self.point, self.system.time, self.system.parameters])
+        return ca.substitute(expression, symbols, column([point, time, parameters]))
 
     def along(self, expression: ca.SX, points: Array, times: Array, parameters: Array) -> Array:
         arguments = [self.point, self.system.time, self.system.parameters]
@@ -182,6 +189,18 @@ class ArcEquations:
         response = np.linalg.pinv(matrices[:, count:, count:]) @ matrices[:, count:, :count]
         reduced = matrices[:, :count, :count] - matrices[:, :count, count:] @ response
         return np.asarray(np.linalg.eigvals(reduced).real.max(axis=1))
+
+
+def _controls_on_arc(
+    system: System, levels: Levels, bounds: Array, resting: Array
+) -> tuple[Mask, ca.SX]:
+    """Which controls are free, and the control vector with numbers in place of the others."""
+    is_held = (levels != FREE) | (bounds[0] == bounds[1])
+    held = np.where(is_held, np.where(levels == HIGH, bounds[1], bounds[0]), resting)
+    is_used = dependence(system.equations, system.controls.symbols).any(axis=0)
+    free = ~is_held & ~system.idle_controls(is_held & (held == 0)) & is_used
+    choices = zip(entries(system.controls.symbols), free, held, strict=True)
+    return free, column(u if is_free else value for u, is_free, value in choices)
 
 
 def _chosen(vector: ca.SX, mask: Mask) -> ca.SX:

@@ -1,7 +1,19 @@
-"""The boundary-value problem of a whole model, seeded from its direct solution."""
+"""The boundary-value problem of a whole model, seeded from its direct solution.
+
+The direct solution gives the sequence of arcs. The unknowns are x and λ at the start of each shot,
+the junction times, the parameters, and the multipliers ν of the boundary constraints ψ. Across a
+junction x, λ and H are continuous. With Φ = φ + ν·ψ for the end cost φ, wherever an end is free,
+
+    λ(t₀) = −∂Φ/∂x₀,    λ(t₁) = ∂Φ/∂x₁,    H(t₀) = ∂Φ/∂t₀,    H(t₁) = −∂Φ/∂t₁,
+
+and ∂Φ/∂p + ∫ ∂H/∂p dt = 0. At a bound, each becomes a complementarity condition.
+
+Bryson and Ho, Applied Optimal Control (1975).
+"""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import casadi as ca
@@ -13,7 +25,7 @@ from transcription.standard.iterate import Trajectory
 from transcription.standard.model import TIE_BREAK_WEIGHT, Segment
 from transcription.standard.scales import SegmentScales, amplification, end_bounds
 from validation.pontryagin.equations import ArcEquations, Unsupported
-from validation.pontryagin.minimum import Stretch, violations_on
+from validation.pontryagin.minimum import ArcSamples, violations_on
 from validation.pontryagin.shooting import BoundaryValueProblem, Shot, complementarity
 from validation.pontryagin.verdict import Extremal, Overlay, Violation
 
@@ -40,22 +52,40 @@ class _Segment:
     integrals: ca.SX
 
 
-def find_extremal(discrete: Discrete) -> Extremal:
+def find_extremal(direct: Discrete) -> Extremal:
+    """The extremal with the direct solution's arc structure, and how far the two lie apart."""
     # Large costates carry large rounding errors, so the conditions are scaled to them.
-    stated_scales, excess = discrete.scales, amplification(discrete.iterate, discrete.scales) / 10
-    discrete = replace(
-        discrete, scales=replace(stated_scales, cost=stated_scales.cost * max(1.0, excess))
+    stated_scales, excess = direct.scales, amplification(direct.iterate, direct.scales) / 10
+    direct = replace(
+        direct, scales=replace(stated_scales, cost=stated_scales.cost * max(1.0, excess))
     )
-    model, iterate, scales = discrete.model, discrete.iterate, discrete.scales
-    bvp, boundary = BoundaryValueProblem(), model.boundary
+    model, iterate, scales = direct.model, direct.iterate, direct.scales
+    bvp = BoundaryValueProblem()
     parameters = bvp.unknown(iterate.parameters, scales.parameters.size)
     segments = [
-        _add_segment(bvp, discrete, *own, parameters)
-        for own in zip(model.segments, iterate.trajectories, scales.segments, strict=True)
+        _add_segment(bvp, direct, segment, trajectory, sizes, parameters)
+        for segment, trajectory, sizes in zip(
+            model.segments, iterate.trajectories, scales.segments, strict=True
+        )
     ]
-    integrals: ca.SX = sum(segment.integrals for segment in segments)
+    cost = _require_transversality(bvp, direct, segments, parameters)
+    bvp.solve()
+    return _compared(
+        bvp,
+        replace(direct, scales=stated_scales),
+        segments,
+        bvp.value(parameters),
+        model.sense * float(bvp.value(cost)[0]),
+    )
 
-    # Transversality: the Lagrangian is stationary in every end and parameter that is free to move.
+
+def _require_transversality(
+    bvp: BoundaryValueProblem, direct: Discrete, segments: list[_Segment], parameters: ca.SX
+) -> ca.SX:
+    """Make the Lagrangian stationary in each end and parameter that can move. Returns the cost."""
+    model, iterate, scales = direct.model, direct.iterate, direct.scales
+    boundary = model.boundary
+    integrals: ca.SX = sum(segment.integrals for segment in segments)
     row_sizes = scales.boundary_rows
     weights = bvp.unknown(np.asarray(iterate.boundary_multipliers) * row_sizes / scales.cost, 1.0)
     rows, stated = (
@@ -73,7 +103,7 @@ def find_extremal(discrete: Discrete) -> Extremal:
     slopes = at_ends(slopes) + column(
         [*(segment.end_slopes for segment in segments), integrals[1:, 0]]
     )
-    sizes = np.concatenate([*(own.ends for own in scales.segments), scales.parameters.size])
+    sizes = np.concatenate([*(part.ends for part in scales.segments), scales.parameters.size])
     bounds = np.hstack(
         [
             *(end_bounds(model, segment) for segment in model.segments),
@@ -88,20 +118,11 @@ def find_extremal(discrete: Discrete) -> Extremal:
     bvp.require(
         complementarity(at_ends(rows), weights, *model.limits(boundary.rows.limits) / row_sizes)
     )
-    bvp.solve()
-
-    cost = integrals[0] + at_ends(boundary.cost, model.with_weight(TIE_BREAK_WEIGHT, 0.0).data)
-    return _compared(
-        bvp,
-        replace(discrete, scales=stated_scales),
-        segments,
-        bvp.value(parameters),
-        model.sense * float(bvp.value(cost)[0]),
-    )
+    return integrals[0] + at_ends(boundary.cost, model.with_weight(TIE_BREAK_WEIGHT, 0.0).data)
 
 
 def _seeds(
-    equations: ArcEquations, discrete: Discrete, trajectory: Trajectory, fractions: Array
+    equations: ArcEquations, direct: Discrete, trajectory: Trajectory, fractions: Array
 ) -> Array:
     """Points of the flow, from the direct solution."""
     assert trajectory.duals is not None
@@ -112,17 +133,17 @@ def _seeds(
         controls[:, equations.free],
         trajectory.duals.mixed(fractions)[:, equations.rows],
     ]
-    return np.hstack([*parts, np.zeros((len(fractions), 1 + len(discrete.iterate.parameters)))])
+    return np.hstack([*parts, np.zeros((len(fractions), 1 + len(direct.iterate.parameters)))])
 
 
-def _cuts(equations: ArcEquations, discrete: Discrete, trajectory: Trajectory, arc: int) -> Array:
+def _cuts(equations: ArcEquations, direct: Discrete, trajectory: Trajectory, arc: int) -> Array:
     """Where the shots of an arc begin and end, as fractions of the segment."""
     mesh = trajectory.mesh
     intervals = np.flatnonzero(mesh.arcs == arc)
     middles = mesh.times(np.array([0.5]))[intervals, 0]
-    points = _seeds(equations, discrete, trajectory, middles)
+    points = _seeds(equations, direct, trajectory, middles)
     rates = equations.growth_rates(
-        points, trajectory.start + trajectory.duration * middles, discrete.iterate.parameters
+        points, trajectory.start + trajectory.duration * middles, direct.iterate.parameters
     )
     # Each interval also counts a little, for where the mesh is fine the motion is delicate.
     growth = np.r_[
@@ -143,14 +164,15 @@ def _cuts(equations: ArcEquations, discrete: Discrete, trajectory: Trajectory, a
 
 def _add_segment(
     bvp: BoundaryValueProblem,
-    discrete: Discrete,
+    direct: Discrete,
     segment: Segment,
     trajectory: Trajectory,
     scales: SegmentScales,
     parameters: ca.SX,
 ) -> _Segment:
-    model, mesh, count = discrete.model, trajectory.mesh, len(segment.system.states)
-    cost, places = discrete.scales.cost, mesh.arc_edges
+    """Pose a segment's arcs, with the times of their junctions as unknowns."""
+    count = len(segment.system.states)
+    cost, places = direct.scales.cost, trajectory.mesh.arc_edges
     start, duration = (
         bvp.unknown(trajectory.start, scales.time),
         bvp.unknown(trajectory.duration, scales.time),
@@ -160,61 +182,22 @@ def _add_segment(
         *(start + bvp.unknown(trajectory.duration * place, scales.time) for place in places[1:-1]),
         start + duration,
     ]
-    kinds: dict[bytes, ArcEquations] = {}
     arcs: list[_Arc] = []
-    hamiltonians, points = [], []
-    for k, levels in enumerate(mesh.levels):
-        if levels.tobytes() not in kinds:
-            resting = trajectory.controls(places[k : k + 2].mean())[0]
-            kinds[levels.tobytes()] = ArcEquations(
-                model,
-                segment.system,
-                levels,
-                scales,
-                cost,
-                discrete.scales.parameters.size,
-                resting,
-            )
-        equations = kinds[levels.tobytes()]
-        cuts, sizes = (
-            _cuts(equations, discrete, trajectory, k),
-            np.r_[equations.both_sizes, equations.algebraic_sizes],
-        )
-        times = [
-            joints[k] + share * (joints[k + 1] - joints[k])
-            for share in (cuts - cuts[0]) / (cuts[-1] - cuts[0])
-        ]
-        shots = [arcs[-1].shots[-1]] if arcs else []
-        for seed, begin, end in zip(
-            _seeds(equations, discrete, trajectory, cuts[:-1] + 1e-12),
-            times,
-            times[1:],
-            strict=False,
-        ):
-            points.append(
-                column([bvp.unknown(seed[: len(sizes)], sizes), ca.DM(seed[len(sizes) :])])
-            )
-            bvp.require(
-                equations.at(
-                    column([equations.conditions, equations.tangency]),
-                    points[-1],
-                    begin,
-                    parameters,
-                )
-            )
-            if shots:
-                bvp.require(
-                    points[-1][: 2 * count] - shots[-1].end[: 2 * count], equations.both_sizes
-                )
-            shots.append(bvp.shoot(equations.flow, points[-1], begin, end, [parameters]))
-        arcs.append(
-            _Arc(equations, shots[bool(arcs) :], trajectory.start + trajectory.duration * places[k])
-        )
-        for point, time in ((points[1 - len(cuts)], joints[k]), (shots[-1].end, joints[k + 1])):
+    hamiltonians, starts = [], []
+    for k, equations in enumerate(_equations_by_arc(direct, segment, trajectory, scales)):
+        cuts = _cuts(equations, direct, trajectory, k)
+        shares = (cuts - cuts[0]) / (cuts[-1] - cuts[0])
+        times = [joints[k] + share * (joints[k + 1] - joints[k]) for share in shares]
+        seeds = _seeds(equations, direct, trajectory, cuts[:-1] + 1e-12)
+        before = arcs[-1].shots[-1] if arcs else None
+        first, shots = _add_shots(bvp, equations, seeds, times, parameters, before)
+        starts.append(first)
+        arcs.append(_Arc(equations, shots, trajectory.start + trajectory.duration * places[k]))
+        for point, time in ((first, joints[k]), (shots[-1].end, joints[k + 1])):
             hamiltonians.append(equations.at(equations.hamiltonian, point, time, parameters))
     # The Hamiltonian does not jump where the controls do.
     bvp.require(column(hamiltonians[1:-1:2]) - column(hamiltonians[2::2]), cost / scales.time)
-    first, last = points[0], arcs[-1].shots[-1].end
+    first, last = starts[0], arcs[-1].shots[-1].end
     slopes = [
         hamiltonians[-1] - hamiltonians[0],
         hamiltonians[-1],
@@ -229,14 +212,58 @@ def _add_segment(
     )
 
 
+def _equations_by_arc(
+    direct: Discrete, segment: Segment, trajectory: Trajectory, scales: SegmentScales
+) -> Iterator[ArcEquations]:
+    """Arcs with the same controls at the same bounds share their equations."""
+    known: dict[bytes, ArcEquations] = {}
+    for k, levels in enumerate(trajectory.mesh.levels):
+        if levels.tobytes() not in known:
+            resting = trajectory.controls(trajectory.mesh.arc_edges[k : k + 2].mean())[0]
+            known[levels.tobytes()] = ArcEquations(
+                direct.model,
+                segment.system,
+                levels,
+                scales,
+                direct.scales.cost,
+                direct.scales.parameters.size,
+                resting,
+            )
+        yield known[levels.tobytes()]
+
+
+def _add_shots(
+    bvp: BoundaryValueProblem,
+    equations: ArcEquations,
+    seeds: Array,
+    times: list[ca.SX],
+    parameters: ca.SX,
+    before: Shot | None,
+) -> tuple[ca.SX, list[Shot]]:
+    """An arc's first point and its shots. Each shot starts where the one before it ends."""
+    sizes, count = np.r_[equations.both_sizes, equations.algebraic_sizes], len(equations.both_sizes)
+    algebraic = column([equations.conditions, equations.tangency])
+    points, shots = [], []
+    for seed, begin, end in zip(seeds, times, times[1:], strict=False):
+        point = column([bvp.unknown(seed[: len(sizes)], sizes), ca.DM(seed[len(sizes) :])])
+        bvp.require(equations.at(algebraic, point, begin, parameters))
+        if before is not None:
+            bvp.require(point[:count] - before.end[:count], equations.both_sizes)
+        before = bvp.shoot(equations.flow, point, begin, end, [parameters])
+        points.append(point)
+        shots.append(before)
+    return points[0], shots
+
+
 def _compared(
     bvp: BoundaryValueProblem,
-    discrete: Discrete,
+    direct: Discrete,
     segments: list[_Segment],
     parameters: Array,
     cost: float,
 ) -> Extremal:
-    model, scales = discrete.model, discrete.scales
+    """The solved extremal, with its violations and its gaps from the direct solution."""
+    model, scales = direct.model, direct.scales
     if not np.isfinite(bvp.residual):
         return Extremal(METHOD, cost, bvp.residual)
     shots = sum(len(arc.shots) for segment in segments for arc in segment.arcs)
@@ -245,27 +272,27 @@ def _compared(
     histories: dict[tuple[str, str], list[Array]] = {}
     chain_of: list[str] = []
     gaps = np.zeros(3)
-    for segment, own, trajectory, sizes in zip(
-        model.segments, segments, discrete.iterate.trajectories, scales.segments, strict=True
+    for segment, posed, trajectory, sizes in zip(
+        model.segments, segments, direct.iterate.trajectories, scales.segments, strict=True
     ):
         assert trajectory.duals is not None
-        count, stretches = len(segment.system.states), []
-        for arc in own.arcs:
+        count, samples = len(segment.system.states), []
+        for arc in posed.arcs:
             times, points = (np.concatenate([paths[shot][i] for shot in arc.shots]) for i in (0, 1))
-            stretches.append(Stretch(arc.equations, times, points))
+            samples.append(ArcSamples(arc.equations, times, points))
             gaps[0] = max(gaps[0], abs(times[0] - arc.begins))
         violations += violations_on(
-            model, segment, stretches, parameters, sizes, max(abs(cost), 1e-3 * scales.cost)
+            model, segment, samples, parameters, sizes, max(abs(cost), 1e-3 * scales.cost)
         )
-        times = np.concatenate([stretch.times for stretch in stretches])
-        both = np.concatenate([stretch.points[:, : 2 * count] for stretch in stretches])
+        times = np.concatenate([sampled.times for sampled in samples])
+        both = np.concatenate([sampled.points[:, : 2 * count] for sampled in samples])
         fractions = (times - times[0]) / ((times[-1] - times[0]) or 1.0)
-        direct = np.hstack([trajectory.states(fractions), trajectory.duals.costates(fractions)])
+        guessed = np.hstack([trajectory.states(fractions), trajectory.duals.costates(fractions)])
         magnitudes = np.maximum(
-            own.arcs[0].equations.both_sizes,
+            posed.arcs[0].equations.both_sizes,
             np.r_[np.zeros(count), np.abs(both[:, count:]).max(axis=0)],
         )
-        apart = np.abs(both - direct).max(axis=0) / magnitudes
+        apart = np.abs(both - guessed).max(axis=0) / magnitudes
         gaps[1:] = np.maximum(gaps[1:], [apart[:count].max(), apart[count:].max()])
         chain_of.append(
             segment.system.name if segment.previous is None else chain_of[segment.previous]
@@ -273,25 +300,15 @@ def _compared(
         for i, name in enumerate(segment.system.states.names):
             pair = [i, count + i]
             histories.setdefault((chain_of[-1], name), []).append(
-                np.column_stack([times, direct[:, pair], both[:, pair]])
+                np.column_stack([times, guessed[:, pair], both[:, pair]])
             )
     switch_gap, state_gap, costate_gap = map(float, gaps)
-    return Extremal(
-        METHOD,
-        cost,
-        bvp.residual,
-        switch_gap,
-        state_gap,
-        costate_gap,
-        violations,
-        _overlays(histories),
-        [],
-        scales.cost,
-    )
+    found = Extremal(METHOD, cost, bvp.residual, switch_gap, state_gap, costate_gap, violations)
+    return replace(found, overlays=_overlays(histories), cost_size=scales.cost)
 
 
 def _overlays(histories: dict[tuple[str, str], list[Array]]) -> list[Overlay]:
-    """Each state beside its costate, along its chain of segments; those that are steered most first."""
+    """Each state beside its costate, along its chain of segments. The most steered come first."""
     joined = {key: np.concatenate(parts).T for key, parts in histories.items()}
     several, overlays = len({chain for chain, _ in joined}) > 1, []
     for (chain, name), (times, *curves) in sorted(

@@ -1,4 +1,12 @@
-"""The minimum condition along an extremal, tested over the whole control set."""
+"""The minimum condition along an extremal, tested over the whole control set.
+
+An optimal control u* has H(x, λ, u*, t) ≤ H(x, λ, u, t) for every admissible u. The switched
+controls are tried at the corners of their box, with H minimised over the others. To first order,
+∫ (H(u*) − min H) dt is the cost that a better control would save.
+
+Pontryagin, Boltyanskii, Gamkrelidze and Mishchenko, The Mathematical Theory of Optimal Processes
+(1962).
+"""
 
 from __future__ import annotations
 
@@ -24,7 +32,7 @@ MAX_CORNER_CONTROLS = 5
 
 
 @dataclass(frozen=True, eq=False)
-class Stretch:
+class ArcSamples:
     """Points of the flow along one arc."""
 
     equations: ArcEquations
@@ -35,20 +43,21 @@ class Stretch:
 def violations_on(
     model: Model,
     segment: Segment,
-    stretches: list[Stretch],
+    samples: list[ArcSamples],
     parameters: Array,
     scales: SegmentScales,
     cost: float,
 ) -> list[Violation]:
+    """Of the state limits, the minimum condition, the arcs' order and Kelley's condition."""
     system, count = segment.system, len(segment.system.states)
-    times = np.concatenate([stretch.times for stretch in stretches])
-    both = np.concatenate([stretch.points[:, : 2 * count] for stretch in stretches])
+    times = np.concatenate([sampled.times for sampled in samples])
+    both = np.concatenate([sampled.points[:, : 2 * count] for sampled in samples])
     bounds = model.limits(system.controls.bounds)
     controls = np.clip(
         np.concatenate(
             [
                 s.equations.along(s.equations.controls, s.points, s.times, parameters)
-                for s in stretches
+                for s in samples
             ]
         ),
         *bounds,
@@ -60,36 +69,36 @@ def violations_on(
             model, segment, (states, both[:, count:], controls, times), parameters, scales, cost
         ),
     ]
-    for stretch in stretches:
-        share = (stretch.times[0] - stretch.times[-1]) / scales.time
+    for sampled in samples:
+        share = (sampled.times[0] - sampled.times[-1]) / scales.time
         # Under a faint tie-break the arcs are all but free, and shooting may lose one.
         found.append(
             Violation(
-                f"the arc at time {stretch.times[0]:.6g} has no place in the extremal",
+                f"the arc at time {sampled.times[0]:.6g} has no place in the extremal",
                 share,
                 model.has_tie_break,
             )
         )
-        curvature = stretch.equations.along(
-            stretch.equations.curvature, stretch.points, stretch.times, parameters
+        curvature = sampled.equations.along(
+            sampled.equations.curvature, sampled.points, sampled.times, parameters
         )
         if (curvature < 0).any():
             found.append(
                 Violation(
                     "Kelley's condition fails on the singular arc from time "
-                    f"{stretch.times[0]:.6g}",
+                    f"{sampled.times[0]:.6g}",
                     -share,
                 )
             )
     return found
 
 
-def direct_violation(discrete: Discrete) -> Violation:
+def direct_violation(direct: Discrete) -> Violation:
     """The worst failure of the minimum condition under the direct solution's own costates."""
-    model, iterate, found = discrete.model, discrete.iterate, []
-    cost, grid = max(abs(iterate.cost), 1e-3 * discrete.scales.cost), polynomials.gauss_nodes(5)
+    model, iterate, found = direct.model, direct.iterate, []
+    cost, grid = max(abs(iterate.cost), 1e-3 * direct.scales.cost), polynomials.gauss_nodes(5)
     for segment, trajectory, scales in zip(
-        model.segments, iterate.trajectories, discrete.scales.segments, strict=True
+        model.segments, iterate.trajectories, direct.scales.segments, strict=True
     ):
         assert trajectory.duals is not None
         states, controls, times = trajectory.on_grid(grid)
@@ -121,8 +130,8 @@ def _minimum_violation(
     hamiltonian = Hamiltonian(
         system, states, *rest, costates, np.zeros((len(times), len(system.mixed_rows)))
     )
-    own = hamiltonian(controls)[0]
-    least, best = own.copy(), controls.copy()
+    actual = hamiltonian(controls)[0]
+    least, best = actual.copy(), controls.copy()
     for corner in _corners(system, controls, bounds, scales.controls.size):
         trial = hamiltonian.minimised(corner, ~system.switched, bounds, scales.controls.size)
         (trial,) = system.make_admissible.columns(states, trial, *rest)
@@ -134,9 +143,11 @@ def _minimum_violation(
             excess_over(rows, limits) <= 1e-10 * scales.rows[: rows.shape[1]]
         ).all(axis=1)
         least[is_better], best[is_better] = values[is_better], trial[is_better]
-    changes = np.abs(best - controls)[(own - least).argmax()] / scales.controls.size
+    changes = np.abs(best - controls)[(actual - least).argmax()] / scales.controls.size
     culprit = system.controls.names[int((changes * np.where(system.switched, 10, 1)).argmax())]
-    return sign_violation(model.label(segment, culprit.rstrip("+-")), times, (own - least) / cost)
+    return sign_violation(
+        model.label(segment, culprit.rstrip("+-")), times, (actual - least) / cost
+    )
 
 
 def _corners(system: System, controls: Array, bounds: Array, sizes: Array) -> Iterator[Array]:

@@ -1,7 +1,17 @@
-"""Multiple shooting for boundary-value problems, by adaptive integration and Newton's method."""
+"""Multiple shooting for boundary-value problems, by adaptive integration and Newton's method.
+
+Each shot carries its start to an end e(z). The conditions F(z, e(z)) = 0 on the unknowns z have
+the Jacobian J = F_z + F_e e_z, with e_z from the variational equations. They may be dependent, so
+a step minimises |J Δz − F|² + δ²|Δz|² for a tiny δ. It is halved until the next correction, by the
+same J, is shorter, or the residual is.
+
+Stoer and Bulirsch, Introduction to Numerical Analysis (1980). Deuflhard, Newton Methods for
+Nonlinear Problems (2004).
+"""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -160,31 +170,19 @@ class BoundaryValueProblem:
             )
             try:
                 flows = sparse.block_diag(
-                    [shot.flow.slopes(own) for shot, own in self._fed(self._values)]
+                    [
+                        shot.flow.slopes(given)
+                        for shot, given in self._shots_with_inputs(self._values)
+                    ]
                 )
             except IntegrationError:
                 break
             correction = _LeastSquares((direct + through @ flows @ fed) @ sparse.diags_array(sizes))
-            step = correction(errors)
-            # Deuflhard's test judges a step by the next one, so it needs no scale for the rows.
-            # It is lenient, because steps shrink slowly where the optimum is flat.
-            for length in 0.5 ** np.arange(8 if np.abs(errors).max() > 100 * tolerance else 1):
-                trial = self._values - length * sizes * step
-                trial_errors, reached = residuals(trial)
-                if np.isfinite(trial_errors).all() and (
-                    np.linalg.norm(correction(trial_errors))
-                    < (1 - length / 10) * np.linalg.norm(step)
-                    or np.linalg.norm(trial_errors) < (1 - length / 4) * np.linalg.norm(errors)
-                ):
-                    break
-            else:
+            taken = _damped_step(residuals, correction, self._values, sizes, errors, tolerance)
+            if taken is None:
                 break
-            self._values, self._reached, errors, self.steps = (
-                trial,
-                reached,
-                trial_errors,
-                self.steps + 1,
-            )
+            self._values, errors, self._reached = taken
+            self.steps += 1
         self.residual = float(np.abs(errors).max())
 
     def value(self, expression: Any) -> Array:
@@ -193,19 +191,22 @@ class BoundaryValueProblem:
     def paths(self, fractions: Array) -> dict[Shot, tuple[Array, Array]]:
         """For each shot, its times and states at the given fractions of it."""
         paths = {}
-        for shot, inputs in self._fed(self._values):
+        for shot, inputs in self._shots_with_inputs(self._values):
             begin, end = inputs[shot.end.numel() :][:2]
             paths[shot] = begin + (end - begin) * fractions, shot.flow.path(inputs, fractions)
         return paths
 
-    def _fed(self, values: Array) -> list[tuple[Shot, Array]]:
+    def _shots_with_inputs(self, values: Array) -> list[tuple[Shot, Array]]:
         stops = np.cumsum([shot.inputs.numel() for shot in self._shots])
         return list(
             zip(self._shots, np.split(self._inputs.once(values)[0], stops[:-1]), strict=False)
         )
 
     def _ends(self, values: Array) -> Array:
-        ends = [shot.flow.path(own, np.array([0.0, 1.0]))[1] for shot, own in self._fed(values)]
+        ends = [
+            shot.flow.path(given, np.array([0.0, 1.0]))[1]
+            for shot, given in self._shots_with_inputs(values)
+        ]
         return np.concatenate([np.zeros(0), *ends])
 
 
@@ -225,6 +226,29 @@ class _LeastSquares:
 
     def __call__(self, errors: Array) -> Array:
         return np.asarray(self._factors.solve(np.r_[np.zeros(self._count), errors])[: self._count])
+
+
+def _damped_step(
+    residuals: Callable[[Array], tuple[Array, Array]],
+    correction: _LeastSquares,
+    values: Array,
+    sizes: Array,
+    errors: Array,
+    tolerance: float,
+) -> tuple[Array, Array, Array] | None:
+    """The unknowns after a Newton step, with their residuals; None if no length makes progress."""
+    step = correction(errors)
+    # Deuflhard's test judges a step by the next one, so it needs no scale for the rows.
+    # It is lenient, because steps shrink slowly where the optimum is flat.
+    for length in 0.5 ** np.arange(8 if np.abs(errors).max() > 100 * tolerance else 1):
+        trial = values - length * sizes * step
+        trial_errors, reached = residuals(trial)
+        if np.isfinite(trial_errors).all() and (
+            np.linalg.norm(correction(trial_errors)) < (1 - length / 10) * np.linalg.norm(step)
+            or np.linalg.norm(trial_errors) < (1 - length / 4) * np.linalg.norm(errors)
+        ):
+            return trial, trial_errors, reached
+    return None
 
 
 def complementarity(value: Any, multiplier: Any, low: ArrayLike, high: ArrayLike) -> Any:

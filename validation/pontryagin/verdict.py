@@ -74,6 +74,7 @@ class Check:
 
 
 def judge(solution: Solution, extremal: Extremal, sense: int = 1) -> Check:
+    """Confirmed if the costs agree and no condition fails. ``sense`` is −1 for a maximum."""
     tolerance = 10 * max(solution.settings["tolerance"], 1e-8)
     violations = [violation for violation in extremal.violations if violation.gain > tolerance]
     worst = max(

@@ -1,4 +1,12 @@
-"""The methods side by side on Bryson and Ho's orbit raising: accuracy, time and robustness."""
+"""The methods side by side on Bryson and Ho's orbit raising: accuracy, time and robustness.
+
+With the radial and transverse speeds p and q, and the thrust at an angle θ, maximise r(3.32) under
+
+    r' = p,    p' = q²/r − 1/r² + a sin θ,    q' = −p q / r + a cos θ,
+    a = 0.1405 / (1 − 0.0749 t),
+
+from the unit circle to a circular orbit. Bryson and Ho, Applied Optimal Control (1975).
+"""
 
 from __future__ import annotations
 

@@ -72,7 +72,7 @@ def gather(
         "settings": options.record(),
         "cases": list(cases.values()),
         "printed": {
-            kind: [_beside_optimum(own, cases) for own in done["printed figures of", kind]]
+            kind: [_beside_optimum(figure, cases) for figure in done["printed figures of", kind]]
             for kind in papers
             if is_full
         },
@@ -94,20 +94,21 @@ def as_json(report: dict[str, Any]) -> str:
 
 
 def write(report: dict[str, Any], folder: Path) -> None:
+    """The page, its data and its tables. They replace an earlier report only all together."""
     named, sections = {"summary": tables.summary_table(report["cases"])}, []
     for kind, paper in {**_papers(), "problem": {"title": "Other problems"}}.items():
         if cases := [case for case in report["cases"] if case["kind"] == kind]:
-            own = {
+            both = {
                 "printed": tables.printed_table(report["printed"].get(kind, [])),
                 "steps": tables.steps_table(cases),
             }
-            own = {name: table for name, table in own.items() if table.rows}
-            named |= {f"{kind}-{name}": table for name, table in own.items()}
-            sections.append({"kind": kind, "cases": cases, **paper, **own})
+            filled = {name: table for name, table in both.items() if table.rows}
+            named |= {f"{kind}-{name}": table for name, table in filled.items()}
+            sections.append({"kind": kind, "cases": cases, **paper, **filled})
     if report["methods"]:
         named["methods"] = tables.methods_table(report["methods"])
     simulations = flights.sections(report["flights"]) if report["flights"] else []
-    named |= {f"flights-{own['name']}": own["table"] for own in simulations}
+    named |= {f"flights-{section['name']}": section["table"] for section in simulations}
     templates = jinja2.Environment(
         loader=jinja2.FileSystemLoader(_HERE), autoescape=True, trim_blocks=True, lstrip_blocks=True
     )

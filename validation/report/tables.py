@@ -110,15 +110,15 @@ def summary_table(cases: list[dict[str, Any]]) -> Table:
 def printed_table(figures: list[dict[str, Any]]) -> Table:
     rows = [
         [
-            own["label"],
-            own["printed"],
-            own["ours"],
-            "reproduced" if own["is_reproduced"] else "not reproduced",
-            own["optimum"],
-            "improved on" * own["is_improved"],
-            own["note"],
+            figure["label"],
+            figure["printed"],
+            figure["ours"],
+            "reproduced" if figure["is_reproduced"] else "not reproduced",
+            figure["optimum"],
+            "improved on" * figure["is_improved"],
+            figure["note"],
         ]
-        for own in figures
+        for figure in figures
     ]
     return Table(
         ["Figure", "Printed", "Its method, here", "Outcome", "Our optimum", "Beside it", "Note"],
@@ -131,12 +131,12 @@ def steps_table(cases: list[dict[str, Any]]) -> Table:
     rows = [
         [
             case["name"],
-            own["name"],
-            own["cost"],
-            own["cost"] / case["cost"] - 1 if case["cost"] else None,
+            step["name"],
+            step["cost"],
+            step["cost"] / case["cost"] - 1 if case["cost"] else None,
         ]
         for case in cases
-        for own in case["check"].get("paper", {}).get("steps", [])
+        for step in case["check"].get("paper", {}).get("steps", [])
     ]
     return Table(
         ["Case", "Step", "Cost", "Relative to the direct cost"], rows, {2: ".9g", 3: "+.1e"}
@@ -146,11 +146,11 @@ def steps_table(cases: list[dict[str, Any]]) -> Table:
 def methods_table(methods: list[dict[str, Any]]) -> Table:
     rows = [
         [
-            own["method"],
-            *(own["runs"][-1][key] for key in ("nodes", "error", "seconds")),
-            f"{own['converged']} of {own['guesses']}",
+            method["method"],
+            *(method["runs"][-1][key] for key in ("nodes", "error", "seconds")),
+            f"{method['converged']} of {method['guesses']}",
         ]
-        for own in methods
+        for method in methods
     ]
     return Table(
         ["Method", "Nodes or steps", "Error", "CPU s", "Optimal from a random guess"],

@@ -1,4 +1,9 @@
-"""Many flights of one plan with errors, each in open and in closed loop."""
+"""Many flights of one plan with errors, each in open and in closed loop.
+
+This is a Monte Carlo test of shrinking-horizon control, as in section VI.B of Mazal, Mingotti and
+Gurfil. A run draws Gaussian errors for the start and for each thruster's gain and pointing. The
+closed loop solves what is left of the manoeuvre at each interval, from a noisy measurement.
+"""
 
 from __future__ import annotations
 
@@ -55,6 +60,7 @@ class Campaign:
     def fly(
         self, case: Case, solution: Solution, pool: Pool, progress: Callable[[str], None] | None
     ) -> dict[str, Any]:
+        """The misses of every run in both loops, as ``covector fly`` reports them."""
         errors = (case.errors or Errors()) if self.has_errors else NO_ERRORS
         pilot = Pilot(case, replace(solution, _discrete=None), errors, self.seed, self.interval)
         records, runs = [], self.runs if self.has_errors else 1
@@ -67,7 +73,7 @@ class Campaign:
                     + "misses by {:.4g} m in open loop, {:.4g} m in closed".format(*misses)
                 )
         records *= self.runs // runs  # Without errors, all are alike.
-        is_down = [np.isnan(own[loop]["position_miss"]) for own in records for loop in LOOPS]
+        is_down = [np.isnan(record[loop]["position_miss"]) for record in records for loop in LOOPS]
         reason = f"a spacecraft re-entered in {sum(is_down)} of {len(is_down)} flights"
         return {
             **({"status": "failed", "reason": reason} if any(is_down) else {"status": "solved"}),
@@ -81,7 +87,7 @@ class Campaign:
             },
             "model_error": pilot.outcome(pilot.as_planned()),
             **{
-                loop: {key: [own[loop][key] for own in records] for key in records[0][loop]}
+                loop: {key: [record[loop][key] for record in records] for key in records[0][loop]}
                 for loop in LOOPS
             },
         }
@@ -118,6 +124,7 @@ class Pilot:
         return np.arange(interval, end - 0.05 * interval, interval, dtype=float)
 
     def as_planned(self) -> Flight:
+        """The nominal plan in the truth model, without errors."""
         formation = self.formation
         return Flight(formation, self._forces, formation.starts).fly(self.nominal.plan or [])
 
@@ -161,7 +168,7 @@ class Pilot:
             "delta_v": flight.delta_v.sum(),
         }
         if formation.has_hardware:
-            first = np.array([own[0][1][0, 6] for own in flight.segments])
+            first = np.array([segments[0][1][0, 6] for segments in flight.segments])
             found |= {
                 "mass_miss": np.abs(gaps[:, 6]).max(),
                 "propellant": (first - ends[:, 6]).sum(),

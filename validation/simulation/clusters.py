@@ -27,9 +27,9 @@ class ClusterFormation(Formation):
     def __init__(self, case: Any, duration: float) -> None:
         super().__init__(case.model_copy(update={"duration_s": (duration, duration)}), duration)
         self.earth, self.modules = case.earth, case.spacecraft
-        self.bodies = [Body(own.area_m2, own.drag_coefficient) for own in self.modules]
+        self.bodies = [Body(module.area_m2, module.drag_coefficient) for module in self.modules]
         self.starts = np.array(
-            [[*own.orbit.state(self.earth), own.mass_kg] for own in self.modules]
+            [[*module.orbit.state(self.earth), module.mass_kg] for module in self.modules]
         )
 
     def _matching_mass(self, k: int, ends: Array) -> float:

@@ -35,7 +35,7 @@ class DeputyFormation(Formation):
         self.earth, self.chief = earth, np.r_[chief, 1.0]
         area = (self.case.truth or Truth()).area_to_mass_m2_kg
         self.bodies = [Body(area, DRAG_COEFFICIENT)] * len(starts)
-        self.starts = np.array([np.r_[self.inertial(own, chief), 1.0] for own in starts])
+        self.starts = np.array([np.r_[self.inertial(start, chief), 1.0] for start in starts])
 
     def _spin(self, chief: Array) -> Array:
         """Of the chief's frame under J2, in that frame."""
@@ -47,12 +47,12 @@ class DeputyFormation(Formation):
         r, v = (state[:6] - chief[:6]).reshape(2, 3) @ orbits.axes_along(chief).T
         return np.r_[r, v - np.cross(self._spin(chief), r)]
 
-    def inertial(self, own: Array, chief: Array) -> Array:
-        offsets = [own[:3], own[3:] + np.cross(self._spin(chief), own[:3])]
+    def inertial(self, relative: Array, chief: Array) -> Array:
+        offsets = [relative[:3], relative[3:] + np.cross(self._spin(chief), relative[:3])]
         return chief[:6] + np.ravel(offsets @ orbits.axes_along(chief))
 
     @abstractmethod
-    def nearest(self, deputy: Any, own: Array) -> Array:
+    def nearest(self, deputy: Any, relative: Array) -> Array:
         """The relative state on the deputy's target."""
 
     def wanted(self, ends: Array, chief: Array) -> Array:
@@ -60,7 +60,7 @@ class DeputyFormation(Formation):
             self.nearest(deputy, self.relative(end, chief))
             for deputy, end in zip(self.case.spacecraft, ends, strict=True)
         )
-        return np.array([np.r_[self.inertial(own, chief), 1.0] for own in nearest])
+        return np.array([np.r_[self.inertial(state, chief), 1.0] for state in nearest])
 
     def thrust(self, k: int, rows: Array, times: Array, axes: Array) -> Array:
         return np.c_[np.einsum("ti,tij->tj", rows, axes), np.zeros(len(rows))]
@@ -69,8 +69,8 @@ class DeputyFormation(Formation):
         """Where the case has impulses, each step's thrust is given in its middle."""
         if not self.case.has_impulses:
             return held(name, steps.edges, {"acceleration": pushes})
-        edges, own = cut(steps.edges, cuts)
-        changes = np.diff(edges)[:, None] * pushes[own]
+        edges, step_of = cut(steps.edges, cuts)
+        changes = np.diff(edges)[:, None] * pushes[step_of]
         sizes = np.linalg.norm(changes, axis=1)
         impulses = [
             {"time": (edges[j] + edges[j + 1]) / 2, "delta_v": changes[j]}
@@ -81,6 +81,6 @@ class DeputyFormation(Formation):
         }
 
 
-def clipped(own: Array, keys: tuple[str, ...], spans: Mapping[str, Any]) -> Array:
-    pairs = zip(keys, own, strict=True)
+def clipped(values: Array, keys: tuple[str, ...], spans: Mapping[str, Any]) -> Array:
+    pairs = zip(keys, values, strict=True)
     return np.array([np.clip(value, *spans.get(key, (value, value))) for key, value in pairs])

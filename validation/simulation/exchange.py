@@ -35,6 +35,8 @@ def final_states_of(case: Case, mission: Mapping[str, Any]) -> dict[str, str]:
     epoch = frames.epoch_of(case.epoch) + 86400 * mission["days"]
     pairs = zip(mission["case"]["spacecraft"], mission["final_states"], strict=True)
     return {
-        f"{_stem(k, own['name'])}.opm": ccsds.opm_text(own["name"], epoch, np.array(state), True)
-        for k, (own, state) in enumerate(pairs)
+        f"{_stem(k, craft['name'])}.opm": ccsds.opm_text(
+            craft["name"], epoch, np.array(state), True
+        )
+        for k, (craft, state) in enumerate(pairs)
     }

@@ -1,4 +1,8 @@
-"""Carry out a plan in a truth model, with thrusters that err."""
+"""Carry out a plan in a truth model, with thrusters that err.
+
+Steps end at each row of the plan and at each impulse. Within a step the thrust is the parabola
+through its start, middle and end, and the delta-v, ∫ |T|/m dt, is summed by Simpson's rule.
+"""
 
 from __future__ import annotations
 
@@ -49,7 +53,7 @@ class Flight:
         self.time, self.states = 0.0, states.copy()
         self.chief = self.states[0] if formation.chief is None else formation.chief
         self.delta_v = np.zeros(len(states))
-        self.segments: list[list[Segment]] = [[(np.zeros(1), own[None])] for own in states]
+        self.segments: list[list[Segment]] = [[(np.zeros(1), state[None])] for state in states]
         self.impulses: list[list[tuple[float, Array, float]]] = [[] for _ in states]
         """As flown: the time, the delta-v in the spacecraft's own RTN, and the change of mass."""
 
@@ -84,8 +88,8 @@ class Flight:
         self.states[k] = self._formation.kicked(k, before, delta_v)
         self.delta_v[k] += np.linalg.norm(delta_v)
         self.segments[k].append((np.array([time]), self.states[k][None].copy()))
-        own = orbits.axes_along(before) @ delta_v
-        self.impulses[k].append((time, own, self.states[k, 6] - before[6]))
+        in_rtn = orbits.axes_along(before) @ delta_v
+        self.impulses[k].append((time, in_rtn, self.states[k, 6] - before[6]))
 
     def _advance(self, k: int, entry: Entry, begin: float, end: float, frame: Any) -> None:
         if end <= begin:

@@ -35,7 +35,7 @@ class Formation(ABC):
 
     def __init__(self, case: Any, duration: float) -> None:
         self.case, self.duration = case, duration
-        self.names: list[str] = [own.name for own in case.spacecraft]
+        self.names: list[str] = [craft.name for craft in case.spacecraft]
 
     @abstractmethod
     def wanted(self, ends: Array, chief: Array) -> Array:

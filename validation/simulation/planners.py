@@ -1,4 +1,8 @@
-"""Plan one manoeuvre of a cluster, so that it arrives under the truth model's forces."""
+"""Plan one manoeuvre of a cluster, so that it arrives under the truth model's forces.
+
+The optimiser sees the design model only. With B the coast backwards under J2 over the manoeuvre,
+its start is moved by B(true end) − B(design end) and it solves again, until the two ends agree.
+"""
 
 from __future__ import annotations
 

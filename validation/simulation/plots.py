@@ -35,8 +35,8 @@ def histograms(loops: Mapping[str, Mapping[str, Any]]) -> Figure:
     colours = ["0.72", "C0", "C1"][: len(loops)]
     for axes, key in zip(grid[0], keys, strict=True):
         label, factor = MEASURES[key]
-        values = [factor * np.array(own[key], dtype=float) for own in loops.values()]
-        values = [own[np.isfinite(own)].clip(1e-9) for own in values]
+        values = [factor * np.array(loop[key], dtype=float) for loop in loops.values()]
+        values = [sample[np.isfinite(sample)].clip(1e-9) for sample in values]
         every = np.concatenate(values) if any(map(len, values)) else np.ones(1)
         low, high = every.min(), every.max()
         if key.endswith("miss") and high > 10 * low:

@@ -1,4 +1,8 @@
-"""Watch a coasting cluster's distances and mean elements for the first that leaves its limits."""
+"""Watch a coasting cluster's distances and mean elements for the first that leaves its limits.
+
+The mean elements are those of Brouwer, Solution of the problem of artificial satellite theory
+without drag (1959).
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,12 @@
-"""The fast truth model: zonal gravity, and drag in the turning US Standard Atmosphere of 1976."""
+"""The fast truth model: zonal gravity, and drag in the turning US Standard Atmosphere of 1976.
+
+r'' = ∇U + (T − ρ C_D A |w| w / 2) / m,    U = (μ/r) (1 − Σ J_n (R/r)ⁿ P_n(z/r)),
+
+where T is the thrust, P_n a Legendre polynomial, and w = v − ω × r the velocity through the air.
+
+Montenbruck and Gill, Satellite Orbits (2000). The integrator is the one in Hairer, Nørsett and
+Wanner, Solving Ordinary Differential Equations I (1993), with SciPy's coefficients.
+"""
 
 from __future__ import annotations
 

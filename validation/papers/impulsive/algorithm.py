@@ -4,6 +4,9 @@ The node's gap is edited at the highest latitude. At the next equator crossing e
 its plane to the target's inclination, and flies a Keplerian arc in it to the target's state. The
 target is chosen for the least sum of 1-norms, and the first impulses are then corrected for the
 forces that the pair flies under.
+
+Mazal and Gurfil's paper on cluster flight algorithms for disaggregated satellites. The arcs follow
+Lancaster and Blanchard, A unified form of Lambert's theorem (1969).
 """
 
 from __future__ import annotations
@@ -101,7 +104,7 @@ class Algorithm:
         return len(modules) == 2 and bool(modules[1].slot) and 1 < modules[0].orbit.i_deg < 179
 
     def manoeuvre(self) -> Manoeuvre:
-        self._mend_nodes()
+        self._correct_node_offset()
         if abs(np.sin(_angles(self._states[0])[2])) > NEAR_EQUATOR:
             self._wait_for(0.0)
         target, duration, keplerian = self._best_target(self._states)
@@ -114,16 +117,16 @@ class Algorithm:
         plan = [
             {
                 "name": module.name,
-                "time": [0.0, own[-1][0]],
-                "impulses": [{"time": time, "delta_v": kick.tolist()} for time, kick in own],
+                "time": [0.0, impulses[-1][0]],
+                "impulses": [{"time": time, "delta_v": kick.tolist()} for time, kick in impulses],
             }
-            for module, own in zip(self._cluster.spacecraft, self._impulses, strict=True)
+            for module, impulses in zip(self._cluster.spacecraft, self._impulses, strict=True)
         ]
         miss = float(np.linalg.norm((turned - ends[1])[:3]))
         return Manoeuvre(keplerian, self._spent(), duration, miss, plan)
 
     def _spent(self) -> float:
-        return float(sum(np.abs(kick).sum() for own in self._impulses for _, kick in own))
+        return float(sum(np.abs(kick).sum() for impulses in self._impulses for _, kick in impulses))
 
     def _wait_for(self, latitude: float) -> None:
         """Until the first module next has this argument of latitude, or the opposite one."""
@@ -137,7 +140,7 @@ class Algorithm:
                 ]
                 self._time = later
 
-    def _mend_nodes(self) -> None:
+    def _correct_node_offset(self) -> None:
         slot = self._cluster.spacecraft[1].slot
         gap = np.angle(np.exp(1j * (_angles(self._states[1])[1] - _angles(self._states[0])[1])))
         low, high = np.radians(slot.raan_offset_deg) if slot else (gap, gap)

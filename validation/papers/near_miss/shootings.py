@@ -2,6 +2,12 @@
 
 A satellite's state is (X, Y/2, X', Y'/2), and its thrust u is minus its last costate. Each search
 shoots from several times at once. The paper's single shot needs steps in α a hundred times smaller.
+
+With x' = A x + (0, 0, 0, u) for each satellite, and r the separation of a pair, the cost is
+
+    J = ∫ (Σ u²/2 + α Σ max(β² − r², 0)³) dt.
+
+Umehara and McInnes, Fuel-optimum near-miss avoidance control for clustered satellites.
 """
 
 from __future__ import annotations
@@ -51,7 +57,10 @@ class Shootings:
             len(cluster.spacecraft),
         )
         self._start = np.concatenate(
-            [own.start / (length * np.array([1, 2, n, 2 * n])) for own in cluster.spacecraft]
+            [
+                satellite.start / (length * np.array([1, 2, n, 2 * n]))
+                for satellite in cluster.spacecraft
+            ]
         )
         self._cluster, self._shots = cluster, int(SHOTS_PER_ORBIT * max(1.0, cluster.orbits[1]))
         self._times = np.linspace(
@@ -163,13 +172,15 @@ class Shootings:
         cluster, angles = self._cluster, self._times[:-1:STEPS_PER_SHOT]
         n, states, costates = cluster.mean_motion_rad_s, [], []
         units = cluster.keep_out_m.radial * np.array([1, 2, n, 2 * n])
-        for own in cluster.spacecraft:
+        for satellite in cluster.spacecraft:
             drift = np.transpose(
-                dynamics.drift(n, own.start, angles, np.cos(angles), np.sin(angles))
+                dynamics.drift(n, satellite.start, angles, np.cos(angles), np.sin(angles))
             )
-            states.append((drift + solution.state(f"{own.name} offset")(angles / n)) / units)
+            states.append((drift + solution.state(f"{satellite.name} offset")(angles / n)) / units)
             costates.append(
-                solution.costate(f"{own.name} offset")(angles / n) * units / cluster.energy_unit
+                solution.costate(f"{satellite.name} offset")(angles / n)
+                * units
+                / cluster.energy_unit
             )
         return np.hstack(states + costates)
 

@@ -1,6 +1,11 @@
 """The paper's necessary conditions (its section IV), for a state (r, v, m) and its costate.
 
-The cost is in N s, as in eq. 17: propellant times the first module's exhaust speed.
+The cost is in N s, as in eq. 17: propellant times the first module's exhaust speed c. With
+H = −c m' + λ·f, the costates obey λ' = −∂H/∂x and the thrust points along −λ_v. H is linear in each
+valve u, which is open where its switching function S = ∂H/∂u is negative.
+
+Mazal, Mingotti and Gurfil, Optimal on-off cooperative maneuvers for long-term satellite cluster
+flight.
 """
 
 from __future__ import annotations
@@ -116,12 +121,12 @@ class Ends:
             ),
             -wanted,
         ]
-        values = column([*(own[:7] for own in both), offsets, multipliers])
+        values = column([*(final[:7] for final in both), offsets, multipliers])
         feasible, turned, transversal = (
             ca.substitute(part, column([states, self._offsets, weights]), values)
             for part in conditions
         )
-        costates = column(own[7:] / ca.DM(self.costate_sizes) for own in both)
+        costates = column(final[7:] / ca.DM(self.costate_sizes) for final in both)
         return column([feasible, turned, transversal + costates])
 
     def duration_residual(self, duration: Any, hamiltonian: Any) -> ca.SX:

@@ -11,5 +11,5 @@ from validation.papers.onoff.smoothed import continue_in_q
 
 
 def run_method(case: OnOffCase, _: Solution) -> dict[str, Any]:
-    steps = [step(f"q = {own.q:g}", own.cost, q=own.q) for own in continue_in_q(case)]
+    steps = [step(f"q = {found.q:g}", found.cost, q=found.q) for found in continue_in_q(case)]
     return {"method": "arctangent smoothing, from a cold start", "steps": steps}

@@ -1,6 +1,11 @@
 """The paper's recipe: arctangent smoothing (eqs. 36 and 37), collocation, and continuation in q.
 
-It starts from the coast, and so owes nothing to a direct solution.
+A valve with the switching function S opens by u = 1/2 − arctan(q S)/π, which tends to the on/off
+law as q grows. Each solution starts the next, at most half a decade of q further on. The first
+starts from the coast, and so owes nothing to a direct solution.
+
+The collocation is SciPy's ``solve_bvp``: Kierzenka and Shampine, A BVP solver based on residual
+control and the MATLAB PSE (2001).
 """
 
 from __future__ import annotations

@@ -1,4 +1,9 @@
-"""The paper's boundary-value problem without smoothing: shooting on costates and switch times."""
+"""The paper's boundary-value problem without smoothing: shooting on costates and switch times.
+
+The direct solution gives each module's sequence of arcs, and each arc is one shot of the equations
+in ``equations.py``. At a switch the state and the costate are continuous, and the switching
+function of the valve that moves is zero. The signs of those functions are tested afterwards.
+"""
 
 from __future__ import annotations
 
@@ -101,7 +106,7 @@ def shoot(cluster: Cluster, solution: Solution) -> Extremal:
     bvp.solve(1e-9)
 
     cost = float(
-        bvp.value(sum(module.mass_kg - own[6] for module, own in zip(modules, last, strict=True)))[
+        bvp.value(sum(module.mass_kg - end[6] for module, end in zip(modules, last, strict=True)))[
             0
         ]
     )
@@ -185,11 +190,11 @@ def _compared(
         apart = np.abs(both - other).max(axis=0) / np.r_[ends.sizes, ends.costate_sizes]
         moved = np.abs(times[:: len(FRACTIONS)] - chain.edges[:-1]).max()
         gaps = np.maximum(gaps, [moved, apart[:7].max(), apart[7:].max()])
-        own, theirs = (
+        of_extremal, of_direct = (
             switching.columns(rows)[0][:, int(not chain.module.thrust)] for rows in (both, other)
         )
         overlays += [
-            Overlay(f"{name}: switching function (N)", times, theirs, own),
+            Overlay(f"{name}: switching function (N)", times, of_direct, of_extremal),
             Overlay(f"{name}: mass (kg)", times, other[:, 6], both[:, 6]),
         ]
     switch_gap, state_gap, costate_gap = map(float, gaps)

@@ -2,6 +2,9 @@
 
 With G(t) the response of the targets to a push, d their needed change and p = Gᵀy, any y bounds
 the cost by y·d / max|p|; under a limit f, by y·d − f ∫ max(|p| − 1, 0) dt.
+
+Lawden, Optimal Trajectories for Space Navigation (1963). Neustadt, Optimization, a moment problem,
+and nonlinear programming (1964).
 """
 
 from __future__ import annotations

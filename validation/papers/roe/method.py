@@ -35,8 +35,8 @@ def run_method(case: RoeCase, solution: Solution) -> dict[str, Any]:
     )
     if case.scheme and not case.chief.e and (case.burns != "on-off" or case.scheme == "T-T-T"):
         schemes = [Schemes(case, deputy) for deputy in case.spacecraft]
-        burns = [burns_of(own, case) for own in schemes]
-        if all(own.fits(found) for own, found in zip(schemes, burns, strict=True)):
+        burns = [burns_of(scheme, case) for scheme in schemes]
+        if all(scheme.fits(found) for scheme, found in zip(schemes, burns, strict=True)):
             steps.append(
                 step(
                     f"{case.scheme} where the paper places its burns",

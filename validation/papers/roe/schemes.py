@@ -2,6 +2,9 @@
 
 At the paper's burn centres those equations are linear in the burns, and its closed forms (36, 41,
 53 to 70) are their solutions. T-T, on/off and N need a root as well.
+
+Di Mauro, Spiller, Bevilacqua and D'Amico, Spacecraft formation flying reconfiguration with extended
+and impulsive maneuvers (2019).
 """
 
 from __future__ import annotations

@@ -1,6 +1,12 @@
 """The paper's boundary-value problem for one deputy, with the switch times among its unknowns.
 
 A point of the flow is the relative state, its costate, and the effort so far.
+
+With f the motion without control, x' = f + (0, a) and λ' = −∂(λ·f)/∂x, where the push a follows
+``law.py``. An arc ends where the primer crosses the plane normal to the Sun line, or where the gain
+of a full throttle crosses one.
+
+Mingotti and McInnes, Reconfiguration maneuvers for swarms of high area-to-mass ratio spacecraft.
 """
 
 from __future__ import annotations
@@ -103,7 +109,7 @@ class Canonical:
                 first[6:12] = bvp.value(costates)
                 paths = list(bvp.paths(np.linspace(0, 1, 200)).values())
                 times, points = self._densely(paths)
-                if all(own[-1] >= own[0] for own, _ in paths) and np.array_equal(
+                if all(arc_times[-1] >= arc_times[0] for arc_times, _ in paths) and np.array_equal(
                     self._arcs(times, points)[1], levels
                 ):
                     return float(bvp.value(end[12])[0]), float(bvp.value(last)[0])
@@ -115,10 +121,12 @@ class Canonical:
         from scipy.interpolate import CubicSpline
 
         times, kept = np.unique(
-            np.round(np.concatenate([own for own, _ in paths]), 4), return_index=True
+            np.round(np.concatenate([arc_times for arc_times, _ in paths]), 4), return_index=True
         )
         count = int(SAMPLES_PER_ORBIT * max(1, self._swarm.mean_motion * times[-1] / (2 * np.pi)))
-        dense = np.unique(np.r_[np.linspace(0, times[-1], count), [own.mean() for own, _ in paths]])
+        dense = np.unique(
+            np.r_[np.linspace(0, times[-1], count), [arc_times.mean() for arc_times, _ in paths]]
+        )
         return dense, CubicSpline(times, np.concatenate([points for _, points in paths])[kept])(
             dense
         )

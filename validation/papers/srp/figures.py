@@ -27,8 +27,8 @@ def printed_figures() -> list[Printed]:
             name = f"srp-{scenario}-{objective}"
             case = shipped_case(name, SrpCase)
             found = {
-                own["law"]: own["duration"]
-                for own in run_method(case, case.solve(Solver(Options())))["steps"]
+                step["law"]: step["duration"]
+                for step in run_method(case, case.solve(Solver(Options())))["steps"]
             }
             note = (
                 f"With the pointing law as printed: {found['printed']:.1f} s."

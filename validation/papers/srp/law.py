@@ -2,6 +2,9 @@
 
 The primer p is minus the velocity's costate, times the greatest acceleration. ``along`` is its
 part along the Sun line, and ``across`` the length of the rest.
+
+A sail with the normal n pushes along (s·n)² n, for the Sun line s. The gain (s·n)² n·p is greatest
+where n is tilted from s towards p by tan α = 2 across / (3 |along| + √(9 along² + 8 across²)).
 """
 
 from __future__ import annotations

@@ -1,4 +1,9 @@
-"""A first costate from the problem linearised about the drift, which needs no guess."""
+"""A first costate from the problem linearised about the drift, which needs no guess.
+
+With Φ the drift's transition matrix, a push a(t) moves the targets by ∫ G a dt, where G is their
+rows of Φ(T) Φ(t)⁻¹ in the velocity's columns. Multipliers y give the primer Gᵀy, and so a push by
+``law.py``. They are sought so that this push makes the change that the targets need.
+"""
 
 from __future__ import annotations
 

@@ -22,7 +22,9 @@ def run_method(case: SrpCase, solution: Solution) -> dict[str, Any]:
     for law in laws if case.objective != "time" or len(case.spacecraft) == 1 else []:
         found = [_extremal(case, deputy, solution, law) for deputy in case.spacecraft]
         if all(found):
-            costs, durations, seeded = zip(*(own for own in found if own), strict=True)
+            costs, durations, seeded = zip(
+                *(extremal for extremal in found if extremal), strict=True
+            )
             start = "the direct costates" if any(seeded) else "the linearised problem"
             name = (
                 f"{'the throttle law' if law == 'limited' else f'the {law} pointing law'}, "

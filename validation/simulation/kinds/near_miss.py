@@ -36,14 +36,14 @@ class NearMiss(DeputyFormation):
             )
         state = Orbit(a_km=radius / 1e3, i_deg=(case.truth or Truth()).i_deg).state(earth)
         state[3:] *= np.sqrt(1 + 1.5 * earth.j2 * (earth.radius / radius) ** 2)
-        starts = [np.insert(own.start, [2, 4], 0.0) for own in case.spacecraft]
+        starts = [np.insert(deputy.start, [2, 4], 0.0) for deputy in case.spacecraft]
         self._place(earth, state, starts)
 
-    def nearest(self, deputy: Any, own: Array) -> Array:
+    def nearest(self, deputy: Any, relative: Array) -> Array:
         """The same ellipse, about the origin."""
         n = self.case.mean_motion_rad_s
-        centre, lag = hill.end_conditions(n, own[[0, 1, 3, 4]])
-        return own - np.array([4 * centre, 2 * lag, 0, 0, -6 * n * centre, 0])
+        centre, lag = hill.end_conditions(n, relative[[0, 1, 3, 4]])
+        return relative - np.array([4 * centre, 2 * lag, 0, 0, -6 * n * centre, 0])
 
     def problem(self) -> Problem:
         """The guess comes from the plan, and every satellite may have to thrust."""
@@ -55,8 +55,8 @@ class NearMiss(DeputyFormation):
         n = self.case.mean_motion_rad_s
         angle = n * time, np.cos(n * time), np.sin(n * time)
         offsets = [
-            self.relative(state, chief)[[0, 1, 3, 4]] - hill.drift(n, own.start, *angle)
-            for own, state in zip(self.case.spacecraft, states, strict=True)
+            self.relative(state, chief)[[0, 1, 3, 4]] - hill.drift(n, deputy.start, *angle)
+            for deputy, state in zip(self.case.spacecraft, states, strict=True)
         ]
         return {"main": np.concatenate(offsets)}
 

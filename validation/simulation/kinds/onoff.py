@@ -84,18 +84,21 @@ class OnOff(ClusterFormation):
 
 def _pulsed(name: str, steps: Steps, cuts: Array) -> Entry:
     """Each valve opens in the middle of each step, for the share of it that was ordered."""
-    edges, own = cut(steps.edges, cuts)
+    edges, step_of = cut(steps.edges, cuts)
     middles, halves = (edges[:-1] + edges[1:]) / 2, np.diff(edges) / 2
     duties = np.hstack(
-        [steps.controls.get(key, np.zeros((own[-1] + 1, 1))) for key in ("throttle", "disposal")]
-    )[own]
+        [
+            steps.controls.get(key, np.zeros((step_of[-1] + 1, 1)))
+            for key in ("throttle", "disposal")
+        ]
+    )[step_of]
     reaches = halves[:, None] * np.where(
         np.abs(duties - 0.5) > 0.5 - LEAST_DUTY, duties > 0.5, duties
     )
     switches = middles[:, None] + np.hstack([-reaches, reaches])
     finer, piece = cut(edges, switches.ravel())
     is_on = np.abs((finer[:-1] + finer[1:]) / 2 - middles[piece])[:, None] < reaches[piece]
-    direction = steps.controls.get("direction", np.ones((own[-1] + 1, 3)))[own[piece]]
+    direction = steps.controls.get("direction", np.ones((step_of[-1] + 1, 3)))[step_of[piece]]
     valves = is_on.astype(np.float64)
     return held(
         name, finer, {"throttle": valves[:, 0], "disposal": valves[:, 1], "direction": direction}

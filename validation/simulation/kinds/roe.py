@@ -44,17 +44,17 @@ class Roe(DeputyFormation):
         da, du, dex, dey, dix, turn = (changes[:, 0] + np.pi) % (2 * np.pi) - np.pi
         return a[0] * np.array([da, du + turn * np.cos(i[0]), dex, dey, dix, turn * np.sin(i[0])])
 
-    def inertial(self, own: Array, chief: Array) -> Array:
+    def inertial(self, relative: Array, chief: Array) -> Array:
         a, e, i, node, argp, anomaly = frames.brouwer_mean(chief)
-        da, dlambda, dex, dey, dix, diy = own / a
+        da, dlambda, dex, dey, dix, diy = relative / a
         vector, turn = e * np.exp(1j * argp) + complex(dex, dey), diy / np.sin(i)
         latitude, perigee = argp + anomaly + dlambda - turn * np.cos(i), np.angle(vector)
         return frames.state_of_mean(
             np.array([a * (1 + da), abs(vector), i + dix, node + turn, perigee, latitude - perigee])
         )
 
-    def nearest(self, deputy: Any, own: Array) -> Array:
-        return clipped(own, ELEMENTS, self.case.targets(deputy))
+    def nearest(self, deputy: Any, relative: Array) -> Array:
+        return clipped(relative, ELEMENTS, self.case.targets(deputy))
 
     def problem(self) -> Problem:
         """A scheme's structure cannot be taken up halfway, so only its axes and thrust remain."""

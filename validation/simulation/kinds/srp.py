@@ -46,8 +46,8 @@ class Srp(DeputyFormation):
         pushes = self.case.max_acceleration_m_s2 * share[:, None] * normal
         return super().thrust(k, pushes, times, axes)
 
-    def nearest(self, deputy: Any, own: Array) -> Array:
-        return clipped(own, COMPONENTS, deputy.target.spans(self.case.mean_motion))
+    def nearest(self, deputy: Any, relative: Array) -> Array:
+        return clipped(relative, COMPONENTS, deputy.target.spans(self.case.mean_motion))
 
     def problem(self) -> Problem:
         return self.case.problem()  # type: ignore[no-any-return]
@@ -55,7 +55,9 @@ class Srp(DeputyFormation):
     @cached_property
     def _drifts(self) -> list[Chebyshev]:
         case = self.case
-        return [sail.drift_of(case, self._motion, case.start_of(own)) for own in case.spacecraft]
+        return [
+            sail.drift_of(case, self._motion, case.start_of(deputy)) for deputy in case.spacecraft
+        ]
 
     def as_stated(self, time: float, states: Array, chief: Array) -> Mapping[str, Array]:
         return {
@@ -67,9 +69,9 @@ class Srp(DeputyFormation):
         plan = []
         for name, steps in orders.phases.items():
             # The normal is held in the chief's frame, in which the Sun turns.
-            edges, own = cut(steps.edges, np.arange(0, self.duration, self.step))
+            edges, step_of = cut(steps.edges, np.arange(0, self.duration, self.step))
             sun = self._sun_axes((edges[:-1] + edges[1:]) / 2)
-            controls = {key: values[own] for key, values in steps.controls.items()}
+            controls = {key: values[step_of] for key, values in steps.controls.items()}
             plan.append(held(name, edges, sail_orders(self.case, controls, sun)))
         return plan
 

@@ -1,4 +1,8 @@
-"""A solution from elsewhere, judged as an answer to a given problem."""
+"""A solution from elsewhere, judged as an answer to a given problem.
+
+Its controls u are flown through the problem's dynamics. With (x*, λ*, u*) the optimum that a solve
+from it reaches, ∫ (H(x*, λ*, u) − H(x*, λ*, u*)) dt estimates the cost that they waste.
+"""
 
 from __future__ import annotations
 
@@ -19,13 +23,17 @@ from transcription.statement.problem import Problem
 from validation.pontryagin.verdict import Violation, sign_violation
 
 
-class Outsider:
+class Candidate:
     """Its controls are flown in the problem, and set against the nearest optimum's costates."""
 
     def __init__(self, solution: Solution, problem: Problem) -> None:
         for phase in (phase for phase in problem._phases if phase._states):
-            own = solution.phases.get(phase.name)
-            given = [*own.series["states"], *own.series["controls"], *own.impulses] if own else []
+            stored = solution.phases.get(phase.name)
+            given = (
+                [*stored.series["states"], *stored.series["controls"], *stored.impulses]
+                if stored
+                else []
+            )
             for name in (name for name in (*phase._states, *phase._controls) if name not in given):
                 raise InputError(
                     f"solution: received one without {name!r} in phase {phase.name!r}, "
@@ -38,56 +46,56 @@ class Outsider:
             if item.value is not None and name in solution.parameters
         }
         self.nearest = attempt(problem, options, solution, fixed)
-        self.cost, discrete = solution.cost, self.nearest._discrete
+        self.cost, direct = solution.cost, self.nearest._discrete
         self.miss: Miss | None = None
-        self._theirs = None
+        self._iterate = None
         if (
             self.nearest.status == "solved"
-            and discrete
-            and len(discrete.model.segments) == len(self.nearest.phases)
+            and direct
+            and len(direct.model.segments) == len(self.nearest.phases)
         ):
-            self._theirs = guess_from(solution, discrete.model, discrete.iterate)
+            self._iterate = guess_from(solution, direct.model, direct.iterate)
             flight = fly(
-                discrete.model,
-                replace(self._theirs, cost=np.nan),
-                discrete.scales,
+                direct.model,
+                replace(self._iterate, cost=np.nan),
+                direct.scales,
                 10 * solution.settings["tolerance"],
                 may_restart=True,
             )
-            self.cost = discrete.model.sense * flight.cost
+            self.cost = direct.model.sense * flight.cost
             self.miss = next(
                 (miss for miss in flight.misses if miss.name != "the cost" and miss.ratio > 3), None
             )
 
     def violations(self) -> list[Violation]:
-        discrete, found = self.nearest._discrete, []
-        if discrete is None or self._theirs is None:
+        direct, found = self.nearest._discrete, []
+        if direct is None or self._iterate is None:
             return []
         model, parameters, size = (
-            discrete.model,
-            discrete.iterate.parameters,
-            max(abs(self.nearest.cost), 1e-3 * discrete.scales.cost),
+            direct.model,
+            direct.iterate.parameters,
+            max(abs(self.nearest.cost), 1e-3 * direct.scales.cost),
         )
-        for segment, ours, theirs in zip(
-            model.segments, discrete.iterate.trajectories, self._theirs.trajectories, strict=True
+        for segment, optimal, given in zip(
+            model.segments, direct.iterate.trajectories, self._iterate.trajectories, strict=True
         ):
-            assert ours.duals is not None
+            assert optimal.duals is not None
             edges, nodes = (
-                np.union1d(ours.mesh.edges, theirs.mesh.edges),
+                np.union1d(optimal.mesh.edges, given.mesh.edges),
                 np.clip(polynomials.lobatto_nodes(7), 1e-6, 1 - 1e-6),
             )
             fractions = (edges[:-1, None] + np.diff(edges)[:, None] * nodes).ravel()
-            states, best, times = ours.at(fractions)
+            states, best, times = optimal.at(fractions)
             rest, no_rows = (
                 (times, parameters, model.data),
                 np.zeros((len(times), len(segment.system.mixed_rows))),
             )
             hamiltonian = Hamiltonian(
-                segment.system, states, *rest, ours.duals.costates(fractions), no_rows
+                segment.system, states, *rest, optimal.duals.costates(fractions), no_rows
             )
             values = [
                 hamiltonian(segment.system.make_admissible.columns(states, u, *rest)[0])[0]
-                for u in (theirs.controls(fractions), best)
+                for u in (given.controls(fractions), best)
             ]
             found.append(
                 sign_violation(
