@@ -78,7 +78,7 @@ def test_a_dropped_burn_of_a_third_of_a_second(monkeypatch):
 
 
 @pytest.mark.slow
-def test_a_false_optimum_in_the_srp_papers_own_variables():
+def test_a_false_optimum_in_the_srp_papers_variables():
     swarm = cv.load_case("srp-reconfig-full-energy")
     deputy, p = swarm.spacecraft[0], cv.Problem(swarm.duration_s[0])
     ends = [low for low, _ in deputy.target.spans(swarm.mean_motion).values()]

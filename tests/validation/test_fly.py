@@ -41,7 +41,7 @@ def pilot_of(name, errors=None, interval=None, **changes):
         pytest.param("near-miss-energy", 1, 60, marks=slow),
     ],
 )
-def test_under_j2_alone_a_plan_misses_by_its_models_own_error(name, least, most):
+def test_under_j2_alone_a_plan_misses_by_its_models_error(name, least, most):
     pilot = pilot_of(name, truth={"degree": 2, "drag": False})
     assert least <= pilot.outcome(pilot.as_planned())["position_miss"] < most
 

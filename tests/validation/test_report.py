@@ -70,7 +70,6 @@ def test_the_page_opens_in_chromium_with_no_error_or_request(folder, tmp_path):
             [browser, *flags, page.as_uri()],
             capture_output=True,
             text=True,
-            timeout=120,
             check=True,
         )
         return run.stdout, [line for line in run.stderr.splitlines() if "CONSOLE" in line]

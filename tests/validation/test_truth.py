@@ -123,7 +123,7 @@ def test_the_full_model_turns_about_the_true_pole():
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_brouwers_elements_agree_with_our_own_first_order_ones(seed):
+def test_brouwers_elements_agree_with_our_first_order_ones(seed):
     extra("brahe")
     node, argp, anomaly = np.random.default_rng(seed).uniform(-400, 400, 3)
     orbit = Orbit(
