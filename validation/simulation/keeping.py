@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from problems.astro import frames
-from problems.case import Case
 from problems.kinds import KINDS
 from transcription.errors import InputError, unknown
 from transcription.numerics.symbolic import Array
@@ -54,15 +53,15 @@ class Mission:
     """A cluster in its truth model, to be kept within its limits for so many days."""
 
     def __init__(
-        self, case: Case, days: float, planner: str, options: Options, has_disposal: bool = True
+        self, case: Any, days: float, planner: str, options: Options, has_disposal: bool = True
     ) -> None:
         self._kind = _cluster_type(case.kind)
         self.case: Any = case if has_disposal else self._kind.without_disposal(case)
         self._planner, self._options = planner, options
         self._end = DAY * float(positive_numbers_of("days", days, 1)[0])
         self._require_valid()
-        self._forces = forces_of(case, self.case.earth, self._end)
-        self._formation = self._kind(case, self.case.duration_s[1])
+        self._forces = forces_of(case, case.earth, self._end)
+        self._formation = self._kind(case, case.duration_s[1])
         identity = {"case": self.case.record(), "planner": planner, "settings": options.record()}
         self._identity = plain_data({"format": FORMAT, **identity, "versions": current_versions()})
 
