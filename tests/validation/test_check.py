@@ -10,7 +10,7 @@ from common import least_fuel, rest_to_rest, solved
 import covector as cv
 from problems.srp import dynamics
 from transcription.arcs import edits
-from transcription.refine import loop
+from transcription.refine import estimate
 
 
 def refutation(solution, problem=None):
@@ -71,7 +71,7 @@ def test_a_dropped_burn_of_a_third_of_a_second(monkeypatch):
 
     monkeypatch.setattr(edits, "structure_of", without_it)
     monkeypatch.setattr(edits, "SHORTEST_ARC", 0.5 / 6000)
-    monkeypatch.setattr(loop, "find_sign_violations", lambda *_: [])
+    monkeypatch.setattr(estimate, "find_sign_violations", lambda *_: [])
     dropped = cv.solve(cv.load_case(name), start=solved(name))
     assert dropped.cost == pytest.approx(224.312, abs=1e-3)
     assert refutation(dropped) == pytest.approx(brief.start, abs=100)

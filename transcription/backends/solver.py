@@ -1,4 +1,4 @@
-"""One solve in progress: its model, its scales, and the record of its stages."""
+"""One model on given meshes, solved as an NLP; and the log of all such solves."""
 
 from __future__ import annotations
 
@@ -20,6 +20,9 @@ from transcription.standard.mesh import Mesh
 from transcription.standard.model import TIE_BREAK_WEIGHT, Model
 from transcription.standard.scales import SENSITIVE, Scales, amplification
 
+# A solve that fails after more iterations than this may have been misled by its pivots.
+LONG_FAILURE = 40
+
 
 class NotConverged(Exception):
     def __init__(self, status: str, iterate: Iterate) -> None:
@@ -32,29 +35,77 @@ class Stopped(Exception):
 
 
 @dataclass
-class Run:
-    model: Model
-    options: Options
-    scales: Scales
+class Log:
+    """The stages so far, and the last iterate, which is the answer if the solve is cut short."""
+
     progress: Callable[[Stage], None] | None = None
-    stages: list[Stage] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    latest: Iterate | None = None
-    """The last iterate on which IPOPT converged."""
-    transcription: Transcription | None = None
-    """The NLP that gave it. It serves again if the mesh stays."""
-    fail_fast: bool = False
-    """Another way is at hand, so a first failure is final."""
-    has_failed: bool = False
-    damping: float = 0.0
-    """Above zero once free switch times have defeated an undamped solve."""
-    may_propose: bool = True
-    """False once the linear problem has given bad advice."""
     began: float = field(default_factory=time.monotonic)
+    stages: list[Stage] = field(default_factory=list)
+    """Of all branches."""
+    lineage: list[Stage] = field(default_factory=list)
+    """Of this branch, and of those that it came from."""
+    latest: Iterate | None = None
+    transcription: Transcription | None = None
+    """The NLP that gave the last iterate. It serves again if the mesh stays."""
+
+    def branch(self) -> Log:
+        return Log(self.progress, self.began, self.stages, list(self.lineage))
+
+    def add(self, stage: Stage) -> None:
+        self.stages.append(stage)
+        self.lineage.append(stage)
+        if self.progress:
+            self.progress(stage)
+
+    def keep(self, iterate: Iterate | None, transcription: Transcription | None = None) -> None:
+        if iterate is not None:
+            self.latest, self.transcription = iterate, transcription
+
+    @property
+    def has_long_failure(self) -> bool:
+        return any(s.status not in CONVERGED and s.iterations > LONG_FAILURE for s in self.lineage)
+
+
+@dataclass(frozen=True, eq=False)
+class NlpSolver:
+    model: Model
+    scales: Scales
+    options: Options
+    log: Log
+    fail_fast: bool = False
+    """The caller has another way, so a first failure is final."""
 
     @property
     def scheme(self) -> Scheme:
         return SCHEMES[self.options.method](self.options.integrator)
+
+    @property
+    def tie_break_weight(self) -> float:
+        return float(self.model.data[TIE_BREAK_WEIGHT])
+
+    @property
+    def nlp_tolerance(self) -> float:
+        return min(1e-10, max(self.options.tolerance * 1e-3, 1e-12))
+
+    @property
+    def least_gain(self) -> float:
+        """The share of the cost that is worth a change of arcs. A tie-break needs less care."""
+        return max(0.01 * self.options.tolerance, 1e-3 * self.tie_break_weight)
+
+    def with_tie_break(self, weight: float) -> NlpSolver:
+        if not self.model.has_tie_break:
+            return self
+        return replace(self, model=self.model.with_weight(TIE_BREAK_WEIGHT, weight))
+
+    def branch(self, model: Model, scales: Scales, **options: Any) -> NlpSolver:
+        """For a related model, whose stages are logged with this one's."""
+        changed = replace(self.options, **options)
+        return NlpSolver(model, scales, changed, self.log.branch(), self.fail_fast)
+
+    def warm_settings(self) -> list[dict[str, Any]]:
+        tolerance = self.nlp_tolerance
+        both = [warm(1e-6, tolerance), warm(1e-3, 100 * tolerance) | {"mu_strategy": "adaptive"}]
+        return [settings | {"max_iter": 40} for settings in both] if self.fail_fast else both
 
     def solve(
         self,
@@ -65,20 +116,16 @@ class Run:
         damping: float = 0.0,
     ) -> Iterate:
         """Solve on the meshes, with each of IPOPT's settings in turn until one converges."""
-        clock = time.process_time()
+        clock, model = time.process_time(), self.model
         transcription = self._transcribe(meshes, guess, damping > 0)
-        for attempt, own in enumerate(settings or self.warm_settings()):
-            is_careful = self.has_failed or amplification(guess, self.scales) > SENSITIVE
-            own = {**own, **CAREFUL} if is_careful else own
-            instance = transcription.instance(self.model, meshes, guess, damping, attempt > 0)
-            reply = backend_named(self.options.solver)(
-                instance, {**COMMON, **own, **self._time_left(), **self.options.ipopt}
-            )
-            iterate = transcription.iterate(self.model, instance, reply.point)
+        for attempt, trial in enumerate(settings or self.warm_settings()):
+            instance = transcription.instance(model, meshes, guess, damping, attempt > 0)
+            reply = backend_named(self.options.solver)(instance, self._completed(trial, guess))
+            iterate = transcription.iterate(model, instance, reply.point)
             stage = Stage(
-                name,
+                str(name),
                 self.options.method,
-                self.model.sense * iterate.cost,
+                model.sense * iterate.cost,
                 transcription.node_count,
                 sum(len(mesh.levels) for mesh in meshes),
                 reply.iterations,
@@ -86,61 +133,46 @@ class Run:
                 reply.status,
             )
             clock = time.process_time()
-            self.stages.append(stage)
-            if self.progress:
-                self.progress(stage)
+            self.log.add(stage)
             if reply.status in CONVERGED:
-                self.latest, self.transcription = iterate, transcription
+                self.log.keep(iterate, transcription)
                 return iterate
             is_interrupted = reply.status in ("NonIpopt_Exception_Thrown", "User_Requested_Stop")
             if is_interrupted or self._seconds_left <= 0:
-                self.latest = self.latest or (iterate if math.isfinite(iterate.cost) else None)
+                if self.log.latest is None and math.isfinite(iterate.cost):
+                    self.log.keep(iterate)
                 raise Stopped(INTERRUPTED if is_interrupted else self._out_of_time)
-            self.has_failed |= reply.iterations > 40
         raise NotConverged(reply.status, iterate)
 
-    @property
-    def nlp_tolerance(self) -> float:
-        return min(1e-10, max(self.options.tolerance * 1e-3, 1e-12))
-
-    @property
-    def least_gain(self) -> float:
-        """The share of the cost that is worth a change of arcs. A tie-break needs less care."""
-        return max(0.01 * self.options.tolerance, 1e-3 * float(self.model.data[TIE_BREAK_WEIGHT]))
-
-    def warm_settings(self) -> list[dict[str, Any]]:
-        tolerance = self.nlp_tolerance
-        both = [warm(1e-6, tolerance), warm(1e-3, 100 * tolerance) | {"mu_strategy": "adaptive"}]
-        return [own | {"max_iter": 40} for own in both] if self.fail_fast else both
+    def _completed(self, settings: Mapping[str, Any], guess: Iterate) -> dict[str, Any]:
+        """All of IPOPT's options. The user's come last."""
+        if (left := self._seconds_left) <= 0:
+            raise Stopped(self._out_of_time)
+        is_delicate = self.log.has_long_failure or amplification(guess, self.scales) > SENSITIVE
+        return {
+            **COMMON,
+            **settings,
+            **(CAREFUL if is_delicate else {}),
+            **({"max_wall_time": left} if math.isfinite(left) else {}),
+            **self.options.ipopt,
+        }
 
     def _transcribe(self, meshes: list[Mesh], guess: Iterate, is_damped: bool) -> Transcription:
-        kept = self.transcription
+        kept, latest = self.log.transcription, self.log.latest
         if (
             kept is not None
-            and self.latest is not None
+            and latest is not None
             and kept.scales is self.scales
             and (kept.dampings or not is_damped)
-            and all(a is b for a, b in zip(meshes, self.latest.meshes, strict=True))
+            and all(a is b for a, b in zip(meshes, latest.meshes, strict=True))
         ):
             return kept
         return Transcription(self.model, self.scheme, meshes, self.scales, guess, is_damped)
 
     @property
     def _seconds_left(self) -> float:
-        return (self.options.time_limit or math.inf) - (time.monotonic() - self.began)
+        return (self.options.time_limit or math.inf) - (time.monotonic() - self.log.began)
 
     @property
     def _out_of_time(self) -> str:
         return f"the time limit of {self.options.time_limit:g} s was reached"
-
-    def _time_left(self) -> dict[str, float]:
-        if (left := self._seconds_left) <= 0:
-            raise Stopped(self._out_of_time)
-        return {"max_wall_time": left} if math.isfinite(left) else {}
-
-    def aside(self, model: Model, scales: Scales, **options: Any) -> Run:
-        """A run for a related problem, whose stages join this one's."""
-        changed = replace(self.options, **options)
-        return replace(
-            self, model=model, scales=scales, options=changed, latest=None, transcription=None
-        )

@@ -81,8 +81,8 @@ def _add_times(exported: PyomoNlp, layout: SegmentLayout) -> None:
     intervals = layout.point_interval
     shares = layout.left_in_arc[intervals] + layout.point_fraction * layout.width_in_arc[intervals]
     starts, lengths = (
-        [exported.variables[i] for i in own[mesh.arcs[intervals]]]
-        for own in (layout.arc_starts, layout.arc_lengths)
+        [exported.variables[i] for i in indices[mesh.arcs[intervals]]]
+        for indices in (layout.arc_starts, layout.arc_lengths)
     )
     times = [
         start + share * length

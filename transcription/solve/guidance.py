@@ -12,14 +12,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from transcription.backends.backend import cold, warm
-from transcription.backends.solver import NotConverged, Run, Stopped
+from transcription.backends.solver import Log, NlpSolver, NotConverged, Stopped
 from transcription.numerics.curve import Curve
 from transcription.numerics.symbolic import Array
 from transcription.options import Options
 from transcription.results.solution import Solution
 from transcription.solve.entry import model_of
-from transcription.solve.pipeline import TIE_BREAK_WEIGHTS
 from transcription.solve.readout import read_parameters
+from transcription.solve.steps import TIE_BREAK_WEIGHTS
 from transcription.solve.warm_start import guess_from
 from transcription.standard.iterate import Iterate, Trajectory
 from transcription.standard.model import TIE_BREAK_WEIGHT, Segment
@@ -68,14 +68,15 @@ class Guidance:
         self._model = elastic.model
         # A limit by the clock would make a flight depend on more than its seed.
         options = replace(options, time_limit=None, mesh=None, degree=None, refine=True)
-        self._run = Run(self._model, options, replace(scales, cost=1 / PRICE))
+        self._solver = NlpSolver(self._model, replace(scales, cost=1 / PRICE), options, Log())
         self._meshes = first_meshes(model, options, start.cycles, 0.5)
 
     def solve(self, time: float, states: Mapping[str, Array], last: Orders | None) -> Orders | None:
         """From each phase's states at that time, warm from the last orders. None if IPOPT fails."""
-        run, guess = self._run, last.iterate if last else self._first
+        guess = last.iterate if last else self._first
         segments = [self._from(segment, time, states) for segment in self._model.segments]
-        run.model, run.stages = replace(self._model, segments=segments), []
+        solver = replace(self._solver, model=replace(self._model, segments=segments))
+        solver.log.stages.clear()
         settings = [cold() | ROUGH | {"max_iter": 150}]
         if last:
             settings.insert(0, warm(1e-2, 1e-3) | ROUGH | {"max_iter": 60})
@@ -84,7 +85,7 @@ class Guidance:
                 guess,
                 trajectories=[_rest_of(trajectory, time) for trajectory in guess.trajectories],
             )
-            found = run.solve("guidance", self._meshes, guess, settings)
+            found = solver.solve("guidance", self._meshes, guess, settings)
         except NotConverged:
             return None
         except Stopped:

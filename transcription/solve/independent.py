@@ -11,11 +11,13 @@ import casadi as ca
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from transcription.backends.solver import Run
+from transcription.backends.solver import NlpSolver
 from transcription.numerics.symbolic import Indices, column, dependence
-from transcription.refine.loop import Polished
-from transcription.solve import pipeline
-from transcription.standard.iterate import Iterate, Trajectory
+from transcription.refine.loop import Refined
+from transcription.refine.step import ArcSearch
+from transcription.solve.pipeline import from_cold
+from transcription.solve.steps import Answer, refly
+from transcription.standard.iterate import Iterate
 from transcription.standard.model import TIE_BREAK_WEIGHT, Model, Rows
 from transcription.start.coarse import Unsolvable
 from transcription.start.guesses import cold_start
@@ -48,98 +50,97 @@ def parts_of(model: Model, guess: Iterate) -> list[Part]:
     parts, guessed = [], ca.SX(guess.ends)
     base = ca.substitute(boundary.cost, boundary.ends, guessed)
     for group in range(count):
-        own = np.flatnonzero(groups == group)
+        inside = np.flatnonzero(groups == group)
         rows = np.flatnonzero(groups[in_rows.argmax(axis=1)] == group)
         others = np.flatnonzero(groups[owners] != group).tolist()
         alone = replace(
             boundary,
-            ends=column(segments[k].ends for k in own),
+            ends=column(segments[k].ends for k in inside),
             cost=ca.substitute(boundary.cost, boundary.ends[others], guessed[others]) - base,
             rows=Rows([boundary.rows.items[i] for i in rows]),
         )
         parts.append(
-            Part(replace(model, segments=[segments[k] for k in own], boundary=alone), own, rows)
+            Part(
+                replace(model, segments=[segments[k] for k in inside], boundary=alone), inside, rows
+            )
         )
     return parts
 
 
-def solve_each(run: Run, parts: list[Part], guess: Iterate) -> pipeline.Answer:
-    trajectories, runs, answers, failures = list(guess.trajectories), [], [], []
-    nodes_left = run.options.max_nodes
+def solve_each(solver: NlpSolver, parts: list[Part], guess: Iterate) -> Answer:
+    whole, found, failures = guess, [], []
+    nodes_left = solver.options.max_nodes
     for number, part in enumerate(parts):
         start = cold_start(part.model)
         # Each of the parts still to come is left half of an even share.
         kept = nodes_left * (len(parts) - 1 - number) // (2 * (len(parts) - number))
-        own = run.aside(part.model, start.scales, max_nodes=max(nodes_left - kept, 10))
+        branch = solver.branch(part.model, start.scales, max_nodes=max(nodes_left - kept, 10))
         reached = None
         try:
-            answers.append(pipeline.from_cold(own, start, start.guess))
-            reached = answers[-1].polished.iterate
+            found.append(from_cold(branch, start, start.guess).refined)
+            reached = found[-1].iterate
             nodes_left -= sum(mesh.node_count for mesh in reached.meshes)
         except Unsolvable as failure:
             names = " and ".join(segment.system.name for segment in part.model.segments)
             failures.append((failure.status, f"in phase {names}, {failure.reason}"))
             reached = failure.iterate
         finally:  # In case it is stopped.
-            _place(trajectories, part, reached or own.latest or start.guess)
-            run.latest = replace(guess, trajectories=list(trajectories))
-        runs.append(own)
+            whole = _with_part(whole, part, reached or branch.log.latest or start.guess)
+            solver.log.keep(whole)
     if failures:
-        status = min(failures, key=lambda own: own[0] != "infeasible")[0]
-        reason = "; ".join(reason for own, reason in failures if own == status)
-        raise Unsolvable(status, reason, replace(guess, trajectories=trajectories))
-    return _joined(run, parts, runs, answers, replace(guess, trajectories=trajectories), guess)
+        worst = min((status for status, _ in failures), key=lambda status: status != "infeasible")
+        reason = "; ".join(reason for status, reason in failures if status == worst)
+        raise Unsolvable(worst, reason, whole)
+    return refly(_joined(solver, parts, found, whole, guess))
 
 
-def _place(trajectories: list[Trajectory], part: Part, iterate: Iterate) -> None:
+def _with_part(whole: Iterate, part: Part, iterate: Iterate) -> Iterate:
+    trajectories = list(whole.trajectories)
     for k, trajectory in zip(part.segments, iterate.trajectories, strict=True):
         trajectories[k] = trajectory
+    return replace(whole, trajectories=trajectories)
 
 
 def _joined(
-    run: Run,
-    parts: list[Part],
-    runs: list[Run],
-    answers: list[pipeline.Answer],
-    whole: Iterate,
-    guess: Iterate,
-) -> pipeline.Answer:
-    """The parts' optima are the whole problem's, and are flown again as such."""
+    solver: NlpSolver, parts: list[Part], found: list[Refined], whole: Iterate, guess: Iterate
+) -> Refined:
+    """The parts' optima as the whole problem's."""
+    model = replace(solver.model, data=found[0].solver.model.data)
+    scales = [refined.solver.scales for refined in found]
     segments = np.argsort(np.concatenate([part.segments for part in parts]))
     rows = np.argsort(np.concatenate([part.rows for part in parts]))
-    segment_scales = [scales for own in runs for scales in own.scales.segments]
-    run.model = replace(run.model, data=runs[0].model.data)
-    run.scales = replace(
-        run.scales,
+    segment_scales = [sizes for part in scales for sizes in part.segments]
+    joined = replace(
+        solver.scales,
         segments=[segment_scales[k] for k in segments],
-        boundary_rows=np.concatenate([own.scales.boundary_rows for own in runs])[rows],
-        cost=sum(own.scales.cost for own in runs),
+        boundary_rows=np.concatenate([part.boundary_rows for part in scales])[rows],
+        cost=sum(part.cost for part in scales),
     )
-    found = [answer.polished for answer in answers]
     multipliers = np.zeros(len(rows))
-    for part, own in zip(parts, found, strict=True):
-        multipliers[part.rows] = own.iterate.boundary_multipliers
-    base = _cost_at_ends(run.model.with_weight(TIE_BREAK_WEIGHT, 0.0), guess)
-    run.latest = replace(
+    for part, refined in zip(parts, found, strict=True):
+        multipliers[part.rows] = refined.iterate.boundary_multipliers
+    base = _cost_at_ends(model.with_weight(TIE_BREAK_WEIGHT, 0.0), guess)
+    iterate = replace(
         whole,
-        cost=base + sum(own.iterate.cost for own in found),
-        objective=_cost_at_ends(run.model, guess) + sum(own.iterate.objective for own in found),
+        cost=base + sum(part.iterate.cost for part in found),
+        objective=_cost_at_ends(model, guess) + sum(part.iterate.objective for part in found),
         boundary_multipliers=multipliers,
         parameter_multipliers=np.zeros(0),
     )
-    polished = Polished(
-        run.latest,
-        max(own.error for own in found),
-        float(np.average([own.gap for own in found], weights=[own.scales.cost for own in runs])),
-        max(found, key=lambda own: own.error * bool(own.obstacle)).obstacle,
+    solver.log.keep(iterate)
+    relaxed = [
+        part.iterate.cost if part.relaxed_cost is None else part.relaxed_cost for part in found
+    ]
+    is_rounded = any(part.relaxed_cost is not None for part in found)
+    return Refined(
+        replace(solver, model=model, scales=joined),
+        iterate,
+        max(part.error for part in found),
+        float(np.average([part.gap for part in found], weights=[part.cost for part in scales])),
+        ArcSearch(may_insert=not is_rounded),
+        max(found, key=lambda part: part.error * bool(part.obstacle)).obstacle,
+        base + sum(relaxed) if is_rounded else None,
     )
-    relaxed = base + sum(
-        own.polished.iterate.cost if own.relaxed_cost is None else own.relaxed_cost
-        for own in answers
-    )
-    is_rounded = any(own.relaxed_cost is not None for own in answers)
-    flown = pipeline.flown(run, polished, may_insert=not is_rounded)
-    return replace(flown, relaxed_cost=relaxed if is_rounded else None)
 
 
 def _cost_at_ends(model: Model, iterate: Iterate) -> float:

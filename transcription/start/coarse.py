@@ -4,25 +4,33 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
 
 from transcription.arcs.structure import CELLS_PER_INTERVAL, DEGREE
 from transcription.backends.backend import cold
-from transcription.backends.solver import NotConverged, Run
+from transcription.backends.solver import NlpSolver, NotConverged
 from transcription.options import Options
 from transcription.standard.iterate import Iterate
 from transcription.standard.mesh import Mesh
 from transcription.standard.model import Model
 from transcription.standard.scales import rescaled
 from transcription.start.diagnosis import undefined_equation
-from transcription.start.feasibility import Elastic, Nearest
+from transcription.start.feasibility import Elastic, LeastInfeasible
 from transcription.start.guesses import SAMPLES, ColdStart, cold_start, scattered
 
 CELLS, CELLS_PER_CYCLE = 40, 24
 EASY_ITERATIONS = 30
+
+
+@dataclass(frozen=True, eq=False)
+class Coarse:
+    """An optimum on a first mesh. Its solver has the scales that were measured on it."""
+
+    solver: NlpSolver
+    iterate: Iterate
 
 
 class Unsolvable(Exception):
@@ -71,21 +79,20 @@ def first_settings(model: Model, meshes: list[Mesh], trial: int = 0) -> dict[str
 
 
 def relax(
-    run: Run, start: ColdStart, meshes: list[Mesh], guess: Iterate, is_cold: bool = False
-) -> Iterate:
-    """A solution on the first mesh, with the scales measured on it."""
-    model = run.model
+    solver: NlpSolver, start: ColdStart, meshes: list[Mesh], guess: Iterate, is_cold: bool = False
+) -> Coarse:
+    model = solver.model
     undefined = undefined_equation(model, guess, SAMPLES)
-    has_own_guess = any(
+    has_user_guess = any(
         item.guess for segment in model.segments for item in segment.system.states.items
     )
-    if undefined and has_own_guess:
+    if undefined and has_user_guess:
         raise Unsolvable(
             "failed", f"{undefined}, at the guess; change the guess or the equation", guess
         )
     try:
         iterate = _first_solution(
-            run, start, meshes, guess, undefined is None, is_cold and not has_own_guess
+            solver, start, meshes, guess, undefined is None, is_cold and not has_user_guess
         )
     except Unsolvable as failure:
         if undefined:
@@ -96,55 +103,63 @@ def relax(
             ) from failure
         raise
     for _ in range(3):
-        scales = rescaled(run.model, iterate, run.scales)
-        is_settled = scales.distance(run.scales) < 300
-        run.scales = scales
+        scales = rescaled(solver.model, iterate, solver.scales)
+        is_settled = scales.distance(solver.scales) < 300
+        solver = replace(solver, scales=scales)
         if is_settled:
             break
         with suppress(NotConverged):
-            iterate = run.solve("relaxed", iterate.meshes, iterate, [cold()])
-    return iterate
+            iterate = solver.solve("relaxed", iterate.meshes, iterate, [cold()])
+    return Coarse(solver, iterate)
 
 
 def _first_solution(
-    run: Run, start: ColdStart, meshes: list[Mesh], guess: Iterate, is_defined: bool, is_cold: bool
+    solver: NlpSolver,
+    start: ColdStart,
+    meshes: list[Mesh],
+    guess: Iterate,
+    is_defined: bool,
+    is_cold: bool,
 ) -> Iterate:
     failure: NotConverged | None = None
-    nearest: list[Nearest] = []
+    nearest: list[LeastInfeasible] = []
     elastic: Elastic | None = None
-    patience = {"max_iter": 100} if run.fail_fast else {}
-    for number, trial in enumerate(_guesses(run, start, meshes, guess, is_defined)):
+    patience = {"max_iter": 100} if solver.fail_fast else {}
+    for number, trial in enumerate(_guesses(solver, start, meshes, guess, is_defined)):
         try:
             if not nearest:
-                settings = first_settings(run.model, meshes, number) | patience
-                iterate = run.solve("relaxed", meshes, trial, [settings])
-                return _with_second_opinions(run, start, iterate) if is_cold else iterate
+                settings = first_settings(solver.model, meshes, number) | patience
+                iterate = solver.solve("relaxed", meshes, trial, [settings])
+                return _with_restarts(solver, start, iterate) if is_cold else iterate
         except NotConverged as error:
             failure = failure or error
-            if run.fail_fast:
+            if solver.fail_fast:
                 break
-            if error.status == "Diverging_Iterates" or error.iterate.cost < -1e10 * run.scales.cost:
+            if (
+                error.status == "Diverging_Iterates"
+                or error.iterate.cost < -1e10 * solver.scales.cost
+            ):
                 reason = (
                     "the problem is unbounded: the cost had reached "
-                    f"{run.model.sense * error.iterate.cost:.3g}; bound the controls or the states"
+                    f"{solver.model.sense * error.iterate.cost:.3g}; bound the controls or the states"
                 )
                 raise Unsolvable("failed", reason, error.iterate) from None
         # Either the problem is infeasible, or a feasible trajectory makes a better start.
-        elastic = elastic or Elastic(run.model, run.scales)
+        elastic = elastic or Elastic(solver.model, solver.scales)
         with suppress(NotConverged):
-            found = elastic.nearest(run, meshes, trial)
+            found = elastic.nearest(solver, meshes, trial)
             if found.misses and (not nearest or found.total < 0.9 * min(n.total for n in nearest)):
                 finer = (
-                    first_meshes(run.model, run.options, start.cycles, 3.0)
-                    if run.options.refine
+                    first_meshes(solver.model, solver.options, start.cycles, 3.0)
+                    if solver.options.refine
                     else meshes
                 )
-                found = elastic.nearest(run, finer, found.iterate)
+                found = elastic.nearest(solver, finer, found.iterate)
             if not found.misses:
-                iterate = run.solve(
+                iterate = solver.solve(
                     "relaxed", found.iterate.meshes, found.iterate, [cold("monotone"), cold()]
                 )
-                return _with_second_opinions(run, start, iterate) if is_cold else iterate
+                return _with_restarts(solver, start, iterate) if is_cold else iterate
             nearest.append(found)
         # Two starts that end at the same least miss settle it.
         totals = sorted(found.total for found in nearest)
@@ -154,7 +169,7 @@ def _first_solution(
         best = min(nearest, key=lambda found: found.total)
         raise Unsolvable("infeasible", best.reason, best.iterate)
     assert failure is not None
-    undefined = undefined_equation(run.model, failure.iterate, np.linspace(0, 1, 241))
+    undefined = undefined_equation(solver.model, failure.iterate, np.linspace(0, 1, 241))
     reason = (
         f"IPOPT ended with {failure.status.replace('_', ' ').lower()}, "
         "and failed from every other start"
@@ -162,30 +177,30 @@ def _first_solution(
     raise Unsolvable("failed", f"{reason}; {undefined}" if undefined else reason, failure.iterate)
 
 
-def _with_second_opinions(run: Run, start: ColdStart, best: Iterate) -> Iterate:
+def _with_restarts(solver: NlpSolver, start: ColdStart, best: Iterate) -> Iterate:
     """A long search may have strayed to a poor local optimum. Try on until two starts agree."""
-    if run.fail_fast or sum(stage.iterations for stage in run.stages) <= EASY_ITERATIONS:
+    if solver.fail_fast or sum(stage.iterations for stage in solver.log.stages) <= EASY_ITERATIONS:
         return best
-    model, meshes, rng = run.model, best.meshes, np.random.default_rng(1)
+    model, meshes, rng = solver.model, best.meshes, np.random.default_rng(1)
     settings = first_settings(model, meshes) | {"mu_strategy": "monotone", "max_iter": 150}
     for stretch, scatter in ((1.0, 0.0), (0.3, 0.1), (1.0, 0.2), (0.5, 0.3)):
         trial = scattered(model, cold_start(model, stretch), rng, scatter)
         with suppress(NotConverged):
-            other = run.solve("second opinion", meshes, trial, [settings])
+            other = solver.solve("restart", meshes, trial, [settings])
             agrees = abs(other.objective - best.objective) < 1e-4 * max(
-                abs(best.objective), 1e-3 * run.scales.cost
+                abs(best.objective), 1e-3 * solver.scales.cost
             )
             best = min(best, other, key=lambda iterate: iterate.objective)
             if agrees:
                 break
-    run.latest, run.transcription = best, None
+    solver.log.keep(best)
     return best
 
 
 def _guesses(
-    run: Run, start: ColdStart, meshes: list[Mesh], guess: Iterate, is_defined: bool
+    solver: NlpSolver, start: ColdStart, meshes: list[Mesh], guess: Iterate, is_defined: bool
 ) -> Iterator[Iterate]:
-    model, rng = run.model, np.random.default_rng(0)
+    model, rng = solver.model, np.random.default_rng(0)
     if is_defined:
         yield guess
     if any(np.ptp(model.limits(segment.duration)) > 0 for segment in model.segments):

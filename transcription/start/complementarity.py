@@ -1,46 +1,49 @@
-"""Complementarity."""
+"""Drive relaxed binary controls σ in [0, 1] to their ends, by a rising price on σ(1 − σ).
+
+The complementarity σ(1 − σ) = 0 enters the cost as an exact penalty (Ralph and Wright, "Some
+properties of regularization and penalization schemes for MPECs", 2004).
+"""
 
 from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from transcription.backends.backend import warm
-from transcription.backends.solver import NotConverged, Run
+from transcription.backends.solver import NlpSolver, NotConverged
 from transcription.numerics.samples import runs_of
 from transcription.standard.iterate import Iterate
 from transcription.standard.model import COMPLEMENTARITY_WEIGHT, Model
 
 # The price of σ(1 − σ) over the whole duration, in turn, as a share of the cost's scale.
 PENALTIES = (1e-3, 0.1, 10.0)
-
-
 # This stage only decides cells, so it is not worth a long wait.
 SETTINGS = warm(1e-6, 1e-6) | {"max_iter": 20}
 
 
-def complementarity(run: Run, relaxed: Iterate) -> Iterate:
+def complementarity(solver: NlpSolver, relaxed: Iterate) -> Iterate:
     """Raise the price of σ(1 − σ) until σ is fractional only in cells that hold a switch.
 
     A fixed mesh can do no better, since the end conditions need those cells. Once the switch
     times are variables, σ(1 − σ) is exactly zero.
     """
-    model, iterate = run.model, relaxed
+    model, iterate = solver.model, relaxed
     span = sum(
         trajectory.duration * segment.system.binary.sum()
         for segment, trajectory in zip(model.segments, relaxed.trajectories, strict=True)
     )
-    try:
+    with suppress(NotConverged):
         for penalty in PENALTIES:
-            run.model = model.with_weight(COMPLEMENTARITY_WEIGHT, penalty * run.scales.cost / span)
-            iterate = run.solve("complementarity", iterate.meshes, iterate, [SETTINGS])
+            priced = model.with_weight(COMPLEMENTARITY_WEIGHT, penalty * solver.scales.cost / span)
+            iterate = replace(solver, model=priced).solve(
+                "complementarity", iterate.meshes, iterate, [SETTINGS]
+            )
             if longest_fractional_run(model, iterate) <= 2:
                 break
-    except NotConverged:
-        pass
-    finally:
-        run.model = model
     # A relaxed control that is dear to settle is singular, and its arc has to be found first.
-    is_flat = abs(iterate.cost - relaxed.cost) < 1e-6 * run.scales.cost
+    is_flat = abs(iterate.cost - relaxed.cost) < 1e-6 * solver.scales.cost
     return iterate if is_flat or longest_fractional_run(model, relaxed) <= 2 else relaxed
 
 

@@ -51,14 +51,16 @@ def crossed_limits(model: Model) -> str | None:
             for end in ("initial", "final")
             for name in system.states.names
         ]
-        own = [(part.names, model.limits(part.bounds)) for part in (system.states, system.controls)]
-        own += [
+        found = [
+            (part.names, model.limits(part.bounds)) for part in (system.states, system.controls)
+        ]
+        found += [
             (part.names, model.limits(part.limits))
             for part in (system.state_rows, system.mixed_rows)
         ]
-        own.append((["the start time", "the duration", *ends], end_bounds(model, segment)))
+        found.append((["the start time", "the duration", *ends], end_bounds(model, segment)))
         groups += [
-            ([model.label(segment, name) for name in names], limits) for names, limits in own
+            ([model.label(segment, name) for name in names], limits) for names, limits in found
         ]
         if model.limits(segment.duration)[1, 0] < 0:
             return model.label(segment, "the duration") + " is negative"

@@ -1,4 +1,9 @@
-"""Constraints that give way at a price, to find the nearest that a trajectory can come."""
+"""Constraints that give way at a price, to find the nearest that a trajectory can come.
+
+Each constraint c(x) ∈ [l, u] becomes c(x) + s⁺ − s⁻ ∈ [l, u] with s⁺, s⁻ ≥ 0, and the cost is the
+weighted sum of the s. This is the elastic mode of Gill, Murray and Saunders, "SNOPT: an SQP
+algorithm for large-scale constrained optimization" (2005).
+"""
 
 from __future__ import annotations
 
@@ -8,7 +13,7 @@ import casadi as ca
 import numpy as np
 
 from transcription.backends.backend import cold
-from transcription.backends.solver import Run
+from transcription.backends.solver import NlpSolver
 from transcription.numerics.symbolic import Array, column
 from transcription.results.evidence import Miss
 from transcription.standard.iterate import Iterate
@@ -24,7 +29,7 @@ NEGLIGIBLE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class Nearest:
+class LeastInfeasible:
     """The trajectory that comes nearest to meeting the constraints."""
 
     iterate: Iterate
@@ -56,10 +61,10 @@ class Elastic:
         self._symbols: list[ca.SX] = []
         rows = self._loosened(model.boundary.rows.items, scales.boundary_rows, 1.0)
         systems: dict[System, System] = {}
-        for segment, own in zip(model.segments, scales.segments, strict=True):
-            rows += self._loosened(self._final_rows(segment), own.states.size, 1.0)
+        for segment, sizes in zip(model.segments, scales.segments, strict=True):
+            rows += self._loosened(self._final_rows(segment), sizes.states.size, 1.0)
             if segment.system not in systems:
-                systems[segment.system] = self._loose_system(segment, own.rows, own.states.size)
+                systems[segment.system] = self._loose_system(segment, sizes.rows, sizes.states.size)
         gives = [Variable(symbol.name(), symbol, NON_NEGATIVE) for symbol in self._symbols]
         parameters = Unknowns([*model.parameters.items, *gives])
         systems = {old: replace(new, parameters=parameters.symbols) for old, new in systems.items()}
@@ -149,21 +154,23 @@ class Elastic:
         )
         return guess, scales
 
-    def nearest(self, run: Run, meshes: list[Mesh], guess: Iterate) -> Nearest:
+    def nearest(self, solver: NlpSolver, meshes: list[Mesh], guess: Iterate) -> LeastInfeasible:
         count, (guess, scales) = len(guess.parameters), self.entering(guess)
-        iterate = run.aside(self.model, scales).solve(
+        iterate = solver.branch(self.model, scales).solve(
             "least miss", meshes, guess, [cold(), cold("monotone")]
         )
         given = np.abs(np.diff(iterate.parameters[count:].reshape(-1, 2))).ravel()
         misses = []
-        for name, own in Rows([row for row, _, _ in self._gives]).by_name.items():
-            if given[own].max() > NEGLIGIBLE:
-                amount = float(np.linalg.norm([given[i] * self._gives[i][1] for i in own]))
+        for name, rows in Rows([row for row, _, _ in self._gives]).by_name.items():
+            if given[rows].max() > NEGLIGIBLE:
+                amount = float(np.linalg.norm([given[i] * self._gives[i][1] for i in rows]))
                 misses.append(
-                    Miss(name, amount, amount / given[own].max(), self._gives[own[0]][0].unit)
+                    Miss(name, amount, amount / given[rows].max(), self._gives[rows[0]][0].unit)
                 )
         plain = Iterate(
             [replace(trajectory, duals=None) for trajectory in iterate.trajectories],
             iterate.parameters[:count],
         )
-        return Nearest(plain, sorted(misses, key=lambda miss: -miss.ratio), float(given.sum()))
+        return LeastInfeasible(
+            plain, sorted(misses, key=lambda miss: -miss.ratio), float(given.sum())
+        )

@@ -1,0 +1,72 @@
+"""How far an iterate is from the optimum: by the error of its mesh, and by arcs that it lacks."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+from transcription.arcs.edits import shrunk_arcs
+from transcription.arcs.switching import SignViolation, find_sign_violations, with_best_steering
+from transcription.backends.solver import NlpSolver
+from transcription.numerics.symbolic import Mask
+from transcription.refine import hp
+from transcription.refine.trust_region import Solved
+from transcription.standard.iterate import Iterate
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """Each list has an entry for every segment."""
+
+    iterate: Iterate
+    errors: list[hp.Errors]
+    violations: list[list[SignViolation]]
+    shrunk: list[Mask]
+    is_held_back: bool
+
+    @property
+    def error(self) -> float:
+        """The largest in an interval."""
+        return max(float(errors.size.max()) for errors in self.errors)
+
+    @property
+    def gap(self) -> float:
+        """What the missing arcs could gain, as a share of the cost's scale."""
+        return sum(violation.gain for found in self.violations for violation in found)
+
+    @property
+    def is_moving(self) -> bool:
+        """The switches have not come to rest."""
+        return self.is_held_back or any(shrunk.any() for shrunk in self.shrunk)
+
+    def without_violations_below(self, gain: float) -> Estimate:
+        kept = [[v for v in found if v.gain > gain] for found in self.violations]
+        return replace(self, violations=kept)
+
+
+def estimate_of(solver: NlpSolver, solved: Solved) -> Estimate:
+    model, iterate, scales = solver.model, solved.iterate, solver.scales
+    segments = [
+        (model, segment, trajectory, iterate.parameters, sizes, scales.cost)
+        for segment, trajectory, sizes in zip(
+            model.segments, iterate.trajectories, scales.segments, strict=True
+        )
+    ]
+    return Estimate(
+        iterate,
+        [hp.estimate(*segment) for segment in segments],
+        [find_sign_violations(*segment) for segment in segments],
+        list(map(shrunk_arcs, model.segments, solved.posed_on, iterate.meshes)),
+        solved.is_held_back,
+    )
+
+
+def steer(solver: NlpSolver, iterate: Iterate, everywhere: bool = False) -> Iterate:
+    """With the directions that minimise H wherever their throttles are off, or everywhere."""
+    model = solver.model
+    trajectories = [
+        with_best_steering(model, segment, trajectory, iterate.parameters, sizes, everywhere)
+        for segment, trajectory, sizes in zip(
+            model.segments, iterate.trajectories, solver.scales.segments, strict=True
+        )
+    ]
+    return replace(iterate, trajectories=trajectories)

@@ -1,0 +1,82 @@
+"""An answer's honest status, and the solution that carries it."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from transcription.arcs.rounding import has_binaries
+from transcription.backends.solver import NlpSolver
+from transcription.refine.estimate import steer
+from transcription.results.record import Status
+from transcription.results.solution import Solution
+from transcription.solve.readout import (
+    Discrete,
+    read_boundary_multipliers,
+    read_parameters,
+    read_phases,
+)
+from transcription.solve.steps import Answer
+from transcription.standard.iterate import Iterate
+
+
+def judged(answer: Answer) -> Solution:
+    refined, flight, reason = answer.refined, answer.flight, _shortfall(answer)
+    model, iterate = refined.solver.model, refined.iterate
+    relaxed = iterate.cost if refined.relaxed_cost is None else refined.relaxed_cost
+    return replace(
+        solution_of(refined.solver, iterate, "inaccurate" if reason else "solved", reason),
+        mesh_error=refined.error,
+        misses=flight.misses,
+        flown_cost=model.sense * flight.cost,
+        relaxed_cost=model.sense * relaxed if has_binaries(model) else None,
+        warnings=_warnings(answer),
+    )
+
+
+def _shortfall(answer: Answer) -> str:
+    """Why the answer is not solved; nothing if it is."""
+    refined, flight, options = answer.refined, answer.flight, answer.refined.solver.options
+    if refined.obstacle and not refined.error <= options.tolerance:
+        return (
+            f"the mesh error is {refined.error:.2g}, above the tolerance of {options.tolerance:g}: "
+            + refined.obstacle.value.format(max_nodes=options.max_nodes)
+        )
+    if not flight.ratio <= 1:
+        worst = flight.misses[0]
+        return f"in the re-flight {worst}, where {worst.allowed:.3g} is accepted"
+    if has_binaries(refined.solver.model) and not options.refine:
+        return "binary controls stay relaxed when refine is False"
+    return ""
+
+
+def _warnings(answer: Answer) -> list[str]:
+    refined, solver, warnings = answer.refined, answer.refined.solver, []
+    if answer.flight.restarts:
+        warnings.append(
+            "the dynamics are too unstable for one open-loop flight, "
+            f"so it was flown in {answer.flight.restarts + 1} pieces"
+        )
+    if refined.relaxed_cost is None and refined.gap > 10 * solver.options.tolerance:
+        warnings.append(
+            "a switching function keeps the wrong sign; "
+            f"up to {refined.gap * solver.scales.cost:.2g} of the cost may be saved"
+        )
+    return warnings
+
+
+def solution_of(solver: NlpSolver, iterate: Iterate, status: Status, reason: str) -> Solution:
+    model, log = solver.model, solver.log
+    transcription = log.transcription if iterate is log.latest else None
+    if all(trajectory.duals is not None for trajectory in iterate.trajectories):
+        iterate = steer(solver, iterate)
+    return Solution(
+        status=status,
+        reason=reason,
+        cost=model.sense * iterate.cost,
+        phases=read_phases(model, iterate, solver.scales),
+        parameters=read_parameters(model, iterate),
+        stages=log.stages,
+        settings=solver.options.record(),
+        boundary_multipliers=read_boundary_multipliers(model, iterate),
+        _discrete=Discrete(model, iterate, solver.scales, transcription),
+    )
