@@ -10,7 +10,6 @@ control and the MATLAB PSE (2001).
 
 from __future__ import annotations
 
-import time
 from dataclasses import dataclass
 from typing import Any
 
@@ -50,7 +49,6 @@ def continue_in_q(
     cluster: Cluster,
     first_q: float | None = None,
     last_q: float | None = None,
-    time_limit: float = np.inf,
 ) -> list[Smoothed]:
     """A solution for each power of ten that was reached within ``MAX_WORK``; there may be none.
 
@@ -59,7 +57,7 @@ def continue_in_q(
     """
     force = max(module.thrust_n for module in cluster.spacecraft)
     last = np.log10(last_q) if last_q else np.ceil(np.log10(SHARP / force))
-    problem, found = _Collocation(cluster, time.monotonic() + time_limit), []
+    problem, found = _Collocation(cluster), []
     try:
         for power in [np.log10(first_q)] if first_q else last - np.array([2, 3, 4, 1]):
             if (latest := problem.solve(10**power, problem.coast())) is not None:
@@ -84,8 +82,8 @@ def continue_in_q(
 class _Collocation:
     """Scaled, over the fraction of the duration. The parameters are multipliers, offsets, time."""
 
-    def __init__(self, cluster: Cluster, deadline: float) -> None:
-        self._cluster, self._ends, self._deadline = cluster, Ends(cluster), deadline
+    def __init__(self, cluster: Cluster) -> None:
+        self._cluster, self._ends = cluster, Ends(cluster)
         self._work = 0
         ends, modules, n = self._ends, cluster.spacecraft, cluster.mean_motion
         starts = [dynamics.start_of(cluster.earth, module) for module in modules]
@@ -152,7 +150,7 @@ class _Collocation:
     ) -> tuple[Array, Array, Array] | None:
         def rates(_: Array, y: Array, p: Array) -> Array:
             self._work += y.shape[1] * len(self._cluster.spacecraft) ** 2
-            if self._work > MAX_WORK or time.monotonic() > self._deadline:
+            if self._work > MAX_WORK:
                 raise _OutOfBudget
             return self._rates.columns(y.T, p, [q])[0].T
 
