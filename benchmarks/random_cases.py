@@ -56,20 +56,27 @@ def onoff_cluster(seed: int, is_wide: bool = False) -> dict[str, Any]:
         modules[0]["target"] = {"a_km": a + da, "e": e + de, "i_deg": i + di}
         # J2 swings the osculating elements by about this much more.
         needs = [np.hypot(need, 1e3 * n * a * 1e-3) for need in needs]
-    mass = rng.uniform(4, 20)
     return {
         "kind": "onoff-cluster",
         "duration_s": duration,
         "earth": {"air_density_kg_m3": 1e-13 * (a < 8000)},
-        "hardware": {
-            "mass_kg": mass,
-            "thrust_n": margin * mass * max(needs) / duration,
-            "isp_s": rng.uniform(50, 220),
-            "drag_coefficient": 2.2,
-            "area_m2": 0.11,
-            "mode": mode,
-        },
+        "hardware": _hardware(rng, mode, margin, max(needs), duration),
         "spacecraft": modules,
+    }
+
+
+def _hardware(
+    rng: np.random.Generator, mode: str, margin: float, delta_v: float, duration: float
+) -> dict[str, Any]:
+    """With ``margin`` times the thrust that gives this delta-v in the duration."""
+    mass = rng.uniform(4, 20)
+    return {
+        "mass_kg": mass,
+        "thrust_n": margin * mass * delta_v / duration,
+        "isp_s": rng.uniform(50, 220),
+        "drag_coefficient": 2.2,
+        "area_m2": 0.11,
+        "mode": mode,
     }
 
 
@@ -146,9 +153,6 @@ def roe(seed: int) -> dict[str, Any]:
 
 def srp_swarm(seed: int) -> dict[str, Any]:
     """Each target is where a random control, at up to half throttle, takes its deputy."""
-    import covector as cv
-    from problems.srp.flight import paths_of
-
     rng = np.random.default_rng([seed, 3])
     e = rng.choice([0, rng.uniform(0, 0.3)])
     a = rng.uniform(6900, 12000) / (1 - e)
@@ -185,6 +189,16 @@ def srp_swarm(seed: int) -> dict[str, Any]:
             {"name": f"D{k + 1}", "start": shape, "target": {}} for k, shape in enumerate(shapes)
         ],
     }
+    _set_reachable_targets(rng, tables, duration)
+    return tables
+
+
+def _set_reachable_targets(
+    rng: np.random.Generator, tables: dict[str, Any], duration: float
+) -> None:
+    import covector as cv
+    from problems.srp.flight import paths_of
+
     least = -0.5 * (tables["control"] == "limited")
     plan = [
         {
@@ -193,7 +207,7 @@ def srp_swarm(seed: int) -> dict[str, Any]:
             "normal": rng.normal(size=(5, 3)),
             "impulses": [],
         }
-        for _ in shapes
+        for _ in tables["spacecraft"]
     ]
     keys = ["x_m", "y_m", "z_m", "vx_m_s", "vy_m_s", "vz_m_s"]
     for deputy, (end,) in zip(
@@ -202,7 +216,6 @@ def srp_swarm(seed: int) -> dict[str, Any]:
         strict=True,
     ):
         deputy["target"] = dict(zip(keys, end.tolist(), strict=True))
-    return tables
 
 
 def near_miss(seed: int, count: int | None = None) -> dict[str, Any]:

@@ -1,4 +1,8 @@
-"""Orbital mechanics in SI units, as CasADi expressions that also take numbers."""
+"""Orbital mechanics in SI units, as CasADi expressions that also take numbers.
+
+Gravity is the gradient of μ/r (1 − J2 (R/r)² (3 z²/r² − 1) / 2). Mean elements are Brouwer's, to
+first order in J2: a generating function W gives the mean state (r + ∂W/∂v, v − ∂W/∂r).
+"""
 
 from __future__ import annotations
 
@@ -23,6 +27,7 @@ def gravity(earth: Earth, position: Any) -> Any:
 
 
 def about_pole(angle: Any, vector: Any) -> Any:
+    """The vector, turned by the angle about the z axis."""
     cos, sin = ca.cos(angle), ca.sin(angle)
     x, y, z = vector[0], vector[1], vector[2]
     return ca.vertcat(cos * x - sin * y, sin * x + cos * y, z)
@@ -85,6 +90,7 @@ def turn_between(state: Array, other: Array, degrees: tuple[float, float]) -> fl
 
 
 def sizes_of(state: Array) -> Array:
+    """A scale for each component: the radius, the speed, and what follows them as it is."""
     return np.r_[[np.linalg.norm(state[:3])] * 3, [np.linalg.norm(state[3:6])] * 3, state[6:]]
 
 

@@ -15,15 +15,18 @@ from transcription.statement.problem import Problem
 
 
 def within(value: Any, span: tuple[float, float]) -> Any:
+    """The condition that it lies in the span: an equality, or two inequalities."""
     low, high = span
     return value == low if low == high else ca.vertcat(value >= low, value <= high)
 
 
 def outside(value: float, span: tuple[float, float]) -> float:
+    """Its distance from the span."""
     return max(span[0] - value, value - span[1], 0.0)
 
 
 def as_time(span: tuple[float, float]) -> Any:
+    """As a phase takes its duration: a number if it is fixed, and otherwise the range."""
     return span[0] if span[0] == span[1] else span
 
 

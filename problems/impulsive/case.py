@@ -61,6 +61,7 @@ class ImpulsiveCase(Cluster, Case):
         )
 
     def _with_masses_matched(self, solver: Solver, found: Solution) -> Solution:
+        """Solve an inaccurate answer again, with the signs of its impulses fixed."""
         if found.status != "inaccurate" or self.ballistic_tolerance_m2_kg is None:
             return found
         # To match the masses, the smooth form of |Δv| can burn without thrust. Fixed signs cannot.

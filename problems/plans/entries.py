@@ -1,7 +1,8 @@
 """A plan's rows: writing them from controls, and flying them as written.
 
 Between rows a channel is linear, a repeated time marks a jump, and a unit vector is normalised
-after interpolation.
+after interpolation. Rows are halved until the lines follow the control, and their values are its
+least-squares projection on those lines, from the tridiagonal mass matrix of the hat functions.
 """
 
 from __future__ import annotations
@@ -127,6 +128,7 @@ def _fitted(channel: Channel, knots: _Knots) -> Array:
 
 
 def channel_rows(entry: Entry, keys: Iterable[str]) -> Array:
+    """These channels side by side, with a row for each of the entry's times."""
     count = len(entry["time"])
     return np.hstack([np.zeros((count, 0)), *(np.reshape(entry[key], (count, -1)) for key in keys)])
 

@@ -1,4 +1,7 @@
-"""How the final elements answer to a push at each moment."""
+"""How the final elements answer to a push at each moment.
+
+With the transition matrix Φ' = A Φ, the linear model gives x(T) = Φ(T, 0) x(0) + ∫ Φ(T, t) B f dt.
+"""
 
 from __future__ import annotations
 

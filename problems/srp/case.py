@@ -66,6 +66,7 @@ class SrpCase(Swarm, Case):
         return least_common_time(solver, problems, solve_in, self.duration_s[0])
 
     def _with_needed_acceleration(self, solver: Solver, found: Solution) -> Solution:
+        """Add to an infeasible answer the least acceleration that would do, if one is found."""
         as_throttle = self.model_copy(update={"objective": "throttle"})
         least = solver(state_problem(as_throttle, seeks_least_acceleration=True), tolerance=1e-5)
         if least.status not in ("solved", "inaccurate") or not (multiple := least.cost) > 1:
