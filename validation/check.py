@@ -57,8 +57,8 @@ def with_paper_method(found: Check, case: Case, solution: Solution) -> Check:
 
 def _of_case(solution: Solution) -> Check:
     # Imported here, so that checking a plain problem does not load the case files' schemas.
-    from problems.case import Solver
     from problems.casefiles.reader import read_case
+    from transcription.solve.search.solver import Solver
     from validation.papers import special_check
 
     case = read_case(solution.case or {})

@@ -18,7 +18,6 @@ from typing import Any
 
 import numpy as np
 
-from problems.cluster.targets import Box as Box
 from problems.cluster.targets import Condition
 from problems.plans.distances import lengths_along
 from problems.schema.tables import (

@@ -141,7 +141,8 @@ def _first_solution(
             ):
                 reason = (
                     "the problem is unbounded: the cost had reached "
-                    f"{solver.model.sense * error.iterate.cost:.3g}; bound the controls or the states"
+                    f"{solver.model.sense * error.iterate.cost:.3g}; "
+                    "bound the controls or the states"
                 )
                 raise Unsolvable("failed", reason, error.iterate) from None
         # Either the problem is infeasible, or a feasible trajectory makes a better start.

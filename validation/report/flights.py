@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from problems.case import Case, Solver
+from problems.case import Case
 from problems.catalogue import load_case
 from problems.roe.keys import ELEMENTS
 from transcription.options import Options
 from transcription.results.display import png_of
 from transcription.solve.entry import require_solved
 from transcription.solve.parallel import Pool
+from transcription.solve.search.solver import Solver
 from validation.report.tables import Table
 from validation.simulation import plots
 from validation.simulation.campaign import Campaign, Pilot

@@ -6,11 +6,12 @@ import time
 from dataclasses import asdict
 from typing import Any
 
-from problems.case import Case, Solver
+from problems.case import Case
 from problems.catalogue import load_case
 from transcription.options import Options
 from transcription.results.display import png_of
 from transcription.solve.entry import attempt, unless_interrupted
+from transcription.solve.search.solver import Solver
 from validation.check import cross_check, with_paper_method
 from validation.papers import printed_figures
 from validation.plots import overlay_figure

@@ -12,13 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from problems.case import Solver
 from problems.plans.entries import Entry
 from problems.schema.tables import Orbit
 from transcription.numerics.symbolic import Array
 from transcription.options import Options
 from transcription.results.solution import Solution
 from transcription.solve.entry import unless_interrupted
+from transcription.solve.search.solver import Solver
 from validation.simulation.clusters import ClusterFormation, NoPlan
 from validation.simulation.execution import Flight
 from validation.truth.fast import Fast

@@ -20,8 +20,8 @@ import numpy as np
 from scipy.optimize import brentq, minimize
 
 from problems.astro import orbits
-from problems.cluster.slots import Box
-from problems.impulsive.flight import kicked
+from problems.cluster.targets import Box
+from problems.impulsive.dynamics import kicked
 from problems.impulsive.keys import Cluster
 from problems.plans.entries import Entry
 from problems.schema.tables import Earth, true_from_mean

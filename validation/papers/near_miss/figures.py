@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from problems.case import Solver
 from problems.catalogue import shipped_case
 from problems.near_miss.case import NearMissCase
 from transcription.options import Options
+from transcription.solve.search.solver import Solver
 from validation.papers import Printed, last_digit
 from validation.papers.near_miss.method import USUAL_BETA
 from validation.papers.near_miss.shootings import Shootings

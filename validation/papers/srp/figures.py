@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from problems.case import Solver
 from problems.catalogue import shipped_case
 from problems.srp.case import SrpCase
 from transcription.options import Options
+from transcription.solve.search.solver import Solver
 from validation.papers import Printed
 from validation.papers.srp.method import run_method
 
