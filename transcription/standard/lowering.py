@@ -31,6 +31,7 @@ from transcription.standard.systems import (
 from transcription.statement.declarations import ZERO, Constraint, Range, Variable
 from transcription.statement.phase import Phase
 from transcription.statement.problem import Problem
+from transcription.statement.typed import statement_of
 
 _lowered: WeakKeyDictionary[Problem, tuple[int, Model]] = WeakKeyDictionary()
 
@@ -174,6 +175,7 @@ class _Lowering:
             },
             sense=self.problem._sense,
             has_tie_break=not self.problem._tie_break.is_zero(),
+            statement=statement_of(self.problem, self.phases),
         )
 
     @staticmethod

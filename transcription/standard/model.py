@@ -32,6 +32,7 @@ from transcription.numerics.symbolic import (
     nodes_of,
 )
 from transcription.statement.declarations import Constraint, Range, Variable, numbers_of
+from transcription.statement.typed import Statement
 
 T = TypeVar("T")
 
@@ -325,6 +326,8 @@ class Model:
     data_slices: Mapping[str, slice]
     sense: int
     has_tie_break: bool
+    statement: Statement
+    """The whole problem as it was typed, by which answers are judged."""
 
     def limits(self, limits: Range) -> Array:
         """The rows (low, high), as numbers."""

@@ -111,6 +111,8 @@ class Constraint:
     is_named: bool = True
     tolerance: float | None = None
     unit: str = ""
+    condition: ca.SX | None = None
+    """The comparisons as they were typed."""
 
     @property
     def is_soft(self) -> bool:

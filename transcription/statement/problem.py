@@ -128,8 +128,9 @@ class Problem(Phase):
         if tolerance is not None:
             tolerance = float(declare.positive_numbers_of(f"tolerance of {what}", tolerance, 1)[0])
         label = name or declare.describe(condition, len(self._constraints) + 1)
+        typed = declare.expression_of(what, condition)
         self._constraints.append(
-            Constraint(label, expression, limits, name is not None, tolerance, unit)
+            Constraint(label, expression, limits, name is not None, tolerance, unit, typed)
         )
         self._symbols.revision += 1
 
