@@ -103,30 +103,48 @@ def contains(expression: ca.SX, node: ca.SX) -> bool:
 
 
 def replace_nodes(expression: ca.SX, *replacements: tuple[ca.SX, ca.SX]) -> ca.SX:
-    """Rebuild a graph with inner nodes replaced; ``casadi.substitute`` only replaces leaves."""
-    rows, new = entries(expression), {old.element_hash(): value for old, value in replacements}
-    olds = column(old for old, _ in replacements)
+    """Rebuild a graph with inner nodes replaced; ``casadi.substitute`` only replaces leaves.
+
+    Only what lies above a replaced node is built anew, so all other nodes keep their identity. The
+    value of a call, such as a lookup table's, is a node that may be replaced like any other.
+    """
+    rows, new = entries(expression), {old.element_hash(): ca.SX(to) for old, to in replacements}
     # Only a row that shares a symbol with a node can hold it.
-    shares = dependence(expression, column(ca.symvar(olds))).any(axis=1)
-    touched = [
-        int(i)
-        for i in np.flatnonzero(shares)
-        if any(contains(rows[i], old) for old in entries(olds))
-    ]
+    shared = column(ca.symvar(column(old for old, _ in replacements)))
+    touched = np.flatnonzero(dependence(expression, shared).any(axis=1))
     part = column(rows[i] for i in touched)
     leaves = ca.symvar(part)
     function = ca.Function("graph", [column(leaves)], [part])
-    originals = entries(function.instructions_sx())
-
-    def apply(k: int, operation: int, operands: list[Any]) -> ca.SX:
-        if (replacement := new.get(originals[k].element_hash())) is not None:
-            return replacement
-        build = ca.SX.unary if len(operands) == 1 else ca.SX.binary
-        return build(operation, *(ca.SX(x) if isinstance(x, float) else x for x in operands))
-
-    for i, row in zip(touched, run_program(program_of(function), [leaves], apply)[0], strict=True):
-        rows[i] = row
+    changed: dict[int, ca.SX | None] = {}
+    for k, node in enumerate(entries(function.instructions_sx())):
+        operation, sources = function.instruction_id(k), function.instruction_input(k)
+        targets = function.instruction_output(k)
+        if operation == ca.OP_OUTPUT:
+            if (row := changed[sources[0]]) is not None:
+                rows[touched[targets[1]]] = row
+        elif operation == ca.OP_INPUT:
+            changed[targets[0]] = new.get(leaves[sources[1]].element_hash())
+        else:
+            operands = [] if operation == ca.OP_CONST else [changed[i] for i in sources]
+            built = _rebuilt(node, operands) if any(x is not None for x in operands) else None
+            for j, target in enumerate(targets):
+                if target >= 0:  # A call's unused outputs have no place.
+                    old = node.get_output(j) if operation == ca.OP_CALL else node
+                    changed[target] = new.get(old.element_hash(), built[j] if built else None)
     return column(rows)
+
+
+def _rebuilt(node: ca.SX, operands: Sequence[ca.SX | None]) -> list[ca.SX]:
+    """The values of a node's operation on other operands, where None keeps the node's."""
+    values = [node.dep(i) if x is None else x for i, x in enumerate(operands)]
+    if not node.is_call():
+        return [(ca.SX.unary if len(values) == 1 else ca.SX.binary)(node.op(), *values)]
+    function, rest = node.which_function(), iter(values)
+    arguments = [
+        ca.SX(function.sparsity_in(i), column(next(rest) for _ in range(function.nnz_in(i))))
+        for i in range(function.n_in())
+    ]
+    return [entry for result in function.call(arguments) for entry in result.nonzeros()]
 
 
 class Buffered:
