@@ -14,14 +14,16 @@ from transcription.errors import InputError
 from transcription.options import Options
 from transcription.results.evidence import INTERRUPTED, Stage
 from transcription.results.solution import Solution, SolveError
+from transcription.solve.events import Solves, solve_in_pieces
 from transcription.solve.impulses import optimise_impulses
 from transcription.solve.independent import parts_of, solve_each
 from transcription.solve.pipeline import from_cold, from_warm
 from transcription.solve.status import judged, solution_of
 from transcription.solve.warm_start import guess_from, has_same_form
 from transcription.standard.iterate import Iterate
-from transcription.standard.lowering import lower
+from transcription.standard.lowering import Widths, lower
 from transcription.standard.model import Model
+from transcription.standard.pieces import Pieces, has_unknown_pieces, known_pieces
 from transcription.start.cells import relaxed_on
 from transcription.start.coarse import Unsolvable, first_meshes
 from transcription.start.diagnosis import crossed_limits
@@ -44,6 +46,7 @@ def unless_interrupted(solution: Solution) -> Solution:
 
 
 def model_of(problem: Problem, parameters: Mapping[str, Any] | None) -> Model:
+    """The standard form, cut into pieces if those are known before a solve."""
     if not isinstance(problem, Problem):
         raise InputError(
             f"problem: received {problem!r}, expected a Problem, or a case from load_case"
@@ -55,6 +58,8 @@ def model_of(problem: Problem, parameters: Mapping[str, Any] | None) -> Model:
     model = lower(problem).with_parameters(parameters or {})
     if (crossed := crossed_limits(model)) is not None:
         raise InputError(f"crossed limits: {crossed}; change one of them")
+    if pieces := known_pieces(model):
+        return lower(problem, pieces).with_parameters(parameters or {})
     return model
 
 
@@ -74,16 +79,36 @@ def attempt(
     if start is not None and not isinstance(start, Solution):
         raise InputError(f"start: received {start!r}, expected an earlier Solution")
     began, model = time.monotonic(), model_of(problem, parameters)
+
+    def solve(
+        stated: Problem, model: Model, start: Solution | None, seed: int | None = None
+    ) -> Solution:
+        log = Log(progress, began)
+        if not has_unknown_pieces(model):
+            return _solve(model, options, log, start, seed, fail_fast and stated is problem)
+
+        def lowered(pieces: Pieces, widths: Widths) -> Model:
+            return lower(stated, pieces, widths).with_parameters(parameters or {})
+
+        solves = Solves(
+            lowered,
+            lambda cut, last: _only_relaxed(
+                cut, options, log.branch(), last, None if last else seed, True
+            ),
+            lambda cut, last: _solve(cut, options, log.branch(), last, None, fail_fast),
+        )
+        return solve_in_pieces(model, solves, start)
+
     if not effects_of(problem):
-        return _solve(model, options, Log(progress, began), start, seed, fail_fast)
-    relaxed = _only_relaxed(model, options, Log(progress, began), seed)
+        return solve(problem, model, start, seed)
+    relaxed = _only_relaxed(model, options, Log(progress, began), None, seed)
     if relaxed.status != "inaccurate":
         return relaxed
-
-    def solve(restated: Problem, latest: Solution) -> Solution:
-        return _solve(model_of(restated, parameters), options, Log(progress, began), latest)
-
-    return optimise_impulses(problem, relaxed, solve)
+    return optimise_impulses(
+        problem,
+        relaxed,
+        lambda restated, latest: solve(restated, model_of(restated, parameters), latest),
+    )
 
 
 def _solve(
@@ -115,10 +140,20 @@ def _solve(
     return judged(answer)
 
 
-def _only_relaxed(model: Model, options: Options, log: Log, seed: int | None) -> Solution:
-    """The optimum on cells, which shows where impulses belong."""
+def _only_relaxed(
+    model: Model,
+    options: Options,
+    log: Log,
+    start: Solution | None,
+    seed: int | None,
+    fail_fast: bool = False,
+) -> Solution:
+    """The optimum on a first mesh, which shows where impulses and events belong."""
     cold = cold_start(model)
-    solver, guess = NlpSolver(model, cold.scales, options, log), _guess(model, cold, None, seed)
+    solver, guess = (
+        NlpSolver(model, cold.scales, options, log, fail_fast),
+        _guess(model, cold, start, seed),
+    )
     meshes = first_meshes(model, replace(options, refine=True), cold.cycles)
     try:
         coarse = relaxed_on(solver, cold, meshes, guess)

@@ -74,22 +74,18 @@ def read_boundary_multipliers(model: Model, iterate: Iterate) -> dict[str, Any]:
 
 def read_phases(model: Model, iterate: Iterate, scales: Scales) -> dict[str, PhaseSolution]:
     phases = {}
-    for system in dict.fromkeys(segment.system for segment in model.segments):
+    for system in {s.system.name: s.system for s in model.segments}.values():
         pieces = [
             part
             for part in zip(model.segments, iterate.trajectories, scales.segments, strict=True)
-            if part[0].system is system
+            if part[0].system.name == system.name
         ]
         curves = [
             _read_curves(model, segment, trajectory, iterate.parameters, sizes)
             for segment, trajectory, sizes in pieces
         ]
         series: dict[Quantity, dict[str, Series]] = {
-            quantity: {
-                name: Series(Curve.joined([each[quantity][name] for each in curves]))
-                for name in names
-            }
-            for quantity, names in curves[0].items()
+            quantity: _joined([each[quantity] for each in curves], pieces) for quantity in curves[0]
         }
         for out in system.stated_controls:
             control = series["controls"][out.variable.name]
@@ -114,6 +110,32 @@ def read_phases(model: Model, iterate: Iterate, scales: Scales) -> dict[str, Pha
             pieces[0][1].start, duration, series, arcs, switch_times
         )
     return phases
+
+
+def _joined(curves: list[dict[str, Curve]], pieces: list[Any]) -> dict[str, Series]:
+    """A multiplier or a switching function is zero on a piece that does not have it."""
+    sizes: dict[str, int] = {}
+    for name, curve in (item for named in curves for item in named.items()):
+        sizes[name] = max(sizes.get(name, 0), curve.coefficients.shape[2])
+
+    def padded(name: str, named: dict[str, Curve], trajectory: Trajectory) -> Curve:
+        edges = trajectory.start + np.array([0.0, trajectory.duration])
+        curve = named.get(name) or Curve(edges, np.zeros((1, 1, 0)))
+        missing = sizes[name] - curve.coefficients.shape[2]
+        return (
+            Curve(curve.edges, np.pad(curve.coefficients, [(0, 0), (0, 0), (0, missing)]))
+            if missing
+            else curve
+        )
+
+    return {
+        name: Series(
+            Curve.joined(
+                [padded(name, named, piece[1]) for named, piece in zip(curves, pieces, strict=True)]
+            )
+        )
+        for name in sizes
+    }
 
 
 def _switch_times(system: System, arcs: list[Arc]) -> dict[str, list[float]]:

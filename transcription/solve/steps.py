@@ -22,6 +22,7 @@ from transcription.refine.loop import Obstacle, Refined, refine
 from transcription.refine.step import ArcSearch, Move, Step
 from transcription.refine.trust_region import NEAR_DAMPING
 from transcription.reflight.flight import Flight, fly
+from transcription.solve.exact_cells import exact_on_cells
 from transcription.standard.mesh import Mesh
 from transcription.start.coarse import Coarse
 
@@ -52,6 +53,8 @@ def solve_arcs(coarse: Coarse, may_replan: bool) -> Refined:
     if not any(mesh.is_cells for mesh in iterate.meshes):
         step = Step(Move.REFINE, iterate.meshes, iterate, is_solved=True)
         return refine(solver, step, ArcSearch(may_replan=may_replan))
+    if exact := exact_on_cells(solver, iterate):
+        return exact
     meshes = _arc_meshes(coarse)
     if may_replan and is_bang_bang(solver.model, meshes, iterate) and is_throttled(solver.model):
         if refined := solve_primer_arcs(coarse):

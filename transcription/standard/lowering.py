@@ -4,23 +4,30 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import TypeAlias
 from weakref import WeakKeyDictionary
 
 import casadi as ca
 import numpy as np
 
 from transcription.errors import InputError
-from transcription.numerics.symbolic import column, entries, identities, symbols_in
+from transcription.numerics.symbolic import Batch, column, entries, identities, symbols_in
+from transcription.standard.cuts import event_rows, formulation_on, uncut
 from transcription.standard.model import (
     TIE_BREAK_WEIGHT,
     Boundary,
+    Breaks,
     Model,
     Output,
     Rows,
     Segment,
+    System,
     Unknowns,
 )
+from transcription.standard.pieces import Pieces
+from transcription.standard.pulses import troughs_of
 from transcription.standard.rewriting import Formulation, move_simple_rows_to_bounds, smooth_kinks
+from transcription.standard.switches import Switches
 from transcription.standard.systems import (
     add_unit_rows,
     end_symbols,
@@ -33,14 +40,25 @@ from transcription.statement.phase import Phase
 from transcription.statement.problem import Problem
 from transcription.statement.typed import statement_of
 
-_lowered: WeakKeyDictionary[Problem, tuple[int, Model]] = WeakKeyDictionary()
+Widths: TypeAlias = tuple[tuple[str, tuple[float, ...]], ...]
+"""For each phase whose switches are blurred, its name and their widths."""
+
+_lowered: WeakKeyDictionary[Problem, dict[tuple[int, Pieces], Model]] = WeakKeyDictionary()
 
 
-def lower(problem: Problem) -> Model:
-    """The standard form. It is kept, with all its derivatives, until the problem changes."""
-    if problem not in _lowered or _lowered[problem][0] != problem._symbols.revision:
-        _lowered[problem] = problem._symbols.revision, _Lowering(problem).model()
-    return _lowered[problem][1]
+def lower(problem: Problem, pieces: Pieces = (), widths: Widths = ()) -> Model:
+    """The standard form: in pieces, or with its switches blurred, or else with them as typed.
+
+    The last is kept, with all its derivatives, until the problem changes; and so are the latest
+    pieces, if their times are known.
+    """
+    if widths or any(piece.opens_at == "event" for _, cut in pieces for piece in cut):
+        return _Lowering(problem, pieces, widths).model()
+    revision, kept = problem._symbols.revision, _lowered.get(problem, {})
+    if (revision, pieces) not in kept:
+        kept = {key: model for key, model in kept.items() if key == (revision, ())}
+        _lowered[problem] = kept | {(revision, pieces): _Lowering(problem, pieces, ()).model()}
+    return _lowered[problem][revision, pieces]
 
 
 def _scalars(variables: Iterable[Variable]) -> list[Variable]:
@@ -48,8 +66,8 @@ def _scalars(variables: Iterable[Variable]) -> list[Variable]:
 
 
 class _Lowering:
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+    def __init__(self, problem: Problem, pieces: Pieces, widths: Widths) -> None:
+        self.problem, self.pieces, self.widths = problem, dict(pieces), dict(widths)
         self.phases = _checked_phases(problem)
         self.fixed = [item for item in problem._parameters.values() if item.value is not None]
         self.data = column([ca.SX.sym("weights", 2), *(item.symbol for item in self.fixed)])
@@ -131,19 +149,14 @@ class _Lowering:
     ) -> Model:
         stated = boundary.symbols
         segments: list[Segment] = []
-        last_segment: dict[str, int] = {}
+        found = {}
         for phase, form, phase_states in zip(self.phases, forms, states, strict=True):
-            system = system_of(phase, phase_states, form, stated, self.data)
-            previous = None if phase._after is None else last_segment[phase._after.name]
-            start, follows = _start_of(phase, None if previous is None else segments[previous])
-            phase_segments, joints = segments_of(phase, system, previous, len(segments), start)
-            if follows is not None:
-                joints.append(
-                    Constraint(f"start of {phase.name}", phase_segments[0].ends[0] - follows, ZERO)
-                )
-            boundary.rows += joints
-            segments += phase_segments
-            last_segment[phase.name] = len(segments) - 1
+            found[phase.name] = _breaks_in(phase, form, phase_states, stated)
+            switches = found[phase.name][0]
+            if phase.name in self.widths:
+                form.rewrite(lambda _, s=switches, p=phase: s.blurred(self.widths[p.name]))  # type: ignore[misc]
+            systems = self._systems(phase, form, phase_states, switches, stated)
+            segments += self._segments(phase, systems, switches, segments, boundary)
         for phase in self.phases:
             phase_segments = [segment for segment in segments if segment.system.name == phase.name]
             boundary.substitute(*end_symbols(phase, phase_segments))
@@ -175,8 +188,65 @@ class _Lowering:
             },
             sense=self.problem._sense,
             has_tie_break=not self.problem._tie_break.is_zero(),
+            breaks=self._breaks(found, segments, stated, meaning),
             statement=statement_of(self.problem, self.phases),
         )
+
+    def _systems(
+        self,
+        phase: Phase,
+        form: Formulation,
+        states: list[Variable],
+        switches: Switches,
+        stated: ca.SX,
+    ) -> list[System]:
+        """One for each piece."""
+        built: dict[object, System] = {}
+        systems = []
+        for piece in self.pieces.get(phase.name) or uncut(phase):
+            key = piece.branches and (switches.key(piece.branches), piece.margins)
+            if key not in built:
+                smooth = formulation_on(form, switches, piece)
+                built[key] = system_of(phase, states, smooth, stated, self.data)
+            systems.append(built[key])
+        return systems
+
+    def _segments(
+        self,
+        phase: Phase,
+        systems: list[System],
+        switches: Switches,
+        earlier: list[Segment],
+        boundary: Formulation,
+    ) -> list[Segment]:
+        """The rows that join them, and join them to the phase before, go to the boundary."""
+        last_of = {segment.system.name: k for k, segment in enumerate(earlier)}
+        previous = None if phase._after is None else last_of[phase._after.name]
+        start, follows = _start_of(phase, None if previous is None else earlier[previous])
+        pieces = self.pieces.get(phase.name) or uncut(phase)
+        segments, rows = segments_of(phase, pieces, systems, previous, len(earlier), start)
+        if follows is not None:
+            rows.append(Constraint(f"start of {phase.name}", segments[0].ends[0] - follows, ZERO))
+        boundary.rows += rows + event_rows(switches, segments)
+        return segments
+
+    def _breaks(
+        self,
+        found: dict[str, tuple[Switches, ca.SX]],
+        segments: list[Segment],
+        stated: ca.SX,
+        meaning: ca.SX,
+    ) -> dict[str, Breaks]:
+        systems, breaks = {segment.system.name: segment.system for segment in segments}, {}
+        for name, (switches, troughs) in found.items():
+            if switches.items or troughs.numel():
+                states, _, *rest = systems[name].arguments
+                arguments = ca.substitute(
+                    column(s.argument for s in switches.items), stated, meaning
+                )
+                batches = Batch([states, *rest], [arguments]), Batch([states, *rest], [troughs])
+                breaks[name] = Breaks(switches, batches)
+        return breaks
 
     @staticmethod
     def _smooth_boundary(boundary: Formulation, stated: ca.SX) -> ca.SX:
@@ -200,6 +270,18 @@ class _Lowering:
                     f"{symbol.name()} of phase {entry.phase!r}: that phase has no state; "
                     "take it from the phase that you mean"
                 )
+
+
+def _breaks_in(
+    phase: Phase, form: Formulation, states: list[Variable], parameters: ca.SX
+) -> tuple[Switches, ca.SX]:
+    """A phase's switches, and the troughs of its pulses."""
+    equations, symbols = form.equations, column(state.symbol for state in states)
+    rates = form.rates[: form.rates.numel() - form.integral_count, 0]
+    return (
+        Switches.of(equations, rates, phase.time, symbols, form.symbols, parameters),
+        troughs_of(equations, phase.time, column([symbols, form.symbols, parameters])),
+    )
 
 
 def _checked_phases(problem: Problem) -> list[Phase]:

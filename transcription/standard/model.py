@@ -1,6 +1,7 @@
 """The standard form of a problem: smooth equations on segments of time, joined at their ends.
 
-A phase becomes one `System`. Impulses cut it into several `Segment`s, which share that system.
+Impulses and switches cut a phase into `Segment`s. Those with the same equations share a `System`,
+and every system has the name of its phase.
 
     minimise    φ(e, p) + Σ_segments ∫ L(x, u, t, p) dt
     subject to  x' = f(x, u, t, p),  and limits on x, u, p, on the mixed rows g(x, u, t, p),
@@ -31,6 +32,7 @@ from transcription.numerics.symbolic import (
     entries,
     nodes_of,
 )
+from transcription.standard.switches import Piece, Switches
 from transcription.statement.declarations import Constraint, Range, Variable, numbers_of
 from transcription.statement.typed import Statement
 
@@ -264,7 +266,7 @@ class System(Cache):
 
 @dataclass(frozen=True, eq=False)
 class Segment:
-    """A stretch of a phase without impulses."""
+    """A stretch of a phase in which nothing jumps."""
 
     system: System
     ends: ca.SX
@@ -277,6 +279,16 @@ class Segment:
     duration_guess: float
     share: tuple[float, float] = (0.0, 1.0)
     """The part of its phase that the segment is guessed to take."""
+    piece: Piece = Piece("start")
+
+
+@dataclass(frozen=True, eq=False)
+class Breaks:
+    """Where one phase may have to be cut."""
+
+    switches: Switches
+    evaluate: tuple[Batch, Batch]
+    """The switches' arguments and the pulses' troughs, from states, time, parameters and data."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -328,6 +340,8 @@ class Model:
     has_tie_break: bool
     statement: Statement
     """The whole problem as it was typed, by which answers are judged."""
+    breaks: Mapping[str, Breaks]
+    """For each phase that has any."""
 
     def limits(self, limits: Range) -> Array:
         """The rows (low, high), as numbers."""
@@ -355,7 +369,7 @@ class Model:
 
     def label(self, segment: Segment, name: str) -> str:
         """A name for messages, with its phase where there are several."""
-        several = any(other.system is not segment.system for other in self.segments)
+        several = any(other.system.name != segment.system.name for other in self.segments)
         return f"{name} in phase {segment.system.name}" if several else name
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import casadi as ca
@@ -16,6 +17,7 @@ from transcription.numerics.symbolic import (
     entries,
     identities,
 )
+from transcription.standard.cuts import joints_of, with_guessed_spans
 from transcription.standard.model import (
     COMPLEMENTARITY_WEIGHT,
     Direction,
@@ -30,6 +32,7 @@ from transcription.standard.rewriting import (
     move_simple_rows_to_bounds,
     smooth_kinks,
 )
+from transcription.standard.switches import Piece
 from transcription.statement.declarations import ZERO, Constraint, Impulse, Range, Variable
 from transcription.statement.phase import Phase
 
@@ -147,10 +150,15 @@ def _give_slacks(form: Formulation, switched: Mask, exclusive: list[int]) -> Mas
 
 
 def segments_of(
-    phase: Phase, system: System, previous: int | None, first_index: int, start: Range
+    phase: Phase,
+    pieces: Sequence[Piece],
+    systems: list[System],
+    previous: int | None,
+    first_index: int,
+    start: Range,
 ) -> tuple[list[Segment], list[Constraint]]:
-    """Cut a phase at its impulses. The rows join the segments and say when the impulses happen."""
-    states, impulses = system.states, phase._impulses
+    """A segment for each piece. The rows join them, and say when the impulses happen."""
+    states, impulses = systems[0].states, joints_of(phase, pieces)
     count, size = len(impulses) + 1, len(states)
     free = Range.free(size)
     span = phase._duration_range
@@ -163,7 +171,7 @@ def segments_of(
         duration = _duration_of(impulses, k, starts[k], finish, span)
         segments.append(
             Segment(
-                system,
+                systems[k],
                 ca.SX.sym(f"{phase.name}_{k}", 2 + 2 * size),
                 starts[k],
                 duration,
@@ -171,11 +179,13 @@ def segments_of(
                 Range.stack([item.final or free[0] for item in states.items]) if is_last else free,
                 previous if k == 0 else first_index + k - 1,
                 phase._duration_guess,
+                piece=pieces[k],
             )
         )
     segments = _with_shares(segments, span, [impulse.guess for impulse in impulses])
+    segments = with_guessed_spans(segments) if count > 1 else segments
 
-    rows = _jump_rows(system, impulses, segments)
+    rows = _jump_rows(systems[0], impulses, segments)
     if count > 1 and not (end and segments[-1].start.is_fixed and segments[-1].duration.is_fixed):
         total = ca.sum1(column(segment.ends[1] for segment in segments))
         rows.append(Constraint(f"duration of {phase.name}", total, span))
@@ -208,6 +218,7 @@ def _jump_rows(
     states, size = system.states, len(system.states)
     rows = []
     for impulse, before, after in zip(impulses, segments, segments[1:], strict=False):
+        label = f"impulse {impulse.name}" if impulse.after else impulse.name
         jumped = [impulse.after.get(state.name, state.symbol) for state in system.stated_states]
         values = column([*jumped, *entries(states.symbols)[sum(j.numel() for j in jumped) :]])
         moment = before.ends[0] + before.ends[1]
@@ -215,9 +226,9 @@ def _jump_rows(
             values, column([system.time, states.symbols]), column([moment, before.ends[2 + size :]])
         )
         for name, gap in zip(states.names, entries(after.ends[2 : 2 + size] - values), strict=True):
-            rows.append(Constraint(f"{name} after impulse {impulse.name}", gap, ZERO))
+            rows.append(Constraint(f"{name} after {label}", gap, ZERO))
         if not (before.start.is_fixed and before.duration.is_fixed and after.start.is_fixed):
-            rows.append(Constraint(f"time of impulse {impulse.name}", after.ends[0] - moment, ZERO))
+            rows.append(Constraint(f"time of {label}", after.ends[0] - moment, ZERO))
     return rows
 
 
@@ -272,7 +283,7 @@ def end_symbols(phase: Phase, segments: list[Segment]) -> tuple[ca.SX, ca.SX]:
         ca.sum1(column(segment.ends[1] for segment in segments)),
         segments[0].ends[2 : 2 + stated],
         segments[-1].ends[2 + size : 2 + size + stated],
-        *(segment.ends[0] for segment in segments[1:]),
+        *(segment.ends[0] for segment in segments if segment.piece.opens_at == "impulse"),
     ]
     return column(old), column(new)
 
