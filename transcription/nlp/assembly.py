@@ -203,4 +203,4 @@ def _along_diagonal(
     whole = ca.kron(ca.Sparsity.diag(count), pattern)
     if not pattern.nnz():
         return ca.MX(pattern.size1() * count, pattern.size2() * count)
-    return ca.sparsity_cast(ca.vec(nonzeros.map(count)(*inputs)), whole)
+    return ca.sparsity_cast(ca.densify(ca.vec(nonzeros.map(count)(*inputs))), whole)

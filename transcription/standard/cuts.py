@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import casadi as ca
 import numpy as np
@@ -22,7 +23,8 @@ def uncut(phase: Phase) -> tuple[Piece, ...]:
 
 def formulation_on(form: Formulation, switches: Switches, piece: Piece) -> Formulation:
     """A copy with the piece's branches, without the constraints that say nothing on it."""
-    form = replace(form, **{k: list(v) for k, v in vars(form).items() if isinstance(v, list)})
+    lists: dict[str, Any] = {k: list(v) for k, v in vars(form).items() if isinstance(v, list)}
+    form = replace(form, **lists)
     if not piece.branches:
         return form
     equations, arguments = switches.on_branches(piece.branches)

@@ -16,7 +16,7 @@ from transcription.numerics.symbolic import Array, Indices, column, dependence
 from transcription.standard.iterate import Iterate
 from transcription.standard.model import Model, Segment
 from transcription.standard.pulses import pulse_edges
-from transcription.standard.switches import Piece
+from transcription.standard.switches import Piece, Switch
 
 Pieces: TypeAlias = tuple[tuple[str, tuple[Piece, ...]], ...]
 """For each phase that is cut, its name and its pieces."""
@@ -26,7 +26,7 @@ SAMPLES = 1024
 OPEN = 10.0
 # A piece with a free end has collapsed below this share of its phase.
 COLLAPSED = 1e-5
-# As shares of an argument's range: so near to a threshold it is on it; and a margin that flies true.
+# As shares of an argument's range: what counts as on a threshold, and a margin that flies true.
 ON_THRESHOLD, MARGIN = 1e-5, 3e-8
 
 
@@ -45,6 +45,10 @@ class Path:
     def name(self) -> str:
         return self.segments[0].system.name
 
+    @property
+    def switches(self) -> list[Switch]:
+        return self.model.breaks[self.name].switches.items
+
     def arguments(self, times: Array, which: int = 0) -> Array:
         """Of the switches; or with ``which`` = 1, the troughs of the pulses."""
         batch = self.model.breaks[self.name].evaluate[which]
@@ -53,7 +57,7 @@ class Path:
 
     @cached_property
     def sizes(self) -> Array:
-        values = np.nan_to_num(self.arguments(np.linspace(*self.edges[[0, -1]], 65)))
+        values = np.nan_to_num(self.arguments(np.linspace(self.edges[0], self.edges[-1], 65)))
         sizes = np.maximum(np.ptp(values, axis=0), np.abs(values).max(axis=0))
         return np.where(sizes > 0, sizes, 1.0)
 
@@ -66,7 +70,7 @@ class Path:
 
         An argument that is on its threshold keeps the branch that it was solved with.
         """
-        items, values = self.model.breaks[self.name].switches.items, self.arguments(times)
+        items, values = self.switches, self.arguments(times)
         columns = [item.branches(values[:, k]) for k, item in enumerate(items)]
         pieces = [segment.piece for segment in self.segments]
         where = np.searchsorted(self.edges[1:-1], times, side="right")
@@ -79,7 +83,7 @@ class Path:
 
     def depth(self, k: int, branch: Any, values: Array) -> Array:
         """How far an argument is inside a branch, as a share of its range."""
-        low, high = self.model.breaks[self.name].switches.items[k].limits(branch)
+        low, high = self.switches[k].limits(branch)
         return np.asarray(np.minimum(values - low, high - values) / self.sizes[k])
 
     @cached_property
@@ -93,9 +97,9 @@ class Path:
             self.segments[0].start.is_fixed, is_timed, has_fixed_times(self.segments[-1])
         ]
         shortest = np.where(is_known[:-1] & is_known[1:], 0.0, COLLAPSED * (end - begin))
-        kept = np.flatnonzero(np.diff(edges) > np.maximum(shortest, 64 * resolution))
+        kept = np.flatnonzero(np.diff(edges) > np.maximum(shortest, 64 * resolution)).tolist()
         pieces: list[Piece] = []
-        for last, k in zip([None, *kept], kept if len(kept) else [0], strict=False):
+        for last, k in zip([None, *kept], kept or [0], strict=False):
             piece = Piece(self.segments[0].piece.opens_at, tuple(rows[k, :-1].tolist()))
             if last is not None and (rows[k] == rows[last]).all():
                 continue
@@ -110,7 +114,9 @@ class Path:
 
     def _samples(self) -> Array:
         """With the arguments' extremes, where they may cross and return between two samples."""
-        times = np.union1d(np.linspace(*self.edges[[0, -1]], SAMPLES + 1), self.states.edges)
+        times = np.union1d(
+            np.linspace(self.edges[0], self.edges[-1], SAMPLES + 1), self.states.edges
+        )
 
         def both_ways(times: Array) -> Array:
             values = self.arguments(times)
@@ -186,8 +192,7 @@ def _phases_to_cut(model: Model) -> set[str]:
         return {
             path.name
             for path in paths_of(model)
-            if path.segments[0].piece.branches is None
-            and (model.breaks[path.name].switches.items or len(path.pulse_edges))
+            if path.segments[0].piece.branches is None and (path.switches or len(path.pulse_edges))
         }
 
     if not model.breaks:
@@ -221,7 +226,7 @@ def is_consistent(path: Path) -> bool:
 
 def with_margins(path: Path) -> list[Piece]:
     """The pieces that it was solved in, held on each branch that they leave or ride the edge of."""
-    items, pieces = path.model.breaks[path.name].switches.items, []
+    items, pieces = path.switches, []
     for segment, begin, end in zip(path.segments, path.edges, path.edges[1:], strict=False):
         piece, values = segment.piece, path.arguments(np.linspace(begin, end, 101))
         margins = dict(piece.margins)

@@ -8,6 +8,7 @@ coarse scan of them finds the feature, and its width is the time in which a(t) c
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 import casadi as ca
 import numpy as np
@@ -17,7 +18,7 @@ from transcription.numerics.symbolic import Array, column, dependence, nodes_of
 
 _SIGMOIDS = (ca.OP_EXP, ca.OP_TANH, ca.OP_ATAN, ca.OP_ERF, ca.OP_COSH)
 SAMPLES = 256
-# A feature is narrow below this share of its phase, and has died away after so many widths.
+# A dip is narrow below this share of the time between its like, and is over in so many widths.
 NARROW, REACH = 0.01, 6.0
 _LADDER = NARROW * 2.0 ** np.arange(-24, 1)
 
@@ -39,23 +40,24 @@ def troughs_of(equations: ca.SX, time: ca.SX, unknowns: ca.SX) -> ca.SX:
 
 def pulse_edges(troughs: Callable[[Array], Array], begin: float, end: float) -> Array:
     """Times on either side of each narrow feature."""
-    times, span = np.linspace(begin, end, SAMPLES + 1), end - begin
+    times = np.linspace(begin, end, SAMPLES + 1)
     values = troughs(times)
     rows, columns = dips_of(values)
-    beside = np.clip(rows[:, None] + [-4, 4], 0, SAMPLES)
+    periods = (end - begin) / np.bincount(columns)[columns]
+    beside = (rows[:, None] + np.array([-4, 4])).clip(0, SAMPLES)
     with np.errstate(invalid="ignore"):
         is_steep = values[beside, columns[:, None]].max(axis=1) - values[rows, columns] > 0.5
-    rows, columns = rows[is_steep], columns[is_steep]
+    rows, columns, periods = rows[is_steep], columns[is_steep], periods[is_steep]
     if not len(rows):
         return np.zeros(0)
     centres = lowest_points(troughs, times, rows, columns)
-    probes = (centres[:, None] + span * np.r_[0, _LADDER, -_LADDER]).clip(begin, end)
+    probes = (centres[:, None] + np.outer(periods, np.r_[0, _LADDER, -_LADDER])).clip(begin, end)
     found = troughs(probes.ravel()).reshape(*probes.shape, -1)[np.arange(len(rows)), :, columns]
     with np.errstate(invalid="ignore"):
-        has_risen = (found[:, 1:] - found[:, :1] >= 1).reshape(len(rows), 2, -1).any(axis=1)
+        has_risen: Any = (found[:, 1:] - found[:, :1] >= 1).reshape(len(rows), 2, -1).any(axis=1)
     # What rises at once is a pole or a removable one, and no pulse.
     is_narrow = has_risen.any(axis=1) & ~has_risen[:, 0]
-    reaches = REACH * span * _LADDER[has_risen.argmax(axis=1)[is_narrow]]
+    reaches = REACH * (periods * _LADDER[has_risen.argmax(axis=1)])[is_narrow]
     edges, gaps = (
         np.r_[centres[is_narrow] - reaches, centres[is_narrow] + reaches],
         np.tile(reaches, 2),

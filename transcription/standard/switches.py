@@ -132,7 +132,7 @@ class Switches:
         found = [s for node in nodes_of(equations, _BRANCHING) if (s := _switch_at(node))]
         arguments, path = column(item.argument for item in found), column([time, states])
         has_path, has_controls, has_unknowns = (
-            dependence(arguments, symbols).any(axis=1)
+            np.asarray(dependence(arguments, symbols).any(axis=1))
             for symbols in (path, controls, column([states, free]))
         )
         items = []
