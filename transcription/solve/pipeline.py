@@ -1,4 +1,4 @@
-"""The pipeline of a solve: relax, find the arcs, round, break ties, fly."""
+"""The pipeline of a solve: relax, leave saddles, find the arcs, round, break ties, fly."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from transcription.arcs.primer import is_throttled
 from transcription.arcs.rounding import has_binaries
 from transcription.backends.solver import NlpSolver, NotConverged
 from transcription.refine.loop import Refined, refine
+from transcription.refine.saddles import off_saddles
 from transcription.refine.step import ArcSearch, Move, Step
 from transcription.solve.steps import (
     TIE_BREAK_WEIGHTS,
@@ -97,13 +98,29 @@ def _coarse_optima(solver: NlpSolver, start: ColdStart, guess: Iterate) -> Itera
     for fineness in FINENESS[: 1 if solver.fail_fast else None]:
         meshes = first_meshes(solver.model, solver.options, start.cycles, fineness)
         try:
-            coarse = relaxed_on(solver, start, meshes, guess)
+            coarse = _off_saddles(relaxed_on(solver, start, meshes, guess), start)
         except Unsolvable:
             if fineness == FINENESS[0]:
                 raise
         else:
             yield coarse
             solver, guess = coarse.solver, coarse.iterate
+
+
+def _off_saddles(coarse: Coarse, start: ColdStart) -> Coarse:
+    """Each way down is a first solve of its own, since the sizes on a saddle say little."""
+    solver, found = coarse.solver, [coarse]
+
+    def solve(guess: Iterate) -> Iterate:
+        try:
+            lower = relaxed_on(replace(solver, fail_fast=True), start, guess.meshes, guess)
+        except Unsolvable as failure:
+            raise NotConverged(failure.reason, failure.iterate) from None
+        found.append(replace(lower, solver=replace(lower.solver, fail_fast=solver.fail_fast)))
+        return lower.iterate
+
+    best = off_saddles(solver, coarse.iterate, solve)
+    return next(other for other in found if other.iterate is best)
 
 
 def _by_primer_alone(solver: NlpSolver, start: ColdStart, guess: Iterate) -> Iterator[Answer]:

@@ -2,7 +2,8 @@
 
 A variable is v = centre + size z, with z of order 1. A row g is divided by ‖(∂g/∂v_j size_j)_j‖,
 taken at points near the iterate. The cost is divided by ∫ |L| dt plus the change of the boundary's
-cost when its free variables move by their sizes.
+cost when its free variables move by their sizes. Where that vanishes, as in exact tracking, the
+cost of nearby trajectories sets a floor.
 """
 
 from __future__ import annotations
@@ -70,6 +71,8 @@ class Scales:
 
 # Beyond this amplification, some mode is barely controllable.
 SENSITIVE = 30.0
+# The cost's scale is at least this share of the cost nearby, or rounding would swamp the gradient.
+LEAST_COST = 1e-5
 
 
 def amplification(iterate: Iterate, scales: Scales) -> float:
@@ -150,9 +153,8 @@ def _path_scales(
     widths = np.repeat(trajectory.mesh.widths / 2, 2) * (
         scales.time if is_guess else trajectory.duration
     )
-    bounds = np.hstack([model.limits(system.states.bounds), model.limits(system.controls.bounds)])
     sizes = np.r_[scales.states.size, scales.controls.size]
-    nearby = jittered(np.hstack([states, controls]), sizes, bounds, 0.3)
+    nearby = _displaced(model, segment, scales, states, controls)
     rest = times, iterate.parameters, model.data
     rows = np.zeros(0)
     if len(system.mixed_rows) + len(system.state_rows):
@@ -214,7 +216,31 @@ def rescaled(model: Model, iterate: Iterate, old: Scales) -> Scales:
     new = with_rows_and_cost(model, iterate, segments, parameters, is_guess=False)
     is_arbitrary = (
         any(segment.controls.is_arbitrary.any() for segment in old.segments)
-        and new.distance(old) > 1e3
+        and replace(new, cost=old.cost).distance(old) > 1e3
     )
     has_cost = new.cost > (0.0 if is_arbitrary else 1e-9 * old.cost)
-    return replace(new, cost=new.cost if has_cost else old.cost)
+    floor = LEAST_COST * _cost_nearby(model, iterate, segments)
+    return replace(new, cost=max(new.cost, floor) if has_cost else old.cost)
+
+
+def _cost_nearby(model: Model, iterate: Iterate, segments: list[SegmentScales]) -> float:
+    """About ∫ |L| dt, with the states and controls displaced by a good part of their sizes."""
+    cost = 0.0
+    for segment, trajectory, scales in zip(
+        model.segments, iterate.trajectories, segments, strict=True
+    ):
+        system, count = segment.system, len(segment.system.states)
+        states, controls, times = trajectory.on_grid(polynomials.gauss_nodes(2))
+        nearby = _displaced(model, segment, scales, states, controls)
+        point = nearby[:, :count], nearby[:, count:], times, iterate.parameters, model.data
+        cost += trajectory.duration * float(typical(system.evaluate.columns(*point)[0][:, count]))
+    return cost
+
+
+def _displaced(
+    model: Model, segment: Segment, scales: SegmentScales, states: Array, controls: Array
+) -> Array:
+    system = segment.system
+    bounds = np.hstack([model.limits(system.states.bounds), model.limits(system.controls.bounds)])
+    sizes = np.r_[scales.states.size, scales.controls.size]
+    return jittered(np.hstack([states, controls]), sizes, bounds, 0.3)

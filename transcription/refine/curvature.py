@@ -1,0 +1,185 @@
+"""The second-order test of a stationary point of the NLP, and the ways down from one that fails.
+
+With A the Jacobian of the constraints whose multipliers are not zero, and W the Hessian of the
+Lagrangian, a stationary point is a strict local minimum if W is positive definite on the null space
+of A. That holds exactly when
+
+    M = W + ρ AᵀA
+
+is positive definite for a large ρ, which the pivots of a symmetric factorisation show. Otherwise
+inverse iteration on M + σ I finds the direction of least curvature. Curvature only proposes: a way
+down is a feasible point along that direction with a lower cost. So noise and flat valleys give
+none, and a point such as the origin of x³ or −x⁴ does.
+
+Reference:
+    Nocedal and Wright, "Numerical Optimization", 2nd ed., 2006, chapters 12 and 17.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import casadi as ca
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from transcription.nlp.transcribe import Instance
+from transcription.numerics.symbolic import Array, Mask
+
+# ρ, and the curvature that counts as none, beside the largest entry of W.
+PENALTY, FLAT = 1e8, 1e-5
+# A scaled constraint with less slack than this may be active.
+NEAR = 1e-4
+# Scaled steps. A variable that symmetry has held still may have any size, so they range widely.
+STEPS = np.geomspace(1e-4, 1e4, 17)
+
+
+@dataclass(frozen=True, eq=False)
+class Directions:
+    is_positive: bool
+    """The curvature is, in every direction that the active constraints leave."""
+    least: list[Array]
+    """Otherwise, where it is least, with a largest entry of 1."""
+
+
+class StationaryPoint:
+    """The start of an instance. Bounds count as constraints, and come after the rows."""
+
+    def __init__(self, instance: Instance) -> None:
+        self._instance, self._functions = instance, instance.nlp.functions
+        self.z, self._limits = instance.start.z, np.hstack([instance.limits, instance.bounds])
+        self._is_free = instance.bounds[0] < instance.bounds[1]
+        self._row_count = instance.limits.shape[1]
+        self.cost, self._values = self._evaluate(self.z)
+        low, high = self._limits
+        slack = np.minimum(self._values - low, high - self._values)
+        is_near = (slack < NEAR) & np.r_[np.ones(self._row_count, dtype=bool), self._is_free]
+        jacobian = self._jacobian(self.z, is_near)
+
+        # An iterate keeps its multipliers as curves; least squares restores the discrete ones.
+        start = instance.start
+        self._multipliers = np.r_[start.row_multipliers, start.bound_multipliers] * is_near
+        gradient = self._functions["grad_f"](self.z, instance.data)[1].full().ravel()
+        residual = gradient[self._is_free] + jacobian.T @ self._multipliers[is_near]
+        if np.abs(residual).max(initial=0.0) > 1e-7:
+            self._multipliers[is_near] -= _solve_normal(jacobian, jacobian @ residual)
+        # At the barrier's end, the multiplier of an active limit has outlasted its slack.
+        is_pressed = np.abs(self._multipliers) > np.maximum(10 * slack, 1e-6)
+        self._is_active = is_near & (is_pressed | (low == high))
+        self._active = jacobian[self._is_active[is_near]]
+
+    def directions(self) -> Directions:
+        instance, weights = self._instance, self._multipliers[: self._row_count]
+        upper = _sparse(self._functions["hess_lag"](self.z, instance.data, 1.0, weights))
+        upper = upper[:, self._is_free][self._is_free]
+        largest = np.abs(upper.data).max(initial=0.0) or 1.0
+        if not (np.isfinite(largest) and np.isfinite(self._active.data).all()):
+            return Directions(False, [])
+        diagonal, penalty = upper.diagonal() / largest, PENALTY * (self._active.T @ self._active)
+        matrix = ((upper + upper.T) / largest + penalty).tocsc()
+
+        def shifted(shift: float) -> Any:
+            return _if_definite(matrix + sparse.diags_array(shift - diagonal, format="csc"))
+
+        if not self._is_free.any() or shifted(-FLAT):
+            return Directions(True, [])
+        factors = next(filter(None, map(shifted, FLAT * 4.0 ** np.arange(14))), None)
+        if factors is None:
+            return Directions(False, [])
+        # A start with a mean favours the smooth directions among many that are equally flat.
+        vector = np.random.default_rng(0).uniform(0.0, 1.0, len(diagonal))
+        for _ in range(20):
+            vector = factors.solve(vector)
+            vector /= np.abs(vector).max()
+        direction = np.zeros(len(self.z))
+        direction[self._is_free] = vector
+        return Directions(False, [direction, -direction])
+
+    def descend(self, direction: Array, least_gain: float) -> Array | None:
+        """A feasible point along the direction whose cost is lower by ``least_gain``, if any."""
+        step = self._promising_step(direction, least_gain)
+        if step is None:
+            return None
+        best, lowest = self.z, self.cost
+        for _ in range(12):
+            found = self._restored(best + step * direction)
+            if found and found[1] < lowest - 0.1 * least_gain:
+                (best, lowest), step = found, 2 * step
+            else:
+                break
+        return best if lowest < self.cost - least_gain else None
+
+    def _promising_step(self, direction: Array, least_gain: float) -> float | None:
+        """By the Lagrangian, which is the cost of the nearest feasible point to second order."""
+        weights, best, most = self._multipliers * self._is_active, None, least_gain
+        for step in STEPS:
+            moved = self.z + step * direction
+            inside = np.clip(moved, *self._instance.bounds)
+            cost, values = self._evaluate(inside)
+            gain = self.cost - cost - weights @ (values - self._values)
+            if gain > most:
+                best, most = float(step), gain
+            elif best or not gain > -least_gain:
+                break
+            if most > 30 * least_gain or np.abs(moved - inside).max() > 1.0:
+                break
+        return best
+
+    def _restored(self, z: Array) -> tuple[Array, float] | None:
+        """A feasible point nearby and its cost, by Gauss-Newton steps of least length."""
+        is_held, targets = self._is_active.copy(), self._values.copy()
+        for _ in range(8):
+            z = np.clip(z, *self._instance.bounds)
+            cost, values = self._evaluate(z)
+            allowed = np.clip(values, *self._limits)
+            is_new = (allowed != values) & ~is_held
+            is_new[self._row_count :] |= (
+                (z == self._instance.bounds).any(axis=0) & self._is_free
+            ) & ~is_held[self._row_count :]
+            targets[is_new], is_held = allowed[is_new], is_held | is_new
+            misses = (values - targets)[is_held]
+            if not np.isfinite(cost + misses.sum()):
+                break
+            if np.abs(misses).max(initial=0.0) < 1e-6:
+                return z, cost + float(self._multipliers[is_held] @ misses)
+            jacobian = self._jacobian(z, is_held)
+            z[self._is_free] -= jacobian.T @ _solve_normal(jacobian, misses)
+        return None
+
+    def _evaluate(self, z: Array) -> tuple[float, Array]:
+        cost, rows = self._functions["nlp"](z, self._instance.data)
+        return float(cost), np.r_[rows.nonzeros(), z]
+
+    def _jacobian(self, z: Array, constraints: Mask) -> sparse.csr_array:
+        """Of some of the constraints, in the free variables."""
+        rows = _sparse(self._functions["jac_g"](z, self._instance.data)[1]).tocsr()
+        whole = sparse.vstack([rows, sparse.eye_array(len(z), format="csr")], format="csr")
+        return whole[constraints][:, self._is_free]
+
+
+def _sparse(matrix: ca.DM) -> sparse.csc_array:
+    pattern = matrix.sparsity()
+    return sparse.csc_array((matrix.nonzeros(), pattern.row(), pattern.colind()), matrix.shape)
+
+
+def _if_definite(matrix: sparse.csc_array) -> Any:
+    """The factors of a symmetric matrix if it is positive definite, and otherwise None."""
+    try:
+        factors = splu(matrix, "COLAMD", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
+    except RuntimeError:
+        return None
+    is_symmetric = (factors.perm_r == factors.perm_c).all()
+    return factors if is_symmetric and (factors.U.diagonal() > 0).all() else None
+
+
+def _solve_normal(jacobian: sparse.csr_array, right: Array) -> Array:
+    """(A Aᵀ)⁻¹ b, regularised for dependent rows. A Aᵀ itself is dense if a duration is free."""
+    rows, columns = jacobian.shape
+    blocks = [[sparse.eye_array(columns), jacobian.T], [jacobian, -1e-11 * sparse.eye_array(rows)]]
+    try:
+        factors = splu(sparse.block_array(blocks, format="csc"), diag_pivot_thresh=1e-3)
+    except RuntimeError:
+        return np.full(rows, np.nan)
+    return np.asarray(-factors.solve(np.r_[np.zeros(columns), right])[columns:])
