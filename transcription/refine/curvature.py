@@ -34,6 +34,7 @@ PENALTY, FLAT = 1e8, 1e-5
 NEAR = 1e-4
 # Scaled steps. A variable that symmetry has held still may have any size, so they range widely.
 STEPS = np.geomspace(1e-4, 1e4, 17)
+MAX_STRIDES = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,11 +103,13 @@ class StationaryPoint:
         step = self._promising_step(direction, least_gain)
         if step is None:
             return None
-        best, lowest = self.z, self.cost
-        for _ in range(12):
-            found = self._restored(best + step * direction)
+        best, lowest, stride = self.z, self.cost, step * direction
+        for _ in range(MAX_STRIDES):
+            found = self._restored(best + stride, stride)
             if found and found[1] < lowest - 0.1 * least_gain:
-                (best, lowest), step = found, 2 * step
+                # The feasible set bends, so each stride follows the one before.
+                stride = 2 * (found[0] - best)
+                best, lowest = found
             else:
                 break
         return best if lowest < self.cost - least_gain else None
@@ -127,8 +130,8 @@ class StationaryPoint:
                 break
         return best
 
-    def _restored(self, z: Array) -> tuple[Array, float] | None:
-        """A feasible point nearby and its cost, by Gauss-Newton steps of least length."""
+    def _restored(self, z: Array, stride: Array) -> tuple[Array, float] | None:
+        """A feasible point nearby and its cost, by Gauss-Newton steps across the stride."""
         is_held, targets = self._is_active.copy(), self._values.copy()
         for _ in range(8):
             z = np.clip(z, *self._instance.bounds)
@@ -145,7 +148,7 @@ class StationaryPoint:
             if np.abs(misses).max(initial=0.0) < 1e-6:
                 return z, cost + float(self._multipliers[is_held] @ misses)
             jacobian = self._jacobian(z, is_held)
-            z[self._is_free] -= jacobian.T @ _solve_normal(jacobian, misses)
+            z[self._is_free] -= _least_step(jacobian, misses, stride[self._is_free])
         return None
 
     def _evaluate(self, z: Array) -> tuple[float, Array]:
@@ -174,6 +177,15 @@ def _if_definite(matrix: sparse.csc_array) -> Any:
     return factors if is_symmetric and (factors.U.diagonal() > 0).all() else None
 
 
+def _least_step(jacobian: sparse.csr_array, misses: Array, stride: Array) -> Array:
+    """The shortest step that undoes the misses and, if there is room, has no part in the stride."""
+    along = stride / np.linalg.norm(stride)
+    step, normal = (jacobian.T @ _solve_normal(jacobian, np.c_[misses, jacobian @ along])).T
+    tangent = along - normal
+    room = tangent @ along
+    return np.asarray(step - tangent * (step @ along) / room if room > 1e-4 else step)
+
+
 def _solve_normal(jacobian: sparse.csr_array, right: Array) -> Array:
     """(A Aᵀ)⁻¹ b, regularised for dependent rows. A Aᵀ itself is dense if a duration is free."""
     rows, columns = jacobian.shape
@@ -181,5 +193,5 @@ def _solve_normal(jacobian: sparse.csr_array, right: Array) -> Array:
     try:
         factors = splu(sparse.block_array(blocks, format="csc"), diag_pivot_thresh=1e-3)
     except RuntimeError:
-        return np.full(rows, np.nan)
-    return np.asarray(-factors.solve(np.r_[np.zeros(columns), right])[columns:])
+        return np.full(right.shape, np.nan)
+    return np.asarray(-factors.solve(np.r_[np.zeros((columns, *right.shape[1:])), right])[columns:])

@@ -6,20 +6,18 @@ of symmetry. ``refine.curvature`` finds lower points beside it, and each is solv
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-import casadi as ca
 import numpy as np
 
-from transcription.backends.backend import cold
+from transcription.backends.backend import warm
 from transcription.backends.solver import NlpSolver, NotConverged
 from transcription.nlp.transcribe import Transcription
-from transcription.numerics.symbolic import column
 from transcription.refine.curvature import StationaryPoint
+from transcription.standard.convexity import is_convex
 from transcription.standard.iterate import Iterate
-from transcription.standard.model import Model
+from transcription.standard.scales import rescaled
 
 # Each escape breaks at least one symmetry, and mostly all of them.
 MAX_ESCAPES = 6
@@ -38,7 +36,7 @@ class Examined:
 def examine(solver: NlpSolver, iterate: Iterate) -> Examined:
     """What the second order says of an iterate on which IPOPT has converged."""
     model, log, meshes = solver.model, solver.log, iterate.meshes
-    if is_convex_quadratic(model):
+    if is_convex(model):
         return Examined(True, [])
     transcription = log.transcription if iterate is log.latest else None
     transcription = transcription or Transcription(
@@ -57,50 +55,31 @@ def examine(solver: NlpSolver, iterate: Iterate) -> Examined:
     )
 
 
-def off_saddles(
-    solver: NlpSolver, iterate: Iterate, solve: Callable[[Iterate], Iterate] | None = None
-) -> Iterate:
-    """The iterate itself if no way leads down from it; otherwise the best optimum below it.
-
-    ``solve`` goes from a guess to an optimum on the guess's meshes, or raises ``NotConverged``.
-    """
-
-    def on_same_meshes(guess: Iterate) -> Iterate:
-        return solver.solve("leave saddle", guess.meshes, guess, [cold(), *solver.warm_settings()])
-
+def off_saddles(solver: NlpSolver, iterate: Iterate) -> tuple[NlpSolver, Iterate]:
+    """The same pair if no way leads down; otherwise the best optimum below, with its scales."""
     for _ in range(MAX_ESCAPES):
-        found = [iterate]
-        for guess in examine(solver, iterate).ways_down:
+        ways_down = examine(solver, iterate).ways_down
+        found = [(solver, iterate)]
+        for guess in ways_down:
             with suppress(NotConverged):
-                found.append((solve or on_same_meshes)(guess))
-        best = min(found, key=lambda other: other.objective)
-        if best is not solver.log.latest and len(found) > 1:
+                found.append(_descended(solver, guess))
+        solver, best = min(found, key=lambda pair: pair[1].objective)
+        if ways_down and best is not solver.log.latest:
             solver.log.keep(best)
         if best is iterate:
             break
         iterate = best
-    return iterate
+    return solver, iterate
 
 
-def is_convex_quadratic(model: Model) -> bool:
-    """Times are fixed, constraints are linear, and each cost has a constant, convex Hessian."""
-    boundary = model.boundary
-    parts = [(boundary.cost, boundary.rows.expression, [boundary.ends, boundary.parameters])]
-    for segment in model.segments:
-        if any(np.ptp(model.limits(times)) > 0 for times in (segment.start, segment.duration)):
-            return False
-        system = segment.system
-        rows = column([system.rates, system.mixed_rows.expression, system.state_rows.expression])
-        unknowns = [system.states.symbols, system.controls.symbols, system.parameters]
-        parts.append((system.running_cost, rows, unknowns))
-    return all(_is_convex_quadratic(cost, rows, column(symbols)) for cost, rows, symbols in parts)
-
-
-def _is_convex_quadratic(cost: ca.SX, rows: ca.SX, unknowns: ca.SX) -> bool:
-    if rows.numel() and not ca.is_linear(rows, unknowns):
-        return False
-    hessian = ca.hessian(cost, unknowns)[0]
-    if ca.symvar(hessian):
-        return False
-    values = np.linalg.eigvalsh(ca.evalf(hessian).full()) if hessian.nnz() else np.zeros(1)
-    return bool(values[0] >= -1e-14 * values[-1])
+def _descended(solver: NlpSolver, iterate: Iterate) -> tuple[NlpSolver, Iterate]:
+    """A large barrier would draw the point back to the middle of its bounds, and so the saddle."""
+    settings = [warm(barrier, solver.nlp_tolerance) for barrier in (1e-4, 1e-6)]
+    for attempt in range(3):  # The sizes on a saddle say little.
+        scales = rescaled(solver.model, iterate, solver.scales)
+        is_settled = attempt and scales.distance(solver.scales) < 300
+        solver = replace(solver, scales=scales)
+        if is_settled:
+            break
+        iterate = solver.solve("leave saddle", iterate.meshes, iterate, settings)
+    return solver, iterate

@@ -29,6 +29,7 @@ from transcription.standard.iterate import Iterate
 from transcription.standard.model import throttles_of
 from transcription.start.cells import relaxed_on, roughly_relaxed_on
 from transcription.start.coarse import Coarse, Unsolvable, first_meshes
+from transcription.start.complementarity import complementarity
 from transcription.start.guesses import ColdStart
 
 # If the arcs that one mesh suggests lead nowhere, a finer mesh is asked.
@@ -98,7 +99,7 @@ def _coarse_optima(solver: NlpSolver, start: ColdStart, guess: Iterate) -> Itera
     for fineness in FINENESS[: 1 if solver.fail_fast else None]:
         meshes = first_meshes(solver.model, solver.options, start.cycles, fineness)
         try:
-            coarse = _off_saddles(relaxed_on(solver, start, meshes, guess), start)
+            coarse = _off_saddles(relaxed_on(solver, start, meshes, guess))
         except Unsolvable:
             if fineness == FINENESS[0]:
                 raise
@@ -107,20 +108,11 @@ def _coarse_optima(solver: NlpSolver, start: ColdStart, guess: Iterate) -> Itera
             solver, guess = coarse.solver, coarse.iterate
 
 
-def _off_saddles(coarse: Coarse, start: ColdStart) -> Coarse:
-    """Each way down is a first solve of its own, since the sizes on a saddle say little."""
-    solver, found = coarse.solver, [coarse]
-
-    def solve(guess: Iterate) -> Iterate:
-        try:
-            lower = relaxed_on(replace(solver, fail_fast=True), start, guess.meshes, guess)
-        except Unsolvable as failure:
-            raise NotConverged(failure.reason, failure.iterate) from None
-        found.append(replace(lower, solver=replace(lower.solver, fail_fast=solver.fail_fast)))
-        return lower.iterate
-
-    best = off_saddles(solver, coarse.iterate, solve)
-    return next(other for other in found if other.iterate is best)
+def _off_saddles(coarse: Coarse) -> Coarse:
+    solver, iterate = off_saddles(coarse.solver, coarse.iterate)
+    if iterate is not coarse.iterate and has_binaries(solver.model):
+        iterate = complementarity(solver, iterate)
+    return Coarse(solver, iterate)
 
 
 def _by_primer_alone(solver: NlpSolver, start: ColdStart, guess: Iterate) -> Iterator[Answer]:

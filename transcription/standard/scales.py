@@ -191,15 +191,16 @@ def rescaled(model: Model, iterate: Iterate, old: Scales) -> Scales:
         ]
         grids = [other.on_grid(polynomials.gauss_nodes(3)) for other in kin]
         states, controls = (np.vstack([grid[i] for grid in grids]) for i in (0, 1))
+        is_still = np.ptp(states, axis=0) <= 1e-13 * np.abs(states).max(axis=0)
+        is_kept = np.isfinite(np.r_[system.states.scales, system.controls.scales])
+        is_kept |= _only_noise(model, segment, trajectory, iterate, scales)
         is_bounded = np.isfinite(model.limits(system.controls.bounds)).all(axis=0)
         is_unit = np.array([item.domain == "unit" for item in system.controls.items], dtype=bool)
         is_known = (system.switched & is_bounded) | is_unit | np.isfinite(system.periods)
         segments.append(
             SegmentScales(
-                scales.states.measured(states, np.isfinite(system.states.scales), 1e-5),
-                scales.controls.measured(
-                    controls, is_known | np.isfinite(system.controls.scales), 0.3
-                ),
+                scales.states.measured(states, is_still | is_kept[: len(is_still)], 1e-5),
+                scales.controls.measured(controls, is_known | is_kept[len(is_still) :], 0.3),
                 max(sum(other.duration for other in kin), 1e-3 * scales.time, 1e-2 * longest),
                 trajectory.start,
                 scales.rows,
@@ -221,6 +222,39 @@ def rescaled(model: Model, iterate: Iterate, old: Scales) -> Scales:
     has_cost = new.cost > (0.0 if is_arbitrary else 1e-9 * old.cost)
     floor = LEAST_COST * _cost_nearby(model, iterate, segments)
     return replace(new, cost=max(new.cost, floor) if has_cost else old.cost)
+
+
+def _only_noise(
+    model: Model, segment: Segment, trajectory: Trajectory, iterate: Iterate, scales: SegmentScales
+) -> Mask:
+    """States and controls of unknown size that barely moved, and to no effect on the rest.
+
+    The barrier of a distant limit does that. Variables in very small units would have an effect.
+    """
+    states, controls, times = trajectory.on_grid(polynomials.gauss_nodes(3))
+    count, values = states.shape[1], np.hstack([states, controls])
+    centre = np.r_[scales.states.centre, scales.controls.centre]
+    is_slight = np.r_[scales.states.is_arbitrary, scales.controls.is_arbitrary] & (
+        np.abs(values - centre).max(axis=0) < 1e-4 * np.r_[scales.states.size, scales.controls.size]
+    )
+    if not is_slight[count:].any():
+        return np.zeros_like(is_slight)
+
+    def effects(values: Array, ends: Array) -> list[Array]:
+        rest = iterate.parameters, model.data
+        (path,) = segment.system.evaluate.columns(*np.hsplit(values, [count]), times, *rest)
+        (boundary,) = model.boundary.evaluate.columns(ends[None], *rest)
+        return [np.delete(path, np.flatnonzero(is_slight[:count]), axis=1), boundary]
+
+    is_end = np.r_[False, False, is_slight[:count], is_slight[:count]]
+    resting = np.where(is_end, np.r_[0.0, 0.0, centre[:count], centre[:count]], trajectory.ends)
+    ends = np.concatenate([resting if t is trajectory else t.ends for t in iterate.trajectories])
+    moved, rested = effects(values, iterate.ends), effects(np.where(is_slight, centre, values), ends)
+    has_no_effect = all(
+        (np.abs(a - b) <= 1e-9 * np.abs(a).max(axis=0)).all()
+        for a, b in zip(moved, rested, strict=True)
+    )
+    return np.asarray(is_slight & has_no_effect)
 
 
 def _cost_nearby(model: Model, iterate: Iterate, segments: list[SegmentScales]) -> float:
