@@ -68,6 +68,15 @@ def decide(solver: NlpSolver, estimate: Estimate, search: ArcSearch, tolerance: 
     return Decision(step, search, gap)
 
 
+def smaller_step(estimate: Estimate) -> Step:
+    """Only the worst intervals are halved."""
+    meshes = [
+        hp.halved(mesh, errors.size > 0.3 * estimate.error)
+        for mesh, errors in zip(estimate.iterate.meshes, estimate.errors, strict=True)
+    ]
+    return Step(Move.REFINE, meshes, estimate.iterate)
+
+
 def _replanned(
     solver: NlpSolver, estimate: Estimate, search: ArcSearch
 ) -> tuple[Step | None, ArcSearch]:

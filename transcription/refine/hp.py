@@ -30,6 +30,7 @@ from transcription.nlp.contact import singular_controls
 from transcription.numerics import polynomials
 from transcription.numerics.samples import SAMPLES, excess_between, excess_over
 from transcription.numerics.symbolic import Array, Mask
+from transcription.refine.intrusion import intrusion
 from transcription.schemes.scheme import Scheme
 from transcription.standard.iterate import Trajectory, rows_of
 from transcription.standard.mesh import Mesh
@@ -157,20 +158,24 @@ def _clipping(model: Model, system: System, raw: Array, admissible: Array) -> Ar
 def _state_excess(
     model: Model, segment: Segment, trajectory: Trajectory, parameters: Array, scales: SegmentScales
 ) -> Array:
-    """For each interval, how far the states go beyond their limits, sampled as in the re-flight."""
-    system, first = segment.system, len(segment.system.mixed_rows)
-    limits = np.hstack([model.limits(system.states.bounds), model.limits(system.state_rows.limits)])
-    if np.isinf(limits).all():
-        return np.zeros(len(trajectory.mesh.degrees))
-    point = trajectory.on_grid(SAMPLES)
-    values = point[0]
+    """For each interval, how far the states go beyond their bounds and their rows' limits."""
+    system, count = segment.system, len(trajectory.mesh.degrees)
+    bounds, worst = model.limits(system.states.bounds), np.zeros(count)
+    if np.isfinite(bounds).any():
+        excess = excess_between(trajectory.states.on_grid(SAMPLES), bounds)
+        worst = (excess / scales.states.size).max(axis=(1, 2))
     if len(system.state_rows):
-        rows = system.evaluate.columns(*point, parameters, model.data)[0][
-            :, -len(system.state_rows) :
-        ]
-        values = np.hstack([values, rows])
-    excess = excess_between(values.reshape(len(trajectory.mesh.degrees), len(SAMPLES), -1), limits)
-    return np.asarray((excess / np.r_[scales.states.size, scales.rows[first:]]).max(axis=(1, 2)))
+        worst = np.maximum(worst, intrusion(model, segment, trajectory, parameters, scales))
+    return worst
+
+
+def halved(mesh: Mesh, is_split: Mask) -> Mesh:
+    """The smallest step of refinement."""
+    pieces = 1 + is_split
+    edges = np.sort(np.r_[mesh.edges, mesh.times(np.array([0.5]))[is_split, 0]])
+    return replace(
+        mesh, edges=edges, degrees=mesh.degrees.repeat(pieces), arcs=mesh.arcs.repeat(pieces)
+    )
 
 
 def refined(mesh: Mesh, errors: Errors, scheme: Scheme, tolerance: float, above: float) -> Mesh:

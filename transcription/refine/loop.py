@@ -12,15 +12,21 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from enum import Enum
 
+import numpy as np
+
 from transcription.backends.solver import NlpSolver, NotConverged
-from transcription.refine.decide import decide, weigh
+from transcription.numerics.symbolic import Array
+from transcription.refine.decide import decide, smaller_step, weigh
 from transcription.refine.estimate import estimate_of
-from transcription.refine.step import ArcSearch, Step
+from transcription.refine.saddles import off_saddles
+from transcription.refine.step import ArcSearch, Move, Step
 from transcription.refine.trust_region import solve_step
 from transcription.standard.iterate import Iterate
 from transcription.standard.scales import SENSITIVE, amplification
 
 MAX_ROUNDS = 60
+# How often a mesh on which IPOPT fails is given up for one nearer to the last.
+MAX_RETREATS = 2
 
 
 class Obstacle(Enum):
@@ -55,16 +61,24 @@ def refine(
     """Raises ``NotConverged`` if the first step fails."""
     tolerance = _allowed_error(solver, step.guess, tolerance or solver.options.tolerance)
     best: Refined | None = None
+    retreat: Step | None = None
+    retreats_left = 0 if solver.fail_fast else MAX_RETREATS
     for _ in range(MAX_ROUNDS):
         try:
             solved = solve_step(solver, step, search.damping)
         except NotConverged:
             if best is None:
                 raise
+            if retreat and retreats_left:
+                step, retreat, retreats_left = retreat, None, retreats_left - 1
+                continue
             if not step.move.is_speculative:
                 undamped = replace(best.search, damping=0.0)
                 return replace(best, search=undamped, obstacle=Obstacle.IPOPT)
             solved = None
+        if solved and _has_met_obstacle(solver, step, solved.iterate):
+            solver, lower = off_saddles(solver, solved.iterate)
+            solved = replace(solved, iterate=lower)
         solved, search = weigh(solver, step, solved, search, best.iterate if best else step.guess)
         estimate = estimate_of(solver, solved)
         decision = decide(solver, estimate, search, tolerance)
@@ -74,10 +88,26 @@ def refine(
         if decision.step is None:
             return best
         step = decision.step
+        retreat = smaller_step(estimate) if step.move is Move.REFINE else None
         if sum(mesh.node_count for mesh in step.meshes) > solver.options.max_nodes:
             return replace(best, obstacle=Obstacle.NODES)
     assert best is not None
     return replace(best, obstacle=Obstacle.ROUNDS)
+
+
+def _has_met_obstacle(solver: NlpSolver, step: Step, iterate: Iterate) -> bool:
+    """A coarser mesh stepped over it. Met head on, it makes a saddle."""
+
+    def rows_met(iterate: Iterate) -> Array:
+        met = [
+            trajectory.duals.is_limited[:, len(segment.system.states) :].any(axis=0)
+            if trajectory.duals
+            else np.zeros(len(segment.system.state_rows), dtype=bool)
+            for segment, trajectory in zip(solver.model.segments, iterate.trajectories, strict=True)
+        ]
+        return np.concatenate(met)
+
+    return step.move is Move.REFINE and bool((rows_met(iterate) & ~rows_met(step.guess)).any())
 
 
 def _allowed_error(solver: NlpSolver, guess: Iterate, tolerance: float) -> float:

@@ -58,7 +58,14 @@ def from_guess(solver: NlpSolver, start: ColdStart, guess: Iterate) -> Answer:
     if not answers:
         reason = "IPOPT solved the coarse problem, but no finer one"
         raise Unsolvable("failed", reason, coarse.iterate)
-    return min(answers, key=lambda a: (max(a.flight.ratio, 1.0), a.refined.iterate.cost))
+    return min(answers, key=_rank)
+
+
+def _rank(answer: Answer) -> tuple[float, float, float]:
+    """Accuracy comes first, for an answer that cuts a corner is also the cheaper."""
+    refined = answer.refined
+    error = refined.error / refined.solver.options.tolerance if refined.obstacle else 0.0
+    return max(answer.flight.ratio, 1.0), max(error, 1.0), refined.iterate.cost
 
 
 def from_warm(solver: NlpSolver, previous: Iterate) -> Answer | None:

@@ -249,7 +249,10 @@ def _only_noise(
     is_end = np.r_[False, False, is_slight[:count], is_slight[:count]]
     resting = np.where(is_end, np.r_[0.0, 0.0, centre[:count], centre[:count]], trajectory.ends)
     ends = np.concatenate([resting if t is trajectory else t.ends for t in iterate.trajectories])
-    moved, rested = effects(values, iterate.ends), effects(np.where(is_slight, centre, values), ends)
+    moved, rested = (
+        effects(values, iterate.ends),
+        effects(np.where(is_slight, centre, values), ends),
+    )
     has_no_effect = all(
         (np.abs(a - b) <= 1e-9 * np.abs(a).max(axis=0)).all()
         for a, b in zip(moved, rested, strict=True)
