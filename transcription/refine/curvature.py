@@ -32,8 +32,8 @@ from transcription.numerics.symbolic import Array, Mask
 PENALTY, FLAT = 1e8, 1e-5
 # A scaled constraint with less slack than this may be active.
 NEAR = 1e-4
-# Scaled steps. A variable that symmetry has held still may have any size, so they range widely.
-STEPS = np.geomspace(1e-4, 1e4, 17)
+# A variable that symmetry has held still may be of any size, so scaled steps range widely.
+STEPS = np.geomspace(1e-10, 1e8, 37)
 MAX_STRIDES = 20
 
 
@@ -43,6 +43,10 @@ class Directions:
     """The curvature is, in every direction that the active constraints leave."""
     least: list[Array]
     """Otherwise, where it is least, with a largest entry of 1."""
+    is_negative: bool = False
+    """Beyond doubt."""
+    steepest: float = 0.0
+    """About the most that the curvature along them can be."""
 
 
 class StationaryPoint:
@@ -86,8 +90,10 @@ class StationaryPoint:
 
         if not self._is_free.any() or shifted(-FLAT):
             return Directions(True, [])
-        factors = next(filter(None, map(shifted, FLAT * 4.0 ** np.arange(14))), None)
-        if factors is None:
+        for shift in FLAT * 4.0 ** np.arange(14):
+            if factors := shifted(shift):
+                break
+        else:
             return Directions(False, [])
         # A start with a mean favours the smooth directions among many that are equally flat.
         vector = np.random.default_rng(0).uniform(0.0, 1.0, len(diagonal))
@@ -96,14 +102,24 @@ class StationaryPoint:
             vector /= np.abs(vector).max()
         direction = np.zeros(len(self.z))
         direction[self._is_free] = vector
-        return Directions(False, [direction, -direction])
+        return Directions(False, [direction, -direction], shift > 1e-3, largest * (vector @ vector))
 
-    def descend(self, direction: Array, least_gain: float) -> Array | None:
-        """A feasible point along the direction whose cost is lower by ``least_gain``, if any."""
-        step = self._promising_step(direction, least_gain)
-        if step is None:
-            return None
-        best, lowest, stride = self.z, self.cost, step * direction
+    def ways_down(self, directions: Directions, share: float, cost_scale: float) -> list[Array]:
+        """Feasible points along the directions whose cost is lower by a share of its scale."""
+        ample = 30 * share * cost_scale
+        if directions.is_negative:  # The scale itself was measured on the saddle, and may be wild.
+            cost_scale = min(cost_scale, abs(self.cost))
+        least = max(share * cost_scale, 1e-13 * np.abs(self._multipliers).sum(), 1e-20 * ample)
+        shortest = min(1e-2, np.sqrt(least / (directions.steepest or 1.0)))
+        found = []
+        for direction in directions.least:
+            if step := self._promising_step(direction, STEPS[STEPS >= shortest], least, ample):
+                found.append(self._walk(step * direction, least))
+        return [z for z in found if z is not None]
+
+    def _walk(self, stride: Array, least_gain: float) -> Array | None:
+        """Downhill within the feasible set, so far that IPOPT will not return."""
+        best, lowest = self.z, self.cost
         for _ in range(MAX_STRIDES):
             found = self._restored(best + stride, stride)
             if found and found[1] < lowest - 0.1 * least_gain:
@@ -114,10 +130,12 @@ class StationaryPoint:
                 break
         return best if lowest < self.cost - least_gain else None
 
-    def _promising_step(self, direction: Array, least_gain: float) -> float | None:
+    def _promising_step(
+        self, direction: Array, steps: Array, least_gain: float, ample_gain: float
+    ) -> float | None:
         """By the Lagrangian, which is the cost of the nearest feasible point to second order."""
         weights, best, most = self._multipliers * self._is_active, None, least_gain
-        for step in STEPS:
+        for step in steps:
             moved = self.z + step * direction
             inside = np.clip(moved, *self._instance.bounds)
             cost, values = self._evaluate(inside)
@@ -126,7 +144,7 @@ class StationaryPoint:
                 best, most = float(step), gain
             elif best or not gain > -least_gain:
                 break
-            if most > 30 * least_gain or np.abs(moved - inside).max() > 1.0:
+            if most > ample_gain or np.abs(moved - inside).max() > 1.0:
                 break
         return best
 

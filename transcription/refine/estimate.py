@@ -34,6 +34,11 @@ class Estimate:
         return sum(violation.gain for found in self.violations for violation in found)
 
     @property
+    def is_intruding(self) -> bool:
+        """Between its nodes the trajectory goes well past a limit."""
+        return any((errors.size[errors.is_rough] > 1e-5).any() for errors in self.errors)
+
+    @property
     def is_moving(self) -> bool:
         """The switches have not come to rest."""
         return self.is_held_back or any(shrunk.any() for shrunk in self.shrunk)

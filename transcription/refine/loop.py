@@ -18,7 +18,7 @@ from transcription.backends.solver import NlpSolver, NotConverged
 from transcription.numerics.symbolic import Array
 from transcription.refine.decide import decide, smaller_step, weigh
 from transcription.refine.estimate import estimate_of
-from transcription.refine.saddles import off_saddles
+from transcription.refine.saddles import off_saddles, out_of_symmetry
 from transcription.refine.step import ArcSearch, Move, Step
 from transcription.refine.trust_region import solve_step
 from transcription.standard.iterate import Iterate
@@ -89,6 +89,8 @@ def refine(
             return best
         step = decision.step
         retreat = smaller_step(estimate) if step.move is Move.REFINE else None
+        if retreat and estimate.is_intruding:
+            step = replace(step, guess=out_of_symmetry(solver, step.guess))
         if sum(mesh.node_count for mesh in step.meshes) > solver.options.max_nodes:
             return replace(best, obstacle=Obstacle.NODES)
     assert best is not None

@@ -14,6 +14,7 @@ import numpy as np
 from transcription.backends.backend import warm
 from transcription.backends.solver import NlpSolver, NotConverged
 from transcription.nlp.transcribe import Transcription
+from transcription.numerics.symbolic import dependence
 from transcription.refine.curvature import StationaryPoint
 from transcription.standard.convexity import is_convex
 from transcription.standard.iterate import Iterate
@@ -44,12 +45,11 @@ def examine(solver: NlpSolver, iterate: Iterate) -> Examined:
     )
     instance = transcription.instance(model, meshes, iterate)
     share = LEAST_GAIN_ON_CELLS if any(mesh.is_cells for mesh in meshes) else LEAST_GAIN
-    least_gain = share * solver.scales.cost / instance.nlp.cost_scale
     with np.errstate(all="ignore"):  # A probe may leave the equations' domain.
         point = StationaryPoint(instance)
         directions = point.directions()
-        lower = [point.descend(direction, least_gain) for direction in directions.least]
-    starts = [replace(instance.start, z=z) for z in lower if z is not None]
+        lower = point.ways_down(directions, share, solver.scales.cost / instance.nlp.cost_scale)
+    starts = [replace(instance.start, z=z) for z in lower]
     return Examined(
         directions.is_positive, [transcription.iterate(model, instance, start) for start in starts]
     )
@@ -70,6 +70,25 @@ def off_saddles(solver: NlpSolver, iterate: Iterate) -> tuple[NlpSolver, Iterate
             break
         iterate = best
     return solver, iterate
+
+
+def out_of_symmetry(solver: NlpSolver, guess: Iterate) -> Iterate:
+    """With a slight bend in each state that has stayed put, though a state row depends on it.
+
+    A path that runs through the middle of an obstacle has no slope to tell it which way to go.
+    """
+    trajectories = []
+    for segment, trajectory, scales in zip(
+        solver.model.segments, guess.trajectories, solver.scales.segments, strict=True
+    ):
+        system, states = segment.system, trajectory.states
+        is_still = np.ptp(states.means, axis=0) <= 1e-12 * scales.states.size
+        is_still &= dependence(system.state_rows.expression, system.states.symbols).any(axis=0)
+        bend = np.sin(np.pi * trajectory.mesh.times(np.array([0.5])))
+        coefficients = states.coefficients.copy()
+        coefficients[:, 0] += 1e-2 * bend * scales.states.size * is_still
+        trajectories.append(replace(trajectory, states=replace(states, coefficients=coefficients)))
+    return replace(guess, trajectories=trajectories)
 
 
 def _descended(solver: NlpSolver, iterate: Iterate) -> tuple[NlpSolver, Iterate]:
