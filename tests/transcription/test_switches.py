@@ -112,3 +112,22 @@ def test_on_its_branches_an_expression_is_the_one_that_was_typed(seed):
 
         branches = [int(item.branches(value(item.argument))) for item in switches.items]
         assert value(switches.on_branches(branches)[0]) == pytest.approx(value(terms[-1]))
+
+
+def test_a_linear_table_of_a_state():
+    """With s = ∫ dx / f, the least effort over a time of 2 is s² / 2."""
+    f = ca.interpolant("f", "linear", [[0, 1, 2, 3]], [1, 2, 1.5, 3])
+    p = cv.Problem(2)
+    x, u = p.state("x", initial=0, final=3), p.control("u")
+    p.dynamics(x=u * f(x))
+    p.minimize(p.integral(u**2))
+    s = np.log(2) + np.log(4 / 3) / 0.5 + np.log(2) / 1.5
+    assert cv.solve(p).cost == pytest.approx(s**2 / 2, rel=1e-7)
+
+
+def test_a_valve_that_opens_too_late_is_blamed_on_the_end():
+    p = cv.Problem(10)
+    p.state("x", initial=0, final=2)
+    p.dynamics(x=(p.time > 9.5) * p.control("u", bounds=(0, 2)))
+    with pytest.raises(cv.SolveError, match="infeasible.*the final value of x is missed by 1"):
+        cv.solve(p)

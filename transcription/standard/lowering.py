@@ -27,7 +27,7 @@ from transcription.standard.model import (
 from transcription.standard.pieces import Pieces
 from transcription.standard.pulses import troughs_of
 from transcription.standard.rewriting import Formulation, move_simple_rows_to_bounds, smooth_kinks
-from transcription.standard.switches import Switches
+from transcription.standard.switches import Switches, with_tables_as_kinks
 from transcription.standard.systems import (
     add_unit_rows,
     end_symbols,
@@ -276,7 +276,9 @@ def _breaks_in(
     phase: Phase, form: Formulation, states: list[Variable], parameters: ca.SX
 ) -> tuple[Switches, ca.SX]:
     """A phase's switches, and the troughs of its pulses."""
-    equations, symbols = form.equations, column(state.symbol for state in states)
+    symbols = column(state.symbol for state in states)
+    form.rewrite(lambda equations: with_tables_as_kinks(equations, symbols, form.symbols))
+    equations = form.equations
     rates = form.rates[: form.rates.numel() - form.integral_count, 0]
     return (
         Switches.of(equations, rates, phase.time, symbols, form.symbols, parameters),

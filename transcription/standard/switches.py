@@ -38,6 +38,8 @@ _STAIRS = (ca.OP_FLOOR, ca.OP_CEIL, ca.OP_FMOD)
 _KINKS = (ca.OP_FABS, ca.OP_FMAX, ca.OP_FMIN)
 _LOGIC = (ca.OP_NOT, ca.OP_AND, ca.OP_OR, ca.OP_IF_ELSE_ZERO)
 _BRANCHING = (*_COMPARISONS, ca.OP_SIGN, *_STAIRS, *_KINKS, ca.OP_CALL)
+# A table with more knots than this samples a smooth curve, and bends little at each.
+MAX_BENDS = 20
 
 
 @dataclass(frozen=True)
@@ -228,6 +230,26 @@ def _knots_of(function: ca.Function) -> Array | None:
     call = re.search(r"casadi_interpn\(res\[0\], 1, (\w+),", code)
     grid = call and re.search(rf"{call[1]}\[\d+\] =\s*\{{(.*?)\}}", code, re.S)
     return np.array(grid[1].split(","), dtype=float)[1:-1] if grid else None
+
+
+def with_tables_as_kinks(equations: ca.SX, states: ca.SX, controls: ca.SX) -> ca.SX:
+    """A short linear table of the states is a line, plus a max(g − knot, 0) for each bend."""
+    replacements = []
+    for call in nodes_of(equations, [ca.OP_CALL]):
+        table, argument = call.which_function(), call.dep(0)
+        if not ca.depends_on(argument, states) or ca.depends_on(argument, controls):
+            continue
+        knots = _knots_of(table)
+        if knots is not None and 0 < len(knots) <= MAX_BENDS and table.nnz_out() == 1:
+            step = np.ptp(knots) or abs(knots[0]) or 1.0  # A table goes on straight at its ends.
+            points = np.r_[knots[0] - step, knots, knots[-1] + step]
+            values = table(points[None]).full().ravel()
+            slopes = np.diff(values) / np.diff(points)
+            bends = ca.dot(ca.SX(np.diff(slopes)), ca.fmax(argument - ca.DM(knots), 0))
+            replacements.append(
+                (call.get_output(0), values[1] + slopes[0] * (argument - knots[0]) + bends)
+            )
+    return replace_nodes(equations, *replacements) if replacements else equations
 
 
 def _bends(kink: Switch, rates: ca.SX) -> bool:
