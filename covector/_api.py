@@ -79,15 +79,18 @@ def _case_of(case: object, changes: Mapping[str, Any] | None) -> Case:
     return _case_of(load_case(case._tables, changes), None) if changes else case
 
 
-def check(solution: Solution, problem: Problem | None = None) -> Check:
+def check(
+    solution: Solution, problem: Problem | None = None, *, time_limit: float | None = None
+) -> Check:
     """Solve the indirect problem from this solution, and compare the two.
 
     Give ``problem`` for a solution that was loaded from a file, or that came from another problem
-    with the same names.
+    with the same names. A check that runs past ``time_limit`` seconds is inconclusive. By default
+    it is bounded by a count of work, worth about a CPU minute.
     """
     from validation.check import cross_check
 
-    return cross_check(solution, problem)
+    return cross_check(solution, problem, time_limit=time_limit)
 
 
 def sweep(

@@ -104,6 +104,8 @@ def _proof(solution: Solution) -> Rows:
 
 def _check(check: Check, unit: str, cost: float) -> Rows:
     yield "Check", f"{check.verdict}: {check.reason}"
+    if check.optimality:
+        yield "Optimality", check.optimality
     if np.isfinite(check.indirect_cost):
         yield "Indirect cost", f"{check.indirect_cost:.10g}{unit}, from {check.method}"
         yield (

@@ -8,12 +8,18 @@ from typing import TYPE_CHECKING
 from transcription.errors import InputError
 from transcription.options import Options
 from transcription.results.solution import Solution
+from transcription.solve.readout import Discrete
+from transcription.standard.scales import amplification
+from transcription.statement.declarations import positive_numbers_of
 from transcription.statement.problem import Problem
+from validation.pontryagin.budget import Exhausted, limited, seconds_left, spend, spend_on
 from validation.pontryagin.candidate import Candidate
+from validation.pontryagin.cheaper import Rival
+from validation.pontryagin.curvature import SecondVariation
 from validation.pontryagin.equations import Unsupported
 from validation.pontryagin.extremal import METHOD, find_extremal
 from validation.pontryagin.minimum import direct_violation
-from validation.pontryagin.verdict import Check, Violation, judge
+from validation.pontryagin.verdict import Check, Extremal, Violation, judge, tolerance_of
 
 if TYPE_CHECKING:
     from problems.case import Case
@@ -22,7 +28,9 @@ if TYPE_CHECKING:
 GROSS = 0.01
 
 
-def cross_check(solution: Solution, problem: Problem | None = None) -> Check:
+def cross_check(
+    solution: Solution, problem: Problem | None = None, *, time_limit: float | None = None
+) -> Check:
     """The verdict on a solution, as an answer to ``problem`` or else to what it was solved for."""
     if not isinstance(solution, Solution):
         raise InputError(f"solution: received {solution!r}, expected what solve returns")
@@ -30,8 +38,18 @@ def cross_check(solution: Solution, problem: Problem | None = None) -> Check:
         raise InputError(
             f"problem: received {problem!r}, expected a Problem; a case's solution carries its case"
         )
+    if time_limit is not None:
+        time_limit = float(positive_numbers_of("time_limit", time_limit, 1)[0])
     if solution.status != "solved":
         return Check("inconclusive", f"the direct solve is {solution.status}: {solution.reason}")
+    try:
+        with limited(time_limit):
+            return _of_solved(solution, problem)
+    except Exhausted as end:
+        return Check("inconclusive", str(end))
+
+
+def _of_solved(solution: Solution, problem: Problem | None) -> Check:
     if problem is not None:
         return _against_problem(solution, problem)
     if solution.case is not None:
@@ -70,7 +88,8 @@ def _of_case(solution: Solution) -> Check:
         return Check("refuted", f"when the plan is flown {worst}")
     if found := special_check(case, solution):
         return found
-    again = solution if solution._discrete else case.optimise(Solver(Options(), solution))
+    solver = Solver(Options(time_limit=seconds_left()), solution, spend_on)
+    again = solution if solution._discrete else case.optimise(solver)
     return _by_extremal(solution, again)
 
 
@@ -83,20 +102,35 @@ def _against_problem(solution: Solution, problem: Problem) -> Check:
 
 def _by_extremal(solution: Solution, seed: Solution, candidate: Candidate | None = None) -> Check:
     """The extremal is sought from ``seed``, which is mostly the solution itself."""
+    spend()
     if seed.status != "solved" or seed._discrete is None:
         return Check(
             "inconclusive", f"a direct solve from this solution is {seed.status}: {seed.reason}"
         )
+    rival = Rival(seed._discrete, tolerance_of(solution))
+    found, extremal = _first_order(solution, seed, seed._discrete, candidate)
+    if found.verdict == "refuted" or found.optimality == "global":
+        return found
+    if found.verdict == "inconclusive" and (
+        reason := _beaten(rival, candidate) or _poorly_steered(rival, seed, extremal)
+    ):
+        return replace(found, verdict="refuted", reason=reason)
+    return _second_order(found, rival, seed)
+
+
+def _first_order(
+    solution: Solution, seed: Solution, direct: Discrete, candidate: Candidate | None
+) -> tuple[Check, Extremal | None]:
     if seed.gap:
         reason = (
             "the relaxed optimum is singular or out of reach, "
             f"so no on/off control is an extremal; this one is {seed.gap:.2g} dearer"
         )
-        return Check("inconclusive", reason, METHOD)
+        return Check("inconclusive", reason, METHOD), None
     try:
-        extremal = find_extremal(seed._discrete)
+        extremal = find_extremal(direct)
     except Unsupported as obstacle:
-        return Check("inconclusive", str(obstacle), METHOD)
+        return Check("inconclusive", str(obstacle), METHOD), None
     if primer := seed.findings.get("primer"):
         text = (
             f"the primer vector reaches {primer['peak']:.8g} at time {primer['time']:.6g}, "
@@ -104,17 +138,61 @@ def _by_extremal(solution: Solution, seed: Solution, candidate: Candidate | None
         )
         extremal.violations.append(Violation(text, primer["peak"] - 1))
     extremal.violations.extend(candidate.violations() if candidate else [])
-    found = judge(solution, extremal, seed._discrete.model.sense)
-    limits = [arc for arc in seed.arcs() if arc.kind == "active"]
-    if found.verdict != "confirmed" and limits:
+    # A limit's multiplier would change the costates. A better extremal refutes all the same.
+    if limit := next((arc for arc in seed.arcs() if arc.kind == "active"), None):
+        extremal = replace(extremal, has_unique_costates=False)
+    found = judge(solution, extremal, direct.model.sense)
+    if limit and found.verdict == "inconclusive":
         reason = (
-            f"the limit on {limits[0].name} is active from about time {limits[0].start:.6g}, "
+            f"the limit on {limit.name} is active from about time {limit.start:.6g}, "
             "and state-constrained arcs are not checked"
         )
-        return Check("inconclusive", reason, METHOD)
-    # Where no extremal lies near, the direct costates may still show a gross fault.
-    if found.verdict == "inconclusive" and (fault := direct_violation(seed._discrete)).gain > GROSS:
-        return Check(
-            "refuted", fault.text, "the minimum condition, with the direct solution's costates"
-        )
-    return found
+        found = Check("inconclusive", reason, METHOD)
+    return found, extremal
+
+
+def _beaten(rival: Rival, candidate: Candidate | None) -> str:
+    """Why a solution from elsewhere is no optimum, if the solve that started from it did better."""
+    model, iterate = rival.direct.model, rival.direct.iterate
+    gain = model.sense * candidate.cost - iterate.cost if candidate else 0.0
+    if not gain > rival.least_gain:
+        return ""
+    return f"a solve from it finds a feasible path better by {gain / rival.size:.2g} of the cost"
+
+
+def _poorly_steered(rival: Rival, seed: Solution, extremal: Extremal | None) -> str:
+    """Where no extremal settles it, the direct costates may still point to better controls."""
+    direct = rival.direct
+    if seed.gap:
+        return ""
+    fault, steered = direct_violation(direct)
+    is_determined = extremal is not None and extremal.has_unique_costates
+    if is_determined and fault.gain > GROSS * max(
+        1.0, amplification(direct.iterate, direct.scales)
+    ):
+        return f"with the direct solution's costates {fault.text}"
+    if fault.gain * rival.size > rival.least_gain and (saving := rival.saving_from(steered)):
+        return f"a feasible path is better by {saving:.2g} of the cost, for {fault.text}"
+    return ""
+
+
+def _second_order(found: Check, rival: Rival, seed: Solution) -> Check:
+    """Refute a saddle, or raise the grade of a confirmed extremal."""
+    if seed.gap:
+        return found
+    variation = SecondVariation(rival.direct, seed.settings["method"], seed.settings["integrator"])
+    for path in variation.cheaper_paths(rival.least_gain):
+        if saving := rival.saving_of(path) or rival.saving_from(path):
+            reason = (
+                "this is a saddle, or lies past a conjugate point: along its direction of least "
+                f"curvature a feasible path is better by {saving:.2g} of the cost"
+            )
+            return replace(found, verdict="refuted", reason=reason, optimality=None)
+        if found.verdict == "confirmed":
+            reason = (
+                "the cost falls along a direction on the mesh, but no better path could be flown"
+            )
+            found = replace(found, verdict="inconclusive", reason=reason, optimality=None)
+    return (
+        found.graded("local") if found.verdict == "confirmed" and variation.is_positive else found
+    )

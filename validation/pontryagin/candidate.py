@@ -20,7 +20,8 @@ from transcription.results.solution import Solution
 from transcription.solve.entry import attempt
 from transcription.solve.warm_start import guess_from
 from transcription.statement.problem import Problem
-from validation.pontryagin.verdict import Violation, sign_violation
+from validation.pontryagin.budget import seconds_left, spend, spend_on
+from validation.pontryagin.verdict import Violation, cost_size, sign_violation
 
 
 class Candidate:
@@ -39,13 +40,14 @@ class Candidate:
                     f"solution: received one without {name!r} in phase {phase.name!r}, "
                     "expected this problem's names"
                 )
-        options = Options()
+        options = Options(time_limit=seconds_left())
         fixed = {
             name: solution.parameters[name]
             for name, item in problem._parameters.items()
             if item.value is not None and name in solution.parameters
         }
-        self.nearest = attempt(problem, options, solution, fixed)
+        self.nearest = attempt(problem, options, solution, fixed, spend_on)
+        spend()
         self.cost, direct = solution.cost, self.nearest._discrete
         self.miss: Miss | None = None
         self._iterate = None
@@ -74,7 +76,7 @@ class Candidate:
         model, parameters, size = (
             direct.model,
             direct.iterate.parameters,
-            max(abs(self.nearest.cost), 1e-3 * direct.scales.cost),
+            cost_size(self.nearest.cost, direct.scales.cost),
         )
         for segment, optimal, given in zip(
             model.segments, direct.iterate.trajectories, self._iterate.trajectories, strict=True

@@ -24,10 +24,14 @@ from transcription.solve.readout import Discrete
 from transcription.standard.iterate import Trajectory
 from transcription.standard.model import TIE_BREAK_WEIGHT, Segment
 from transcription.standard.scales import SegmentScales, amplification, end_bounds
+from validation.pontryagin.budget import spend
+from validation.pontryagin.convexity import is_convex
 from validation.pontryagin.equations import ArcEquations, Unsupported
-from validation.pontryagin.minimum import ArcSamples, violations_on
+from validation.pontryagin.minimum import ArcSamples, path_of, violations_on
 from validation.pontryagin.shooting import BoundaryValueProblem, Shot, complementarity
-from validation.pontryagin.verdict import Extremal, Overlay, Violation
+from validation.pontryagin.stated import SegmentPath, StatedExtremal, disagreement
+from validation.pontryagin.stated_minimum import stated_violations
+from validation.pontryagin.verdict import CONVERGED, Extremal, Overlay, cost_size
 
 METHOD = "Pontryagin's conditions, derived from the statement and solved by multiple shooting"
 # A shot may magnify an error by e to this power.
@@ -70,12 +74,18 @@ def find_extremal(direct: Discrete) -> Extremal:
     ]
     cost = _require_transversality(bvp, direct, segments, parameters)
     bvp.solve()
-    return _compared(
-        bvp,
-        replace(direct, scales=stated_scales),
-        segments,
-        bvp.value(parameters),
-        model.sense * float(bvp.value(cost)[0]),
+    found = Extremal(METHOD, model.sense * float(bvp.value(cost)[0]), bvp.residual)
+    costates = column(
+        shot.inputs[len(arc.equations.both_sizes) // 2 : len(arc.equations.both_sizes)]
+        for segment in segments
+        for arc in segment.arcs
+        for shot in arc.shots
+    )
+    found = replace(found, has_unique_costates=bvp.determines(costates))
+    if not bvp.residual < CONVERGED:
+        return found
+    return _examined(
+        found, bvp, replace(direct, scales=stated_scales), segments, bvp.value(parameters)
     )
 
 
@@ -219,6 +229,7 @@ def _equations_by_arc(
     known: dict[bytes, ArcEquations] = {}
     for k, levels in enumerate(trajectory.mesh.levels):
         if levels.tobytes() not in known:
+            spend()
             resting = trajectory.controls(trajectory.mesh.arc_edges[k : k + 2].mean())[0]
             known[levels.tobytes()] = ArcEquations(
                 direct.model,
@@ -255,37 +266,68 @@ def _add_shots(
     return points[0], shots
 
 
-def _compared(
+def _examined(
+    found: Extremal,
     bvp: BoundaryValueProblem,
     direct: Discrete,
     segments: list[_Segment],
     parameters: Array,
-    cost: float,
 ) -> Extremal:
-    """The solved extremal, with its violations and its gaps from the direct solution."""
+    """The solved extremal, with its cost and its violations by the problem as it was typed."""
     model, scales = direct.model, direct.scales
-    if not np.isfinite(bvp.residual):
-        return Extremal(METHOD, cost, bvp.residual)
+    samples, paths, violations = _sampled(bvp, segments), [], []
+    for segment, arcs, sizes in zip(model.segments, samples, scales.segments, strict=True):
+        paths.append(path_of(model, segment, arcs, parameters, sizes))
+        violations += violations_on(model, paths[-1], arcs, parameters)
+    ends = bvp.value(column(segment.ends for segment in segments))
+    integral = float(bvp.value(sum(segment.integrals[0] for segment in segments))[0])
+    stated = StatedExtremal(model, scales, paths, ends, parameters, integral)
+    size = cost_size(found.cost, scales.cost)
+    violations.append(disagreement("the cost", abs(stated.cost - found.cost) / size))
+    violations += [*stated.disagreements(), *stated_violations(stated, size)]
+    worth = sum(np.abs(path.costates).max(axis=0) @ path.scales.states.size for path in paths)
+    switch_gap = max(
+        abs(sampled.times[0] - arc.begins)
+        for segment, arcs in zip(segments, samples, strict=True)
+        for arc, sampled in zip(segment.arcs, arcs, strict=True)
+    )
+    return replace(
+        _compared(found, direct, segments, paths),
+        cost=stated.cost,
+        switch_gap=float(switch_gap),
+        violations=violations,
+        cost_size=scales.cost,
+        cost_error=10 * (bvp.residual + 1e-11) * float(worth),
+        is_convex=is_convex(model.statement, stated.constants),
+    )
+
+
+def _sampled(bvp: BoundaryValueProblem, segments: list[_Segment]) -> list[list[ArcSamples]]:
+    """Each shot at its two ends and at Gauss nodes between."""
     shots = sum(len(arc.shots) for segment in segments for arc in segment.arcs)
-    paths = bvp.paths(np.linspace(0, 1, int(np.clip(600 * len(segments) // shots, 3, 49))))
-    violations: list[Violation] = []
+    count = int(np.clip(600 * min(len(segments), 4) // shots, 3, 47))
+    nodes, weights = np.polynomial.legendre.leggauss(count)
+    paths, weights = bvp.paths(np.r_[0, (nodes + 1) / 2, 1]), np.pad(weights / 2, 1)
+
+    def along(arc: _Arc) -> ArcSamples:
+        times, points = zip(*(paths[shot] for shot in arc.shots), strict=True)
+        spans = [weights * (each[-1] - each[0]) for each in times]
+        return ArcSamples(arc.equations, *map(np.concatenate, (times, spans, points)))
+
+    return [[along(arc) for arc in segment.arcs] for segment in segments]
+
+
+def _compared(
+    found: Extremal, direct: Discrete, segments: list[_Segment], paths: list[SegmentPath]
+) -> Extremal:
+    """With the gaps of its states and costates from the direct solution's."""
     histories: dict[tuple[str, str], list[Array]] = {}
     chain_of: list[str] = []
-    gaps = np.zeros(3)
-    for segment, posed, trajectory, sizes in zip(
-        model.segments, segments, direct.iterate.trajectories, scales.segments, strict=True
-    ):
+    gaps = np.zeros(2)
+    for path, posed, trajectory in zip(paths, segments, direct.iterate.trajectories, strict=True):
         assert trajectory.duals is not None
-        count, samples = len(segment.system.states), []
-        for arc in posed.arcs:
-            times, points = (np.concatenate([paths[shot][i] for shot in arc.shots]) for i in (0, 1))
-            samples.append(ArcSamples(arc.equations, times, points))
-            gaps[0] = max(gaps[0], abs(times[0] - arc.begins))
-        violations += violations_on(
-            model, segment, samples, parameters, sizes, max(abs(cost), 1e-3 * scales.cost)
-        )
-        times = np.concatenate([sampled.times for sampled in samples])
-        both = np.concatenate([sampled.points[:, : 2 * count] for sampled in samples])
+        segment, times, count = path.segment, path.times, path.states.shape[1]
+        both = np.hstack([path.states, path.costates])
         fractions = (times - times[0]) / ((times[-1] - times[0]) or 1.0)
         guessed = np.hstack([trajectory.states(fractions), trajectory.duals.costates(fractions)])
         magnitudes = np.maximum(
@@ -293,7 +335,7 @@ def _compared(
             np.r_[np.zeros(count), np.abs(both[:, count:]).max(axis=0)],
         )
         apart = np.abs(both - guessed).max(axis=0) / magnitudes
-        gaps[1:] = np.maximum(gaps[1:], [apart[:count].max(), apart[count:].max()])
+        gaps = np.maximum(gaps, [apart[:count].max(), apart[count:].max()])
         chain_of.append(
             segment.system.name if segment.previous is None else chain_of[segment.previous]
         )
@@ -302,9 +344,10 @@ def _compared(
             histories.setdefault((chain_of[-1], name), []).append(
                 np.column_stack([times, guessed[:, pair], both[:, pair]])
             )
-    switch_gap, state_gap, costate_gap = map(float, gaps)
-    found = Extremal(METHOD, cost, bvp.residual, switch_gap, state_gap, costate_gap, violations)
-    return replace(found, overlays=_overlays(histories), cost_size=scales.cost)
+    state_gap, costate_gap = map(float, gaps)
+    return replace(
+        found, state_gap=state_gap, costate_gap=costate_gap, overlays=_overlays(histories)
+    )
 
 
 def _overlays(histories: dict[tuple[str, str], list[Array]]) -> list[Overlay]:

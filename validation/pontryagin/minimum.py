@@ -11,21 +11,24 @@ Pontryagin, Boltyanskii, Gamkrelidze and Mishchenko, The Mathematical Theory of 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
 
 from transcription.arcs.switching import Hamiltonian
 from transcription.numerics import polynomials
+from transcription.numerics.curve import Curve
 from transcription.numerics.samples import excess_over
 from transcription.numerics.symbolic import Array
 from transcription.solve.readout import Discrete
-from transcription.standard.iterate import rows_of
+from transcription.standard.iterate import Iterate, rows_of
 from transcription.standard.model import Model, Segment, System
 from transcription.standard.scales import SegmentScales
+from validation.pontryagin.budget import spend
 from validation.pontryagin.equations import ArcEquations
-from validation.pontryagin.verdict import Violation, sign_violation
+from validation.pontryagin.stated import SegmentPath
+from validation.pontryagin.verdict import Violation, cost_size, sign_violation
 
 # Up to this many switched controls, every corner of their box is tried.
 MAX_CORNER_CONTROLS = 5
@@ -37,18 +40,18 @@ class ArcSamples:
 
     equations: ArcEquations
     times: Array
+    weights: Array
     points: Array
 
 
-def violations_on(
+def path_of(
     model: Model,
     segment: Segment,
     samples: list[ArcSamples],
     parameters: Array,
     scales: SegmentScales,
-    cost: float,
-) -> list[Violation]:
-    """Of the state limits, the minimum condition, the arcs' order and Kelley's condition."""
+) -> SegmentPath:
+    """The arcs in a row, with the controls that would make the Hamiltonian least."""
     system, count = segment.system, len(segment.system.states)
     times = np.concatenate([sampled.times for sampled in samples])
     both = np.concatenate([sampled.points[:, : 2 * count] for sampled in samples])
@@ -62,21 +65,39 @@ def violations_on(
         ),
         *bounds,
     )
-    states, rest = both[:, :count], (times[:, None], parameters, model.data)
-    found = [
-        _path_violation(model, segment, states, controls, rest, scales),
-        _minimum_violation(
-            model, segment, (states, both[:, count:], controls, times), parameters, scales, cost
-        ),
-    ]
+    states, costates = both[:, :count], both[:, count:]
+    rivals, _ = _best_controls(
+        model, system, (states, costates, controls, times), parameters, scales
+    )
+    weights = np.concatenate([sampled.weights for sampled in samples])
+    return SegmentPath(segment, scales, times, weights, states, costates, controls, rivals)
+
+
+def violations_on(
+    model: Model, path: SegmentPath, samples: list[ArcSamples], parameters: Array
+) -> list[Violation]:
+    """Of the state limits, the arcs' order and Kelley's condition."""
+    scales, rest = path.scales, (path.times[:, None], parameters, model.data)
+    found = [_path_violation(model, path.segment, path.states, path.controls, rest, scales)]
     for sampled in samples:
         share = (sampled.times[0] - sampled.times[-1]) / scales.time
-        # Under a faint tie-break the arcs are all but free, and shooting may lose one.
+        # An extremal that runs backwards in time is no path, and its cost means nothing.
         found.append(
             Violation(
                 f"the arc at time {sampled.times[0]:.6g} has no place in the extremal",
                 share,
-                model.has_tie_break,
+                is_doubt=True,
+            )
+        )
+        # The flow follows the controls by their rates, and so loses them where they jump.
+        drifts = sampled.equations.along(
+            sampled.equations.conditions, sampled.points, sampled.times, parameters
+        )
+        found.append(
+            Violation(
+                f"shooting lost the controls on the arc from time {sampled.times[0]:.6g}",
+                float(sampled.weights @ np.square(drifts).sum(axis=1)) / scales.time,
+                is_doubt=True,
             )
         )
         curvature = sampled.equations.along(
@@ -93,38 +114,42 @@ def violations_on(
     return found
 
 
-def direct_violation(direct: Discrete) -> Violation:
-    """The worst failure of the minimum condition under the direct solution's own costates."""
-    model, iterate, found = direct.model, direct.iterate, []
-    cost, grid = max(abs(iterate.cost), 1e-3 * direct.scales.cost), polynomials.gauss_nodes(5)
+def direct_violation(direct: Discrete) -> tuple[Violation, Iterate]:
+    """The worst failure under the direct solution's own costates, and the controls they prefer."""
+    model, iterate, found, steered = direct.model, direct.iterate, [Violation("", 0.0)], []
+    cost, grid = cost_size(iterate.cost, direct.scales.cost), polynomials.gauss_nodes(5)
     for segment, trajectory, scales in zip(
         model.segments, iterate.trajectories, direct.scales.segments, strict=True
     ):
         assert trajectory.duals is not None
+        system, edges = segment.system, trajectory.mesh.edges
         states, controls, times = trajectory.on_grid(grid)
-        (controls,) = segment.system.make_admissible.columns(
+        (controls,) = system.make_admissible.columns(
             states, controls, times, iterate.parameters, model.data
         )
         path = states, rows_of(trajectory.duals.costates.on_grid(grid)), controls, times[:, 0]
-        found.append(_minimum_violation(model, segment, path, iterate.parameters, scales, cost))
-    return max(found, key=lambda violation: violation.gain)
+        best, losses = _best_controls(model, system, path, iterate.parameters, scales)
+        curve = Curve.through(edges, grid, best.reshape(len(edges) - 1, len(grid), best.shape[1]))
+        steered.append(replace(trajectory, controls=curve))
+        if len(system.controls):
+            changes = np.abs(best - controls)[losses.argmax()] / scales.controls.size
+            name = system.controls.names[int((changes * np.where(system.switched, 10, 1)).argmax())]
+            label = model.label(segment, name.rstrip("+-"))
+            found.append(sign_violation(label, times[:, 0], losses / cost))
+    return max(found, key=lambda violation: violation.gain), replace(iterate, trajectories=steered)
 
 
-def _minimum_violation(
+def _best_controls(
     model: Model,
-    segment: Segment,
+    system: System,
     path: tuple[Array, Array, Array, Array],
     parameters: Array,
     scales: SegmentScales,
-    cost: float,
-) -> Violation:
-    (states, costates, controls, times), system, count = (
-        path,
-        segment.system,
-        len(segment.system.states),
-    )
+) -> tuple[Array, Array]:
+    """At each moment, the admissible controls with the least H, and how much lower it is."""
+    (states, costates, controls, times), count = path, len(system.states)
     if not len(system.controls):
-        return Violation("", 0.0)
+        return controls, np.zeros(len(times))
     bounds, limits = model.limits(system.controls.bounds), model.limits(system.mixed_rows.limits)
     rest = times[:, None], parameters, model.data
     hamiltonian = Hamiltonian(
@@ -133,6 +158,7 @@ def _minimum_violation(
     actual = hamiltonian(controls)[0]
     least, best = actual.copy(), controls.copy()
     for corner in _corners(system, controls, bounds, scales.controls.size):
+        spend()
         trial = hamiltonian.minimised(corner, ~system.switched, bounds, scales.controls.size)
         (trial,) = system.make_admissible.columns(states, trial, *rest)
         rows = system.evaluate.columns(states, trial, *rest)[0][:, count + 1 :][
@@ -143,11 +169,7 @@ def _minimum_violation(
             excess_over(rows, limits) <= 1e-10 * scales.rows[: rows.shape[1]]
         ).all(axis=1)
         least[is_better], best[is_better] = values[is_better], trial[is_better]
-    changes = np.abs(best - controls)[(actual - least).argmax()] / scales.controls.size
-    culprit = system.controls.names[int((changes * np.where(system.switched, 10, 1)).argmax())]
-    return sign_violation(
-        model.label(segment, culprit.rstrip("+-")), times, (actual - least) / cost
-    )
+    return best, actual - least
 
 
 def _corners(system: System, controls: Array, bounds: Array, sizes: Array) -> Iterator[Array]:

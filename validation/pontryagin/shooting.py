@@ -22,8 +22,9 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from transcription.numerics.integrator import IntegrationError, Integrator
-from transcription.numerics.symbolic import Array, Batch, column
+from transcription.numerics.integrator import IntegrationError
+from transcription.numerics.symbolic import Array, Batch, column, identities
+from validation.pontryagin.budget import CALL, MeteredIntegrator, spend
 
 MAX_STEPS = 30
 
@@ -60,12 +61,12 @@ class Flow:
         )
 
     @cached_property
-    def _integrator(self) -> Integrator:
+    def _integrator(self) -> MeteredIntegrator:
         rates = ca.Function("rates", [self._fraction, self._scaled, self._constants], [self._rates])
-        return Integrator(rates, self._tolerance, 5000)
+        return MeteredIntegrator(rates, self._tolerance, 5000)
 
     @cached_property
-    def _variational(self) -> Integrator:
+    def _variational(self) -> MeteredIntegrator:
         count, inputs = len(self._sizes), column([self._scaled, self._constants])
         response = ca.SX.sym("response", count, inputs.numel())
         slopes = ca.jacobian(self._rates, inputs)
@@ -74,16 +75,16 @@ class Flow:
             column([self._scaled, ca.vec(response)]),
             column([self._rates, ca.vec(change)]),
         )
-        return Integrator(
+        return MeteredIntegrator(
             ca.Function("rates", [self._fraction, state, self._constants], [rates]), 1e-9, 5000
         )
 
     def path(self, inputs: Array, fractions: Array) -> Array:
         """``inputs`` holds the first state, the two times and the constants."""
         state, self._integrator.constants[:] = np.split(inputs, [len(self._sizes)])
-        return self._centre + self._sizes * self._integrator.path(
-            (state - self._centre) / self._sizes, fractions
-        )
+        scaled = self._integrator.path((state - self._centre) / self._sizes, fractions)
+        spend()
+        return self._centre + self._sizes * scaled
 
     def slopes(self, inputs: Array) -> Array:
         """The derivatives of the last state in the inputs."""
@@ -93,6 +94,7 @@ class Flow:
         response = (
             self._variational.path(start, np.array([0.0, 1.0]))[1, count:].reshape(-1, count).T
         )
+        spend()
         return np.asarray(
             self._sizes[:, None] * response / np.r_[self._sizes, np.ones(len(inputs) - count)]
         )
@@ -117,6 +119,7 @@ class BoundaryValueProblem:
         self._values = np.zeros(0)
         self.residual = np.inf
         self.steps = 0
+        self._slopes: sparse.csr_array | None = None
 
     def unknown(self, guess: ArrayLike, size: ArrayLike) -> ca.SX:
         self._guesses.append(np.atleast_1d(np.asarray(guess, dtype=float)))
@@ -125,6 +128,7 @@ class BoundaryValueProblem:
         return self._unknowns[-1]
 
     def shoot(self, flow: Flow, state: ca.SX, begin: Any, end: Any, constants: Any = ()) -> Shot:
+        spend(CALL)
         self._shots.append(
             Shot(flow, column([state, begin, end, *constants]), ca.SX.sym("end", state.numel()))
         )
@@ -177,13 +181,23 @@ class BoundaryValueProblem:
                 )
             except IntegrationError:
                 break
-            correction = _LeastSquares((direct + through @ flows @ fed) @ sparse.diags_array(sizes))
+            self._slopes = (direct + through @ flows @ fed) @ sparse.diags_array(sizes)
+            correction = LeastSquares(self._slopes)
             taken = _damped_step(residuals, correction, self._values, sizes, errors, tolerance)
             if taken is None:
                 break
             self._values, errors, self._reached = taken
             self.steps += 1
         self.residual = float(np.abs(errors).max())
+
+    def determines(self, unknowns: ca.SX) -> bool:
+        """Whether the conditions fix these unknowns, or would hold as well for other values."""
+        if self._slopes is None:
+            return False
+        trial = np.random.default_rng(0).normal(size=self._slopes.shape[1])
+        recovered = LeastSquares(self._slopes, 1e-7)(self._slopes @ trial)
+        is_asked = np.isin(identities(column(self._unknowns)), identities(unknowns))
+        return bool(np.abs(trial - recovered)[is_asked].max(initial=0.0) < 1e-3)
 
     def value(self, expression: Any) -> Array:
         return Batch(self._arguments, [column([expression])]).once(self._values, self._reached)[0]
@@ -210,17 +224,15 @@ class BoundaryValueProblem:
         return np.concatenate([np.zeros(0), *ends])
 
 
-class _LeastSquares:
+class LeastSquares:
     """The shortest step that best meets linear conditions, which may be dependent or too few."""
 
-    DAMPING = 1e-9
-
-    def __init__(self, matrix: sparse.csr_array) -> None:
+    def __init__(self, matrix: sparse.csr_array, damping: float = 1e-9) -> None:
         rows, self._count = matrix.shape
         matrix.data = np.nan_to_num(matrix.data)
         blocks = [
-            [-self.DAMPING * sparse.eye_array(self._count), matrix.T],
-            [matrix, self.DAMPING * sparse.eye_array(rows)],
+            [-damping * sparse.eye_array(self._count), matrix.T],
+            [matrix, damping * sparse.eye_array(rows)],
         ]
         self._factors = splu(sparse.block_array(blocks, format="csc"))
 
@@ -230,7 +242,7 @@ class _LeastSquares:
 
 def _damped_step(
     residuals: Callable[[Array], tuple[Array, Array]],
-    correction: _LeastSquares,
+    correction: LeastSquares,
     values: Array,
     sizes: Array,
     errors: Array,

@@ -11,4 +11,12 @@ def special_check(case: SrpCase, solution: Solution) -> Check | None:
     if (case.objective, solution.cost) != ("time", case.duration_s[0]):
         return None
     reason = "the plan takes the shortest time allowed, so it is optimal, with costates of zero"
-    return Check("confirmed", reason, "the limit on the duration", solution.cost, 0.0, 0.0)
+    return Check(
+        "confirmed",
+        reason,
+        "the limit on the duration",
+        solution.cost,
+        0.0,
+        0.0,
+        optimality="global",
+    )
