@@ -80,7 +80,7 @@ class SecondVariation:
         steps = STEPS[min(np.sqrt(gain / curvature), 1e-2) <= STEPS]
         for sign in (1, -1):
             for step in steps:
-                z = self._restored(start.z + sign * step * direction)
+                z = self._restored(start.z + sign * step * direction, direction)
                 if z is None or not (change := self._merit(z) - level) < gain:
                     break
                 if change < -gain:
@@ -116,9 +116,11 @@ class SecondVariation:
         misses = rows.full().ravel() - self._targets
         return float(cost) + float(instance.start.row_multipliers @ (misses * self._is_held))
 
-    def _restored(self, z: Array) -> Array | None:
+    def _restored(self, z: Array, direction: Array) -> Array | None:
         """A feasible point near z, by Gauss-Newton steps. A limit that is passed is then held."""
         instance, is_free = self._instance, self._is_free.copy()
+        # The variable that moved most stays, or the shortest way back might undo the step.
+        is_free[np.abs(direction).argmax()] = False
         is_held, targets, before = self._is_held.copy(), self._targets.copy(), np.inf
         for _ in range(8):
             spend(NODE * self._transcription.node_count)
@@ -129,7 +131,7 @@ class SecondVariation:
             targets = np.where(is_held, targets, allowed)
             is_held |= rows != allowed
             errors = (rows - targets)[is_held]
-            if (worst := np.abs(errors).max(initial=0.0)) < 1e-10:
+            if (worst := np.abs(errors).max(initial=0.0)) < 1e-9 * max(1.0, np.abs(z).max()):
                 return z
             if not (worst < 2 * before and is_free.any()):
                 return None
