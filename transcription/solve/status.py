@@ -46,6 +46,8 @@ def _shortfall(answer: Answer) -> str:
         return f"in the re-flight {worst}, where {worst.allowed:.3g} is accepted"
     if has_binaries(refined.solver.model) and not options.refine:
         return "binary controls stay relaxed when refine is False"
+    if flight.is_relaxed:
+        return "in the re-flight a binary control is neither 0 nor 1"
     return ""
 
 

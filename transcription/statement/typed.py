@@ -9,7 +9,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any, TypeVar
 
 import casadi as ca
 import numpy as np
@@ -21,9 +22,20 @@ from transcription.statement.problem import Problem
 
 _COMPARISONS = (ca.OP_LE, ca.OP_LT, ca.OP_EQ)
 
+T = TypeVar("T")
+
+
+class _Cache:
+    def cached(self, key: Any, build: Callable[[], T]) -> T:
+        """Symbolic work is done once, and reused for every answer."""
+        kept: dict[Any, T] = vars(self).setdefault("_kept", {})
+        if key not in kept:
+            kept[key] = build()
+        return kept[key]
+
 
 @dataclass(frozen=True, eq=False)
-class StatedPhase:
+class StatedPhase(_Cache):
     name: str
     after: str | None
     """The phase at whose end this one starts."""
@@ -86,7 +98,7 @@ class StatedPhase:
 
 
 @dataclass(frozen=True, eq=False)
-class Statement:
+class Statement(_Cache):
     phases: dict[str, StatedPhase]
     parameters: list[Variable]
     """Those with a ``value`` are fixed, and a solve may have overridden it."""
@@ -118,10 +130,6 @@ class Statement:
         """From the constants: the cost, the tie-break and the constraints' rows."""
         return Batch([self.constants], [self.cost, self.tie_break, self.rows])
 
-    @cached_property
-    def _limits(self) -> dict[Range, Batch]:
-        return {}
-
     def limits(self, ranges: Iterable[Range | None], constants: Array) -> Array:
         """The rows (low, high) of the ranges side by side. Only the parameters are read."""
         parts = [np.zeros((2, 0))]
@@ -129,10 +137,11 @@ class Statement:
             if limits.constants is not None:
                 parts.append(limits.constants)
                 continue
-            if limits not in self._limits:
-                self._limits[limits] = Batch([self.parameter_symbols], [limits.low, limits.high])
+            both = self.cached(
+                limits, partial(Batch, [self.parameter_symbols], [limits.low, limits.high])
+            )
             parameters = constants[: self.parameter_symbols.numel()]
-            parts.append(np.array(self._limits[limits].once(parameters)))
+            parts.append(np.array(both.once(parameters)))
         return np.hstack(parts)
 
 

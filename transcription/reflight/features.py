@@ -1,0 +1,187 @@
+"""Jumps, pulses and narrow windows, which an integrator would step over unless it is stopped there.
+
+An expression can change abruptly only where some *guard* g inside it comes near zero: the two sides
+of a comparison, the argument of exp or tanh, a denominator. Guards are smooth where the expression
+is not, so samples tell where they may vanish: between two samples of opposite sign, or where
+
+    min(|g_j|, |g_{j+1}|) ≤ |g_{j−1} − 2 g_j + g_{j+1}|,
+
+which holds next to the tip of a parabola or of a V. Such a cell is sampled more finely, until g
+changes by less than the width of its feature. The mesh is then cut there.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import casadi as ca
+import numpy as np
+
+from transcription.numerics import polynomials
+from transcription.numerics.curve import Curve
+from transcription.numerics.symbolic import (
+    Array,
+    Batch,
+    Indices,
+    Mask,
+    column,
+    dependence,
+    nodes_of,
+)
+from transcription.reflight.plan import Leg
+from transcription.standard.iterate import Trajectory
+from transcription.statement.typed import StatedPhase
+
+_COMPARISONS = (ca.OP_LT, ca.OP_LE, ca.OP_EQ, ca.OP_NE)
+_JUMPS = (
+    *_COMPARISONS, ca.OP_SIGN, ca.OP_COPYSIGN, ca.OP_FLOOR, ca.OP_CEIL, ca.OP_FMOD, ca.OP_REMAINDER,
+)  # fmt: skip
+_KINKS = (ca.OP_FABS, ca.OP_FMIN, ca.OP_FMAX)
+_POLES = (ca.OP_DIV, ca.OP_INV, ca.OP_CONSTPOW)
+_RAMPS = (ca.OP_EXP, ca.OP_EXPM1, ca.OP_TANH, ca.OP_COSH, ca.OP_ERF, ca.OP_ATAN, ca.OP_POW)
+
+_GRID = np.linspace(0, 1, 17)
+# A guard without a width is followed to this share of its range, and a mesh edge to that of its
+# interval.
+_SHARP, _HAIR = 1e-11, 1e-9
+# Bounds on the work, for a guard that chatters about zero.
+_MAX_DEPTH, _MAX_CELLS = 9, 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Guards:
+    evaluate: Batch
+    """It takes the arguments of the phase."""
+    widths: Array
+    is_jump: Mask
+
+
+def guards_of(leg: Leg) -> Guards | None:
+    return leg.phase.cached("guards", lambda: _find_guards(leg.phase))
+
+
+def _find_guards(phase: StatedPhase) -> Guards | None:
+    equations = column([phase.rates, phase.integrands, phase.rows])
+    nodes = nodes_of(equations, [*_JUMPS, *_KINKS, *_POLES, *_RAMPS])
+    found = {}
+    for node in nodes:
+        if not (guard := _guard_of(node)).is_constant():
+            found[guard.element_hash(), node.op()] = guard
+    if not found:
+        return None
+    guards, operations = column(found.values()), np.array([operation for _, operation in found])
+    states, controls, time, _ = phase.arguments
+    is_steered = dependence(guards, controls).any(axis=1)
+    varies = is_steered | dependence(guards, column([states, time])).any(axis=1)
+    # A kink in a control hides nothing, and the control often rests on it.
+    kept = np.flatnonzero(varies & ~(is_steered & np.isin(operations, _KINKS)))
+    if not kept.size:
+        return None
+    return Guards(
+        Batch(phase.arguments, [guards[kept.tolist()]]),
+        np.isin(operations[kept], _RAMPS).astype(float),
+        np.isin(operations[kept], _JUMPS),
+    )
+
+
+def _guard_of(node: ca.SX) -> ca.SX:
+    operation = node.op()
+    if operation in (*_COMPARISONS, ca.OP_FMIN, ca.OP_FMAX):
+        return node.dep(0) - node.dep(1)
+    if operation in (ca.OP_FLOOR, ca.OP_CEIL):
+        return ca.sin(np.pi * node.dep(0))
+    if operation in (ca.OP_FMOD, ca.OP_REMAINDER):
+        wave = ca.sin if operation == ca.OP_FMOD else ca.cos
+        return wave(np.pi * node.dep(0) / node.dep(1))
+    if operation == ca.OP_POW:
+        return node.dep(1) * ca.log(node.dep(0))
+    if operation == ca.OP_CONSTPOW and not (node.dep(1).is_constant() and float(node.dep(1)) < 0):
+        return ca.SX(1)
+    return node.dep(1 if operation in (ca.OP_DIV, ca.OP_COPYSIGN) else 0)
+
+
+def cut_at_features(leg: Leg, constants: Array) -> Trajectory:
+    """The same curves, on a mesh with an edge at and inside every feature along them."""
+    guards, trajectory = guards_of(leg), leg.trajectory
+    if guards is None or not trajectory.duration > 0:
+        return trajectory
+    intervals = np.flatnonzero(trajectory.mesh.widths > 0)
+    cells = np.tile([_HAIR, 1 - _HAIR], (len(intervals), 1))
+    watched = np.zeros((len(intervals), len(guards.widths)), dtype=bool)
+    widths, cuts = guards.widths, []
+    for depth in range(_MAX_DEPTH + 1):
+        fractions = cells[:, :1] + np.diff(cells) * _GRID
+        values = _sampled(leg, guards, constants, intervals, fractions)
+        if not depth:
+            largest = np.where(np.isfinite(values), np.abs(values), 0.0).max(axis=(0, 1))
+            widths = np.where(widths > 0, widths, _SHARP * largest)
+        is_open = _may_vanish(values, widths)
+        is_last = depth == _MAX_DEPTH or (depth and is_open.any(axis=2).sum() > _MAX_CELLS)
+        is_found = (watched & (is_last | ~is_open.any(axis=1))).any(axis=1)
+        cuts.append((intervals[is_found], cells[is_found]))
+        rows, places = np.nonzero(is_open.any(axis=2))
+        if is_last or not rows.size:
+            break
+        intervals, watched = intervals[rows], is_open[rows, places]
+        cells = np.column_stack([fractions[rows, places], fractions[rows, places + 1]])
+    intervals, cells = (np.concatenate(part) for part in zip(*cuts, strict=True))
+    return _cut(trajectory, intervals, cells) if intervals.size else trajectory
+
+
+def _sampled(
+    leg: Leg, guards: Guards, constants: Array, intervals: Indices, fractions: Array
+) -> Array:
+    """The guards at a row of fractions in each interval: (rows, fractions, guards)."""
+    trajectory, mesh = leg.trajectory, leg.trajectory.mesh
+    where = np.repeat(intervals, fractions.shape[1]), fractions.ravel()
+    passed = mesh.edges[where[0]] + mesh.widths[where[0]] * where[1]
+    times = trajectory.start + trajectory.duration * passed[:, None]
+    point = leg.stated(trajectory.states.inside(*where), trajectory.controls.inside(*where), times)
+    (values,) = guards.evaluate.columns(*point, constants[leg.phase.uses])
+    return values.reshape(*fractions.shape, -1)
+
+
+def _may_vanish(values: Array, widths: Array) -> Mask:
+    """For each cell between two samples, and each guard."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        left, right = values[:, :-1], values[:, 1:]
+        bends = np.abs(np.diff(values, 2, axis=1))
+        bends = np.concatenate([bends[:, :1], bends, bends[:, -1:]], axis=1)
+        bend = np.maximum(bends[:, :-1], bends[:, 1:])
+        crosses = (np.sign(left) != np.sign(right)) & (np.abs(right - left) > widths)
+        dips = (np.minimum(np.abs(left), np.abs(right)) <= bend) & (bend > widths)
+    return np.asarray(crosses | dips)
+
+
+def _cut(trajectory: Trajectory, intervals: Indices, cells: Array) -> Trajectory:
+    """With edges at both ends of each cell, and halfway between one such edge and the next."""
+    mesh, pieces = trajectory.mesh, []
+    for k in range(len(mesh.widths)):
+        cuts = np.unique(cells[intervals == k])
+        edges = np.unique(np.concatenate([[0.0, 1.0], cuts, (cuts[1:] + cuts[:-1]) / 2]))
+        pieces.append(np.column_stack([np.full(len(edges) - 1, k), edges[:-1], np.diff(edges)]))
+    owners, starts, widths = np.vstack(pieces).T
+    parents = owners.astype(np.intp)
+    edges = np.maximum.accumulate(
+        np.r_[mesh.edges[parents] + mesh.widths[parents] * starts, mesh.edges[-1]]
+    )
+
+    def on_pieces(curve: Curve) -> Curve:
+        _, terms, size = curve.coefficients.shape
+        nodes = polynomials.gauss_nodes(terms)
+        fractions = (starts[:, None] + widths[:, None] * nodes).ravel()
+        # A constant stays exact, so a control that rests on a threshold does not flicker about it.
+        means = curve.means[parents]
+        rest = Curve(curve.edges, curve.coefficients * (np.arange(terms) > 0)[:, None])
+        values = rest.inside(np.repeat(parents, terms), fractions)
+        cut = Curve.through(edges, nodes, values.reshape(len(parents), terms, size))
+        cut.coefficients[:, 0] += means
+        return cut
+
+    return Trajectory(
+        replace(mesh, edges=edges, degrees=mesh.degrees[parents], arcs=mesh.arcs[parents]),
+        trajectory.start,
+        trajectory.duration,
+        on_pieces(trajectory.states),
+        on_pieces(trajectory.controls),
+    )
