@@ -1,8 +1,9 @@
 """Jumps, pulses and narrow windows, which an integrator would step over unless it is stopped there.
 
 An expression can change abruptly only where some *guard* g inside it comes near zero: the two sides
-of a comparison, the argument of exp or tanh, a denominator. Guards are smooth where the expression
-is not, so samples tell where they may vanish: between two samples of opposite sign, or where
+of a comparison, the argument of exp or tanh, a denominator, the distance from a table's knot.
+Guards are smooth where the expression is not, so samples tell where they may vanish: between two
+samples of opposite sign, or where
 
     min(|g_j|, |g_{j+1}|) ≤ |g_{j−1} − 2 g_j + g_{j+1}|,
 
@@ -28,14 +29,14 @@ from transcription.numerics.symbolic import (
     dependence,
     nodes_of,
 )
+from transcription.numerics.tables import knots_of
 from transcription.reflight.plan import Leg
 from transcription.standard.iterate import Trajectory
 from transcription.statement.typed import StatedPhase
 
 _COMPARISONS = (ca.OP_LT, ca.OP_LE, ca.OP_EQ, ca.OP_NE)
-_JUMPS = (
-    *_COMPARISONS, ca.OP_SIGN, ca.OP_COPYSIGN, ca.OP_FLOOR, ca.OP_CEIL, ca.OP_FMOD, ca.OP_REMAINDER,
-)  # fmt: skip
+_STAIRS = (ca.OP_FLOOR, ca.OP_CEIL, ca.OP_FMOD, ca.OP_REMAINDER)
+_JUMPS = (*_COMPARISONS, *_STAIRS, ca.OP_SIGN, ca.OP_COPYSIGN)
 _KINKS = (ca.OP_FABS, ca.OP_FMIN, ca.OP_FMAX)
 _POLES = (ca.OP_DIV, ca.OP_INV, ca.OP_CONSTPOW)
 _RAMPS = (ca.OP_EXP, ca.OP_EXPM1, ca.OP_TANH, ca.OP_COSH, ca.OP_ERF, ca.OP_ATAN, ca.OP_POW)
@@ -44,6 +45,8 @@ _GRID = np.linspace(0, 1, 17)
 # A guard without a width is followed to this share of its range, and a mesh edge to that of its
 # interval.
 _SHARP, _HAIR = 1e-11, 1e-9
+# A table is followed to this share of the way from one knot to the next.
+_SHARE_OF_ENTRY = 0.1
 # Bounds on the work, for a guard that chatters about zero.
 _MAX_DEPTH, _MAX_CELLS = 9, 2000
 
@@ -54,6 +57,24 @@ class Guards:
     """It takes the arguments of the phase."""
     widths: Array
     is_jump: Mask
+    is_stair: Mask
+    """It counts steps or knots, so every whole number is its zero."""
+
+    def sides(self, values: Array) -> Array:
+        """A number that changes where a guard passes a zero."""
+        return np.where(self.is_stair, np.floor(values), np.sign(values))
+
+    def may_vanish(self, values: Array, widths: Array) -> Mask:
+        """From (rows, samples, guards): for each cell between two samples."""
+        with np.errstate(invalid="ignore", over="ignore"):
+            gaps = np.abs(values - np.round(values) * self.is_stair)
+            bends = np.abs(np.diff(values, 2, axis=1))
+            bends = np.concatenate([bends[:, :1], bends, bends[:, -1:]], axis=1)
+            bend = np.maximum(bends[:, :-1], bends[:, 1:])
+            crosses = np.diff(self.sides(values), axis=1) != 0
+            dips = np.minimum(gaps[:, :-1], gaps[:, 1:]) <= bend
+            is_steep = np.abs(np.diff(values, axis=1)) > widths
+        return np.asarray((crosses & is_steep) | (dips & (bend > widths)))
 
 
 def guards_of(leg: Leg) -> Guards | None:
@@ -62,11 +83,12 @@ def guards_of(leg: Leg) -> Guards | None:
 
 def _find_guards(phase: StatedPhase) -> Guards | None:
     equations = column([phase.rates, phase.integrands, phase.rows])
-    nodes = nodes_of(equations, [*_JUMPS, *_KINKS, *_POLES, *_RAMPS])
-    found = {}
-    for node in nodes:
-        if not (guard := _guard_of(node)).is_constant():
-            found[guard.element_hash(), node.op()] = guard
+    found = {
+        (guard.element_hash(), node.op()): guard
+        for node in nodes_of(equations, [*_JUMPS, *_KINKS, *_POLES, *_RAMPS, ca.OP_CALL])
+        for guard in (_places_in_table(node) if node.is_call() else [_guard_of(node)])
+        if not guard.is_constant()
+    }
     if not found:
         return None
     guards, operations = column(found.values()), np.array([operation for _, operation in found])
@@ -77,22 +99,29 @@ def _find_guards(phase: StatedPhase) -> Guards | None:
     kept = np.flatnonzero(varies & ~(is_steered & np.isin(operations, _KINKS)))
     if not kept.size:
         return None
+    operations = operations[kept]
     return Guards(
         Batch(phase.arguments, [guards[kept.tolist()]]),
-        np.isin(operations[kept], _RAMPS).astype(float),
-        np.isin(operations[kept], _JUMPS),
+        np.isin(operations, _RAMPS) + _SHARE_OF_ENTRY * (operations == ca.OP_CALL),
+        np.isin(operations, _JUMPS),
+        np.isin(operations, [*_STAIRS, ca.OP_CALL]),
     )
+
+
+def _places_in_table(node: ca.SX) -> list[ca.SX]:
+    """Each input of a lookup, counted in knots."""
+    return [
+        ca.interpolant("place", "linear", [knots], np.arange(len(knots), dtype=float))(node.dep(i))
+        for i, knots in enumerate(knots_of(node.which_function()))
+    ]
 
 
 def _guard_of(node: ca.SX) -> ca.SX:
     operation = node.op()
     if operation in (*_COMPARISONS, ca.OP_FMIN, ca.OP_FMAX):
         return node.dep(0) - node.dep(1)
-    if operation in (ca.OP_FLOOR, ca.OP_CEIL):
-        return ca.sin(np.pi * node.dep(0))
     if operation in (ca.OP_FMOD, ca.OP_REMAINDER):
-        wave = ca.sin if operation == ca.OP_FMOD else ca.cos
-        return wave(np.pi * node.dep(0) / node.dep(1))
+        return node.dep(0) / node.dep(1) + 0.5 * (operation == ca.OP_REMAINDER)
     if operation == ca.OP_POW:
         return node.dep(1) * ca.log(node.dep(0))
     if operation == ca.OP_CONSTPOW and not (node.dep(1).is_constant() and float(node.dep(1)) < 0):
@@ -115,7 +144,7 @@ def cut_at_features(leg: Leg, constants: Array) -> Trajectory:
         if not depth:
             largest = np.where(np.isfinite(values), np.abs(values), 0.0).max(axis=(0, 1))
             widths = np.where(widths > 0, widths, _SHARP * largest)
-        is_open = _may_vanish(values, widths)
+        is_open = guards.may_vanish(values, widths)
         is_last = depth == _MAX_DEPTH or (depth and is_open.any(axis=2).sum() > _MAX_CELLS)
         is_found = (watched & (is_last | ~is_open.any(axis=1))).any(axis=1)
         cuts.append((intervals[is_found], cells[is_found]))
@@ -139,18 +168,6 @@ def _sampled(
     point = leg.stated(trajectory.states.inside(*where), trajectory.controls.inside(*where), times)
     (values,) = guards.evaluate.columns(*point, constants[leg.phase.uses])
     return values.reshape(*fractions.shape, -1)
-
-
-def _may_vanish(values: Array, widths: Array) -> Mask:
-    """For each cell between two samples, and each guard."""
-    with np.errstate(invalid="ignore", over="ignore"):
-        left, right = values[:, :-1], values[:, 1:]
-        bends = np.abs(np.diff(values, 2, axis=1))
-        bends = np.concatenate([bends[:, :1], bends, bends[:, -1:]], axis=1)
-        bend = np.maximum(bends[:, :-1], bends[:, 1:])
-        crosses = (np.sign(left) != np.sign(right)) & (np.abs(right - left) > widths)
-        dips = (np.minimum(np.abs(left), np.abs(right)) <= bend) & (bend > widths)
-    return np.asarray(crosses | dips)
 
 
 def _cut(trajectory: Trajectory, intervals: Indices, cells: Array) -> Trajectory:

@@ -55,9 +55,8 @@ def path_misses(
     is_smooth: Mask = ~is_mixed  # A row has a corner where a control meets it.
     if (guards := guards_of(leg)) is not None and guards.is_jump.any():
         values = _from_inside(plan, course, leg, values, is_mixed, constants, tolerance)
-        sides = np.sign(
-            guards.evaluate.columns(*point, constants[phase.uses])[0][:, guards.is_jump]
-        )
+        (watched,) = guards.evaluate.columns(*point, constants[phase.uses])
+        sides = guards.sides(watched)[:, guards.is_jump]
         jumps = (np.diff(sides, axis=0, prepend=sides[:1], append=sides[-1:]) != 0).any(axis=1)
         is_smooth = is_smooth & ~(jumps[1:] | jumps[:-1])[:, None]
     peaks = rows_of(excess_between(by_interval(values), limits))
