@@ -18,10 +18,12 @@ from transcription.reflight.flight import fly
 from transcription.results.evidence import Miss
 from transcription.results.solution import Solution
 from transcription.solve.entry import attempt
+from transcription.solve.readout import Discrete
 from transcription.solve.warm_start import guess_from
+from transcription.standard.model import Model
 from transcription.statement.problem import Problem
 from validation.pontryagin.budget import seconds_left, spend, spend_on
-from validation.pontryagin.verdict import Violation, cost_size, sign_violation
+from validation.pontryagin.verdict import Violation, cost_size, sign_violation, tolerance_of
 
 
 class Candidate:
@@ -50,13 +52,12 @@ class Candidate:
         spend()
         self.cost, direct = solution.cost, self.nearest._discrete
         self.miss: Miss | None = None
-        self._iterate = None
-        if (
-            self.nearest.status == "solved"
-            and direct
-            and len(direct.model.segments) == len(self.nearest.phases)
-        ):
-            self._iterate = guess_from(solution, direct.model, direct.iterate)
+        self._iterate, self._tolerance = None, tolerance_of(solution)
+        if self.nearest.status != "solved" or direct is None:
+            return
+        # Impulses are not read back, so there the solution's own flight has to stand.
+        if not any(phase.impulses for phase in direct.model.statement.phases.values()):
+            self._iterate = guess_from(solution, _cut_alike(direct, solution), direct.iterate)
             flight = fly(
                 direct.model,
                 replace(self._iterate, cost=np.nan),
@@ -72,6 +73,10 @@ class Candidate:
     def violations(self) -> list[Violation]:
         direct, found = self.nearest._discrete, []
         if direct is None or self._iterate is None:
+            return []
+        # Another optimum of the same cost may well have other controls.
+        waste = direct.model.sense * self.cost - direct.iterate.cost
+        if not waste > self._tolerance * cost_size(direct.iterate.cost, direct.scales.cost):
             return []
         model, parameters, size = (
             direct.model,
@@ -107,3 +112,16 @@ class Candidate:
                 )
             )
         return found
+
+
+def _cut_alike(direct: Discrete, solution: Solution) -> Model:
+    """The model, with each segment's share set to read the solution at the optimum's joints."""
+    model, segments = direct.model, []
+    names = [segment.system.name for segment in model.segments]
+    for k, (name, trajectory) in enumerate(zip(names, direct.iterate.trajectories, strict=True)):
+        phase = solution.phases[name]
+        times = trajectory.start + np.array([0.0, trajectory.duration])
+        begin, end = np.clip((times - phase.start_time) / (phase.duration or 1.0), 0, 1)
+        share = begin if name in names[:k] else 0.0, end if name in names[k + 1 :] else 1.0
+        segments.append(replace(model.segments[k], share=share))
+    return replace(model, segments=segments)
