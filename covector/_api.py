@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from problems.catalogue import load_case as load_case
+from transcription import deadline
 from transcription.errors import InputError
 from transcription.options import Options
 from transcription.results.evidence import Stage
@@ -21,10 +23,13 @@ from transcription.solve.parallel import Pool
 from transcription.solve.search.solver import Solver
 from transcription.statement.declarations import count_of
 from transcription.statement.problem import Problem
+from transcription.threads import exclusive
 from validation.pontryagin.verdict import Check
 
 if TYPE_CHECKING:
     from problems.case import Case
+
+MAX_STARTS = 10_000
 
 
 def solve(
@@ -45,6 +50,7 @@ def solve(
     return require_solved(try_solve(problem, Options.of(options), start, parameters, progress))
 
 
+@exclusive()
 def try_solve(
     problem: Problem | Case,
     options: Options,
@@ -53,9 +59,22 @@ def try_solve(
     progress: Callable[[Stage], None] | None = None,
     seed: int | None = None,
 ) -> Solution:
+    with deadline.within(options.time_limit):
+        if isinstance(problem, Problem):
+            found = attempt(_in_use(problem), options, start, parameters, progress, seed)
+        else:
+            found = _case_of(problem, parameters).solve(Solver(options, start, progress, seed))
+        if found.status == "solved" and deadline.has_passed():
+            warning = f"{deadline.reason()}, so the search for a better optimum may be unfinished"
+            found = replace(found, warnings=[*found.warnings, warning])
+    return found
+
+
+def _in_use(problem: Any) -> Any:
+    """Once its cost has served, a problem may be given another."""
     if isinstance(problem, Problem):
-        return attempt(problem, options, start, parameters, progress, seed)
-    return _case_of(problem, parameters).solve(Solver(options, start, progress, seed))
+        problem._may_replace_cost = True
+    return problem
 
 
 def require_case(case: object) -> Case:
@@ -79,6 +98,7 @@ def _case_of(case: object, changes: Mapping[str, Any] | None) -> Case:
     return _case_of(load_case(case._tables, changes), None) if changes else case
 
 
+@exclusive()
 def check(
     solution: Solution, problem: Problem | None = None, *, time_limit: float | None = None
 ) -> Check:
@@ -90,9 +110,10 @@ def check(
     """
     from validation.check import cross_check
 
-    return cross_check(solution, problem, time_limit=time_limit)
+    return cross_check(solution, _in_use(problem), time_limit=time_limit)
 
 
+@exclusive()
 def sweep(
     problem: Problem | Case,
     name: str,
@@ -112,19 +133,24 @@ def sweep(
         raise InputError(f"values: received {values!r}, expected a list of values of {name!r}")
     others, progress = options.pop("parameters", None) or {}, options.pop("progress", None)
     settings, values = Options.of(options), list(values)
+    _in_use(problem)
 
     def solve_at(value: Any, last: Solution | None) -> Solution:
+        if deadline.has_passed():
+            return many.not_begun(settings)
         return unless_interrupted(
             try_solve(problem, settings, last or start, {**others, name: value}, progress)
         )
 
-    if workers is None and scheduler is None:
-        return many.continuation(solve_at, values)
-    chains = [values[k : k + many.CHAIN] for k in range(0, len(values), many.CHAIN)]
-    found = Pool(workers, scheduler).map(partial(many.continuation, solve_at), chains)
-    return [solution for chain in found for solution in chain]
+    with deadline.within(settings.time_limit):
+        if workers is None and scheduler is None:
+            return many.continuation(solve_at, values)
+        chains = [values[k : k + many.CHAIN] for k in range(0, len(values), many.CHAIN)]
+        found = Pool(workers, scheduler).map(partial(many.continuation, solve_at), chains)
+        return [solution for chain in found for solution in chain]
 
 
+@exclusive()
 def multistart(
     problem: Problem | Case,
     starts: int = 10,
@@ -140,21 +166,30 @@ def multistart(
     """
     parameters, progress = options.pop("parameters", None), options.pop("progress", None)
     settings, sequence = Options.of(options), np.random.SeedSequence(count_of("seed", seed, 0))
-    seeds = [None, *map(int, sequence.generate_state(count_of("starts", starts, 1) - 1))]
+    seeds = [
+        None,
+        *map(int, sequence.generate_state(count_of("starts", starts, 1, MAX_STARTS) - 1)),
+    ]
+    _in_use(problem)
 
     def solve_from(start_seed: int | None) -> tuple[Solution, float]:
+        if start_seed is not None and deadline.has_passed():
+            return many.not_begun(settings), 0.0
         found = unless_interrupted(
             try_solve(problem, settings, None, parameters, progress, start_seed)
         )
         return found, found._discrete.scales.cost if found._discrete else 0.0
 
-    found, sizes = zip(*Pool(workers, scheduler).map(solve_from, seeds), strict=True)
+    with deadline.within(settings.time_limit):
+        found, sizes = zip(*Pool(workers, scheduler).map(solve_from, seeds), strict=True)
+        warnings = [f"{deadline.reason()}, so not every start was solved"] * deadline.has_passed()
     sense = problem._sense if isinstance(problem, Problem) else 1
     if optima := many.distinct_optima(found, sense, sizes[0]):
-        return optima
+        return [replace(optimum, warnings=optimum.warnings + warnings) for optimum in optima]
     raise SolveError(found[0])
 
 
+@exclusive()
 def fly(
     solution: Solution,
     runs: int = 22,
@@ -180,6 +215,7 @@ def fly(
     return campaign.fly(case, solution, Pool(workers, scheduler), progress)
 
 
+@exclusive()
 def keep(
     case: Case,
     days: float,
@@ -200,6 +236,7 @@ def keep(
     return mission.run(None if checkpoint is None else Path(checkpoint), progress)
 
 
+@exclusive()
 def to_pyomo(
     problem: Problem | Case | Solution,
     *,
@@ -214,5 +251,5 @@ def to_pyomo(
     from transcription.solve.export import export
 
     if isinstance(problem, Problem | Solution):
-        return export(problem, binaries, parameters, options)
+        return export(_in_use(problem), binaries, parameters, options)
     return export(_case_of(problem, parameters).problem(), binaries, None, options)

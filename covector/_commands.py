@@ -68,6 +68,7 @@ class Job:
 
     def fly(self, campaign: Campaign, pool: Pool) -> int:
         from covector import _api, _flying, _outputs, _summary
+        from transcription.results.validity import sealed
         from validation.simulation.exchange import messages_of
 
         with chatter_to_stderr():
@@ -78,7 +79,7 @@ class Job:
             rows, files = list(_summary.solution_rows(case, solution, None))[:2], {}
             if solution.status == "solved":
                 flights = campaign.fly(case, solution, pool, self._progress)
-                document = document | flights
+                document = sealed(document | flights)
                 rows += _flying.flight_rows(flights)
                 if self.out:
                     files = {**_flying.flight_files(flights), **messages_of(case, solution)}

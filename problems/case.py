@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
 from problems.plans.entries import Entry
 from problems.schema.conditions import Epoch, Errors, Truth
 from problems.schema.tables import Table
+from transcription import deadline
 from transcription.results.evidence import Miss
 from transcription.results.solution import Solution, SolveError
 from transcription.solve.search.solver import Solver
@@ -107,7 +108,7 @@ class Case(Table):
             solution = replace(stop.solution, case=record)
         if solution.status not in ("solved", "inaccurate"):
             return replace(solution, plan=self.plan(solution, 1e-2))
-        for tolerance in PLAN_TOLERANCES:
+        for tolerance in deadline.in_time(PLAN_TOLERANCES):
             plan = self.plan(solution, tolerance)
             flown = self.flown(plan, solution.cost)
             misses = flown.misses
@@ -118,6 +119,8 @@ class Case(Table):
             reason = (
                 f"when the plan is flown {misses[0]}, where {misses[0].allowed:.3g} is accepted"
             )
+            if deadline.has_passed():
+                reason = f"{deadline.reason()}, and {reason}"
             solution = replace(solution, status="inaccurate", reason=reason)
         return replace(
             solution,

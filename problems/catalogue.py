@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from problems.casefiles.text import apply_changes, read_text, tables_in
 from transcription.errors import InputError, suggestion
+from transcription.threads import exclusive
 
 if TYPE_CHECKING:
     from problems.case import Case
@@ -53,6 +54,7 @@ def locate(name: str | Path) -> Path:
     raise InputError(f"case: received {str(name)!r}, {suggestion(name, known, '`covector cases`')}")
 
 
+@exclusive()
 def load_case(
     case: str | Path | Mapping[str, Any], changes: Mapping[str, Any] | None = None
 ) -> Case | Problem:
@@ -110,4 +112,6 @@ def _problem_in(path: Path) -> Case | Problem:
         raise InputError(
             f"{path}: problem: {received}, expected a variable of that name that holds a Problem"
         )
+    if isinstance(problem, Problem):
+        problem._may_replace_cost = True  # The file's cost is whole, so another is meant instead.
     return problem

@@ -14,6 +14,8 @@ from transcription.statement.declarations import count_of, positive_numbers_of
 SOLVERS = {"ipopt": "casadi_ipopt", "pyomo": "pyomo_ipopt", "cyipopt": "system_ipopt"}
 """Each with its module in ``backends``."""
 MAX_NODES, MAX_DEGREE = 1_000_000, 200
+# A first mesh of so many nodes takes minutes and gigabytes, so ``max_nodes`` has to allow it.
+HUGE_MESH = 100_000
 
 
 @dataclass(frozen=True)
@@ -80,6 +82,13 @@ def _require_within_limits(values: Mapping[str, Any]) -> None:
     ):
         if value > most:
             raise InputError(f"{name}: received {value}, expected at most {most:,}")
+    nodes = intervals * (values.get("degree") or 6)
+    if nodes >= HUGE_MESH and nodes > values.get("max_nodes", 0):
+        raise InputError(
+            f"mesh: received {intervals} intervals, which is about {nodes:,} nodes, expected fewer "
+            f"than {HUGE_MESH:,} nodes. A first mesh is refined where it needs to be, so give a "
+            "coarser one; or if this is meant, raise max_nodes to match"
+        )
 
 
 def _mesh_of(mesh: Any) -> tuple[float, ...] | int:

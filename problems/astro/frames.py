@@ -5,34 +5,19 @@ A case's inertial frame has the Earth's true pole of the date as its z axis. It 
 
 from __future__ import annotations
 
-import os
 from datetime import datetime, timedelta
-from functools import cache
-from importlib import import_module
 from typing import Any
 
 import numpy as np
 
+from problems.astro.bundled_data import brahe as brahe
+from problems.astro.bundled_data import earth_orientation, with_bundled_data
 from problems.schema.conditions import DEFAULT_EPOCH
-from transcription.errors import InputError, import_extra
+from transcription.errors import InputError
 from transcription.numerics.symbolic import Array
 
 SINGULAR_INCLINATIONS = (0.0, 63.4349, 116.5651, 180.0)
 SINGULAR_MARGIN = 0.2
-
-
-def brahe() -> Any:
-    """With the data that it bundles, so that nothing is downloaded."""
-    os.environ.setdefault("BRAHE_NETWORK_MODE", "offline")
-    return _with_data(import_extra("brahe", "flight", "flying a plan, or a CCSDS file,"))
-
-
-@cache
-def _with_data(bh: Any) -> Any:
-    import_module("brahe.ccsds")
-    bh.set_global_eop_provider(bh.FileEOPProvider.from_default_standard(True, "Hold"))
-    bh.set_global_space_weather_provider(bh.FileSpaceWeatherProvider.from_default_file())
-    return bh
 
 
 def epoch_of(moment: datetime | None, span: float = 0.0) -> Any:
@@ -40,7 +25,7 @@ def epoch_of(moment: datetime | None, span: float = 0.0) -> Any:
     bh, moment = brahe(), moment or DEFAULT_EPOCH
     first, last = (
         datetime(1858, 11, 17) + timedelta(days=day)
-        for day in (bh.get_global_eop_mjd_min() + 1, bh.get_global_eop_mjd_max() - 1)
+        for day in (earth_orientation().mjd_min() + 1, earth_orientation().mjd_max() - 1)
     )
     if moment < first or (last - moment).total_seconds() < span:
         flight = f", with {span / 86400:.4g} days of flight" * (span > 0)
@@ -52,6 +37,7 @@ def epoch_of(moment: datetime | None, span: float = 0.0) -> Any:
     return bh.Epoch.from_datetime(*clock, bh.TimeSystem.UTC)
 
 
+@with_bundled_data
 def from_gcrf(epoch: Any) -> Array:
     """The matrix that takes a position and a velocity to the true equator of the date."""
     return np.kron(np.eye(2), brahe().bias_precession_nutation(epoch))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from problems.astro import frames
+from problems.astro.bundled_data import with_bundled_data
 from problems.casefiles.text import read_text
 from problems.kinds import KINDS, kind_name_of, kind_named
 from problems.schema.conditions import in_utc
@@ -27,7 +28,8 @@ def plain_name(name: str) -> str:
     return re.sub(r"[^A-Za-z0-9_-]", "_", name)[:60]
 
 
-def oem_text(name: str, epoch: Any, segments: Iterable[tuple[Array, Array]]) -> str:
+@with_bundled_data
+def oem_text(name: str, epoch: Any, segments: Sequence[tuple[Array, Array]]) -> str:
     """Each segment is times and states. An impulse lies between two of them."""
     message = frames.brahe().ccsds.OEM(originator=ORIGINATOR)
     message.format_version = 2.0  # More tools read it than the third.
@@ -155,6 +157,11 @@ def _read_opm(path: Path, what: str) -> tuple[datetime, Array, float | None]:
         text = read_text(path)
     except InputError as error:
         raise InputError(f"{what}, expected a table of elements, or an OPM; {error}") from None
+    return _state_in(text, what)
+
+
+@with_bundled_data
+def _state_in(text: str, what: str) -> tuple[datetime, Array, float | None]:
     bh = frames.brahe()
     for key, unit in re.findall(r"^\s*([XYZ](?:_DOT)?)\s*=[^\[\n]*\[(.*?)\]", text, re.M):
         if unit.strip().lower() != ("km/s" if "DOT" in key else "km"):

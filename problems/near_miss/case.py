@@ -22,6 +22,7 @@ from problems.near_miss.keys import OVERLAP, Cluster
 from problems.near_miss.statement import state_problem
 from problems.plans import thrusting
 from problems.plans.entries import Entry
+from transcription import deadline
 from transcription.numerics.symbolic import Array, Mask
 from transcription.results.solution import Solution
 from transcription.solve.search.constraint_generation import generate_constraints
@@ -89,6 +90,8 @@ class NearMissCase(Cluster, Case):
         pairs = route.separations < near
         while True:
             found, pairs = generate_constraints(solve_with, separations, pairs, limit, near)
+            if found.status == "failed" and deadline.has_passed():
+                return found
             if found.status == "infeasible" and not route.is_active.all():
                 route = route.with_all_active()
             elif not margin:

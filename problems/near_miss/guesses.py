@@ -19,6 +19,7 @@ from scipy.optimize import minimize
 
 from problems.near_miss import dynamics
 from problems.near_miss.keys import Cluster
+from transcription import deadline
 from transcription.numerics.symbolic import Array, Mask
 from transcription.options import Options
 from transcription.results.solution import Solution
@@ -139,7 +140,7 @@ class RouteSearch:
             kept = self._distinct(trials, margin) if number else trials
             trials = [
                 self._descended(thrust, trial_price, rounding)
-                for (_, thrust), trial_price in zip(kept, prices, strict=False)
+                for (_, thrust), trial_price in deadline.in_time(zip(kept, prices, strict=False))
             ]
         return [self._route(thrust) for _, thrust in self._distinct(trials, np.inf)]
 

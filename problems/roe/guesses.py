@@ -18,6 +18,7 @@ from scipy.optimize import minimize
 from problems.roe.dynamics import axes_of
 from problems.roe.keys import ELEMENTS, Deputy, Reconfiguration
 from problems.roe.responses import Responses
+from transcription import deadline
 from transcription.numerics.symbolic import Array
 
 # So many random placements are ranked by least squares, and the best few are optimised.
@@ -39,10 +40,10 @@ def axes_of_scheme(case: Reconfiguration) -> list[int]:
 
 def best_placement(case: Reconfiguration, deputy: Deputy, responses: Responses) -> list[Burn]:
     search = _PlacementSearch(case, deputy, responses)
-    best = min(map(search.optimised, search.starts()), key=_Trial.rank)
+    best = min(map(search.optimised, deadline.in_time(search.starts())), key=_Trial.rank)
     # Placements a few half orbits apart cost nearly the same, too nearly for the ranking.
-    for _ in range(4):
-        trials = map(search.optimised, search.neighbours(best.z))
+    for _ in deadline.in_time(range(4)):
+        trials = map(search.optimised, deadline.in_time(search.neighbours(best.z)))
         last, best = best, min([best, *trials], key=_Trial.rank)
         if best.cost > last.cost * (1 - 1e-6):
             break

@@ -142,6 +142,7 @@ def test_a_plan_with_a_moved_switch_is_refuted(tmp_path):
     times = result["plan"][0]["time"]
     jump = np.flatnonzero(np.diff(times) == 0)[0]
     times[jump] = times[jump + 1] = times[jump] + 0.1
+    del result["sha256"]
     (tmp_path / "result.json").write_text(json.dumps(result))
     assert cv.check(cv.load_solution(tmp_path)).verdict == "refuted"
 

@@ -32,12 +32,15 @@ STATUSES = {
     -3: "Error_In_Step_Computation",
     -4: "Maximum_CpuTime_Exceeded",
     -10: "Not_Enough_Degrees_Of_Freedom",
+    -12: "Invalid_Option",
     -13: "Invalid_Number_Detected",
 }
 
 COMMON: dict[str, Any] = {
     "print_level": 0,
     "sb": "yes",
+    # Otherwise IPOPT reads ipopt.opt, if the working folder has one.
+    "option_file_name": "",
     # The NLP arrives scaled, and its bounds are to be kept exactly.
     "nlp_scaling_method": "none",
     "bound_relax_factor": 0.0,

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import io
+import math
 import re
 from collections.abc import Mapping
+from contextlib import redirect_stdout
 from typing import Any
 
 import casadi as ca
 
 from transcription.backends.backend import Reply
-from transcription.errors import InputError
 from transcription.nlp.transcribe import Instance, Point
 
 QUIET = {
@@ -31,12 +33,25 @@ def solve(instance: Instance, options: Mapping[str, Any]) -> Reply:
 
 
 def build(nlp: Any, options: Mapping[str, Any], **more: Any) -> ca.Function:
+    return ca.nlpsol("solver", "ipopt", nlp, {**QUIET, **more, "ipopt": dict(options)})
+
+
+def accepts(options: Mapping[str, Any]) -> bool:
+    x, listing = ca.SX.sym("x"), {"print_user_options": "yes", "print_level": 5}
     try:
-        return ca.nlpsol("solver", "ipopt", nlp, {**QUIET, **more, "ipopt": dict(options)})
-    except RuntimeError as error:
-        if refusal := re.search(r"(No such IPOPT option|Invalid options).*", str(error)):
-            raise InputError(f"ipopt: {refusal[0]}; see IPOPT's list of options") from None
-        raise
+        with redirect_stdout(io.StringIO()) as printed:
+            build({"x": x, "f": x**2}, options)
+            solver = build({"x": x, "f": x**2}, {**options, **listing})
+            solver()
+    except RuntimeError:
+        return False
+    # CasADi cuts a real number down to a whole one where IPOPT wants that.
+    is_cut = any(
+        isinstance(options.get(name), float)
+        and not math.isclose(options[name], int(value), rel_tol=1e-5)
+        for name, value in re.findall(r"(\S+) = (-?\d+)\s", printed.getvalue())
+    )
+    return not is_cut and solver.stats()["return_status"] != "Invalid_Option"
 
 
 def call(solver: ca.Function, start: Point, bounds: Any, limits: Any, **more: Any) -> Reply:

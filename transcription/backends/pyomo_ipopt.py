@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import os
 import re
 import shutil
+import subprocess
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path
@@ -12,7 +14,8 @@ from typing import Any
 import casadi as ca
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.common.errors import ApplicationError, InfeasibleConstraintException
+from pyomo.common.errors import InfeasibleConstraintException
+from pyomo.opt import ReaderFactory
 from pyomo.repn.plugins.nl_writer import NLWriter
 
 from transcription.backends import casadi_ipopt
@@ -83,6 +86,19 @@ def solve(instance: Instance, options: Mapping[str, Any]) -> Reply:
     return Reply(point, reply.status, reply.iterations)
 
 
+def accepts(options: Mapping[str, Any]) -> bool:
+    if not shutil.which("ipopt"):
+        return casadi_ipopt.accepts(options)
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(initialize=0)
+    model.cost = pyo.Objective(expr=model.x**2)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "model.nl"
+        with path.open("w", newline="") as file:
+            NLWriter().write(model, file)
+        return "Number of Iterations" in _run_executable(path, options)
+
+
 def _positions(ours: list[Any], theirs: list[Any]) -> list[int]:
     places = {id(item): k for k, item in enumerate(ours)}
     return [places[id(item)] for item in theirs]
@@ -96,10 +112,8 @@ def _by_casadi(path: Path, start: Point, options: Mapping[str, Any]) -> Reply:
     return casadi_ipopt.call(solver, start, (read.x_lb, read.x_ub), (read.g_lb, read.g_ub))
 
 
-def _by_executable(
-    path: Path, variable_count: int, row_count: int, options: Mapping[str, Any]
-) -> Reply:
-    """The file carries no multipliers, so IPOPT estimates them, and stays near the start."""
+def _run_executable(path: Path, options: Mapping[str, Any]) -> str:
+    """What it printed, or nothing if it failed. It writes its answer beside the model."""
     cold = {
         name.removeprefix("warm_start_"): value for name, value in for_any_version(options).items()
     }
@@ -108,17 +122,34 @@ def _by_executable(
         for name, value in cold.items()
         if name not in ("init_point", "mult_bound_push", "sb")
     }
-    log, nothing = path.with_suffix(".log"), Point(np.zeros(0), np.zeros(0), np.zeros(0))
-    try:
-        results = pyo.SolverFactory("ipopt").solve(
-            str(path),
-            options=cold | {"print_level": 3, "bound_mult_init_method": "mu-based"},
-            suffixes=["dual"],
-            logfile=str(log),
-        )
-    except ApplicationError:
+    if not cold.get("option_file_name"):  # The command line has no way to say "none".
+        cold["option_file_name"] = path.with_suffix(".opt")
+        cold["option_file_name"].touch()
+    cold |= {"print_level": 3, "bound_mult_init_method": "mu-based"}
+    words = [
+        f'{name}="{value}"' if " " in str(value) else f"{name}={value}"
+        for name, value in cold.items()
+    ]
+    run = subprocess.run(
+        [shutil.which("ipopt") or "ipopt", str(path), "-AMPL", *words],
+        env={name: value for name, value in os.environ.items() if name.lower() != "ipopt_options"},
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
+        errors="replace",
+    )
+    return run.stdout if run.returncode == 0 and path.with_suffix(".sol").exists() else ""
+
+
+def _by_executable(
+    path: Path, variable_count: int, row_count: int, options: Mapping[str, Any]
+) -> Reply:
+    """The file carries no multipliers, so IPOPT estimates them, and stays near the start."""
+    nothing = Point(np.zeros(0), np.zeros(0), np.zeros(0))
+    if not (log := _run_executable(path, options)):
         return Reply(nothing, "Internal_Error", 0)
-    counted = re.search(r"Number of Iterations\.*: (\d+)", log.read_text())
+    results = ReaderFactory("sol")(str(path.with_suffix(".sol")), suffixes=["dual"])
+    counted = re.search(r"Number of Iterations\.*: (\d+)", log)
     status, iterations = (
         _STATUSES.get(results.solver.id, "Internal_Error"),
         int(counted[1]) if counted else 0,

@@ -8,8 +8,10 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from transcription import deadline
 from transcription.backends import backend_named
 from transcription.backends.backend import CAREFUL, COMMON, warm
+from transcription.backends.user_options import accepted
 from transcription.nlp.transcribe import Transcription
 from transcription.options import Options
 from transcription.results.evidence import CONVERGED, INTERRUPTED, Stage
@@ -117,6 +119,7 @@ class NlpSolver:
     ) -> Iterate:
         """Solve on the meshes, with each of IPOPT's settings in turn until one converges."""
         clock, model = time.process_time(), self.model
+        self._require_time()
         transcription = self._transcribe(meshes, guess, damping > 0)
         for attempt, trial in enumerate(settings or self.warm_settings()):
             instance = transcription.instance(model, meshes, guess, damping, attempt > 0)
@@ -145,16 +148,16 @@ class NlpSolver:
         raise NotConverged(reply.status, iterate)
 
     def _completed(self, settings: Mapping[str, Any], guess: Iterate) -> dict[str, Any]:
-        """All of IPOPT's options. The user's come last."""
-        if (left := self._seconds_left) <= 0:
-            raise Stopped(self._out_of_time)
+        """All of IPOPT's options. The user's come last, but for the time that is left."""
+        left, given = self._require_time(), accepted(self.options.solver, self.options.ipopt)
+        left = min(left, given.get("max_wall_time", math.inf))
         is_delicate = self.log.has_long_failure or amplification(guess, self.scales) > SENSITIVE
         return {
             **COMMON,
             **settings,
             **(CAREFUL if is_delicate else {}),
+            **given,
             **({"max_wall_time": left} if math.isfinite(left) else {}),
-            **self.options.ipopt,
         }
 
     def _transcribe(self, meshes: list[Mesh], guess: Iterate, is_damped: bool) -> Transcription:
@@ -169,10 +172,16 @@ class NlpSolver:
             return kept
         return Transcription(self.model, self.scheme, meshes, self.scales, guess, is_damped)
 
+    def _require_time(self) -> float:
+        if (left := self._seconds_left) <= 0:
+            raise Stopped(self._out_of_time)
+        return left
+
     @property
     def _seconds_left(self) -> float:
-        return (self.options.time_limit or math.inf) - (time.monotonic() - self.log.began)
+        spent = time.monotonic() - self.log.began
+        return min((self.options.time_limit or math.inf) - spent, deadline.seconds_left())
 
     @property
     def _out_of_time(self) -> str:
-        return f"the time limit of {self.options.time_limit:g} s was reached"
+        return deadline.reason(None if deadline.has_passed() else self.options.time_limit)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -59,13 +60,19 @@ def solve(instance: Instance, options: Mapping[str, Any]) -> Reply:
     )
     # Older versions crash on a derivative that is not a number.
     for name, value in {"check_derivatives_for_naninf": "yes", **for_any_version(options)}.items():
-        try:
-            problem.add_option(name, value)
-        except TypeError:
-            raise InputError(
-                f"ipopt: received {name} = {value!r}, which this IPOPT does not accept"
-            ) from None
+        problem.add_option(name, value)
     lower, upper = np.maximum(-start.bound_multipliers, 0), np.maximum(start.bound_multipliers, 0)
     z, info = problem.solve(start.z, lagrange=start.row_multipliers, zl=lower, zu=upper)
     point = Point(z, info["mult_x_U"] - info["mult_x_L"], info["mult_g"])
     return Reply(point, STATUSES.get(info["status"], "Internal_Error"), callbacks.iterations)
+
+
+def accepts(options: Mapping[str, Any]) -> bool:
+    square = SimpleNamespace(objective=lambda z: z @ z, gradient=lambda z: 2 * z)
+    problem = cyipopt.Problem(1, 0, square)
+    try:
+        for name, value in for_any_version(options).items():
+            problem.add_option(name, value)
+    except (TypeError, ValueError):
+        return False
+    return STATUSES.get(problem.solve(np.zeros(1))[1]["status"]) != "Invalid_Option"

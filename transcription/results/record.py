@@ -183,7 +183,7 @@ class Record:
 
     @property
     def start_time(self) -> float:
-        return min(phase.start_time for phase in self.phases.values())
+        return min((phase.start_time for phase in self.phases.values()), default=np.nan)
 
     @property
     def duration(self) -> float:

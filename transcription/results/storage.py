@@ -16,7 +16,8 @@ from transcription.errors import InputError
 from transcription.numerics.curve import Curve
 from transcription.results.evidence import Miss, Stage
 from transcription.results.files import json_text, write_together
-from transcription.results.record import Arc, PhaseSolution, Quantity, Record, Series, Status
+from transcription.results.record import Arc, PhaseSolution, Quantity, Record, Series
+from transcription.results.validity import require_intact, sealed
 
 FORMAT = 1
 Loaded = TypeVar("Loaded", bound=Record)
@@ -34,7 +35,7 @@ def current_versions() -> dict[str, str]:
 
 def document_of(solution: Record, **more: Any) -> dict[str, Any]:
     """``more`` goes near the top, where a reader finds it."""
-    return {
+    document = {
         "format": FORMAT,
         "status": solution.status,
         **({"reason": solution.reason} if solution.reason else {}),
@@ -57,6 +58,7 @@ def document_of(solution: Record, **more: Any) -> dict[str, Any]:
         "multipliers": solution.boundary_multipliers,
         "phases": {name: _phase_record(phase) for name, phase in solution.phases.items()},
     }
+    return sealed(document)
 
 
 def save(solution: Record, path: Path) -> None:
@@ -72,7 +74,7 @@ def load(path: str | Path, kind: type[Loaded]) -> Loaded:
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: expected a result in JSON ({error})") from None
     found = document.get("format") if isinstance(document, dict) else None
-    if found != FORMAT:
+    if found != FORMAT or found is True:
         advice = (
             "; a newer Covector wrote it, so upgrade"
             if isinstance(found, int) and found > FORMAT
@@ -82,8 +84,16 @@ def load(path: str | Path, kind: type[Loaded]) -> Loaded:
     if "manoeuvres" in document:
         raise InputError(f"{path}: received the record of a mission, expected a solution")
     try:
+        require_intact(document)
         return _solution_of(document, kind)
-    except (KeyError, TypeError, ValueError, AttributeError) as error:
+    except (
+        KeyError,
+        TypeError,
+        ValueError,
+        AttributeError,
+        OverflowError,
+        RecursionError,
+    ) as error:
         what = f"{error} is missing" if isinstance(error, KeyError) else error
         raise InputError(f"{path}: the result is damaged: {what}") from None
 
@@ -138,7 +148,11 @@ def _series_of(record: dict[str, Any]) -> Series:
     if curve.coefficients.ndim != 3 or curve.edges.shape != (len(curve.coefficients) + 1,):
         raise ValueError("a curve's coefficients do not match its edges")
     bounds = None if record["bounds"] is None else np.array(record["bounds"], dtype=float)
+    if (np.diff(curve.edges) < 0).any() or not curve.coefficients.size:
+        raise ValueError("a curve is empty, or its edges do not rise")
     if bounds is not None:
+        if bounds.shape != (2, curve.coefficients.shape[2]) or (bounds[0] > bounds[1]).any():
+            raise ValueError("a curve's bounds do not match it")
         bounds = np.where(np.isnan(bounds), [[-np.inf], [np.inf]], bounds)
     return Series(curve, bounds, bool(record["is_unit"]))
 
@@ -162,16 +176,37 @@ def _phase_of(record: dict[str, Any]) -> PhaseSolution:
     )
 
 
+def _require_complete(document: dict[str, Any], phases: dict[str, PhaseSolution]) -> None:
+    """What a failed solve may lack, a solved one has."""
+    if document.get("reason"):
+        raise ValueError(f"it is solved, but it has the reason {document['reason']!r}")
+    for key in ("cost", "duration", "phases", "plan"):
+        if document[key] in (None, {}, []):
+            raise ValueError(f"it is solved, but its {key} is {document[key]}")
+    for name, phase in phases.items():
+        span = np.array([phase.start_time, phase.start_time + phase.duration])
+        slack = 1e-6 * abs(phase.duration) + 1e-9 * np.abs(span).max() + 1e-12
+        states = phase.series["states"]
+        if not states or not phase.series["costates"].keys() <= states.keys():
+            raise ValueError(f"phase {name!r} lacks a state")
+        for label, series in (states | phase.series["controls"]).items():
+            edges, coefficients = series.curve.edges, series.curve.coefficients
+            is_finite = np.isfinite(edges).all() and np.isfinite(coefficients).all()
+            if not (is_finite and np.abs(edges[[0, -1]] - span).max() <= slack):
+                raise ValueError(f"{label!r} does not have values over the whole of phase {name!r}")
+
+
 def _solution_of(document: dict[str, Any], kind: type[Loaded]) -> Loaded:
-    if document["status"] not in get_args(Status):
-        raise ValueError(f"its status is {document['status']!r}")
-    if document["status"] == "solved" and not np.isfinite(_number(document["cost"])):
-        raise ValueError(f"it is solved, but its cost is {document['cost']}")
+    if not isinstance(document.get("reason", ""), str):
+        raise ValueError("its reason is not text")
+    phases = {name: _phase_of(record) for name, record in document["phases"].items()}
+    if document["status"] == "solved":
+        _require_complete(document, phases)
     return kind(
         status=document["status"],
         reason=document.get("reason", ""),
         cost=_number(document["cost"]),
-        phases={name: _phase_of(record) for name, record in document["phases"].items()},
+        phases=phases,
         parameters=_numbers(document["parameters"]),
         stages=[Stage(**stage | {"cost": _number(stage["cost"])}) for stage in document["stages"]],
         settings=document["settings"],

@@ -21,6 +21,7 @@ from itertools import count
 
 import numpy as np
 
+from transcription import deadline
 from transcription.arcs.structure import humps_of
 from transcription.numerics.symbolic import Array
 from transcription.results.evidence import INTERRUPTED
@@ -48,7 +49,7 @@ def optimise_impulses(
             for impulse in _read_impulses(relaxed, *key, numbers, by_cell)
         ]
         found = _optimise_from(problem, effects, relaxed, impulses, solve, numbers)
-        if found.status in ("solved", "inaccurate") or found.reason == INTERRUPTED:
+        if found.status in ("solved", "inaccurate") or _is_stopped(found):
             return found
         relaxed = replace(relaxed, stages=found.stages)
     return replace(
@@ -78,7 +79,7 @@ def _optimise_from(
         found = solve(with_impulses(problem, effects, impulses, spans, reach), latest)
         stages += found.stages
         if found.status != "solved":
-            best = None if found.reason == INTERRUPTED else best
+            best = None if _is_stopped(found) else best
             best = best or _Round(found, impulses, _finished(problem, effects, found, impulses))
             break
         tolerance = found.settings["tolerance"]
@@ -106,6 +107,10 @@ def _optimise_from(
         impulses = kept + (_pinned(missing, impulses, kept) if missing and stalls else missing)
     assert best is not None
     return replace(best.finished, stages=stages)
+
+
+def _is_stopped(found: Solution) -> bool:
+    return found.reason == INTERRUPTED or deadline.has_passed()
 
 
 def _largest(impulses: list[TrialImpulse]) -> float:

@@ -12,6 +12,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from transcription import deadline
+from transcription.options import Options
 from transcription.results.solution import Solution
 
 MAX_HALVINGS = 3
@@ -21,6 +23,12 @@ CHAIN = 4
 SAME_COST, SAME_STATES = 1e-5, 0.02
 
 SolveAt: TypeAlias = Callable[[Any, Solution | None], Solution]
+
+
+def not_begun(options: Options) -> Solution:
+    """In the place of a solve for which no time was left."""
+    reason = f"{deadline.reason()} before this solve began"
+    return Solution("failed", reason, np.nan, {}, {}, [], options.record(), stated_duration=np.nan)
 
 
 def continuation(solve_at: SolveAt, values: Sequence[Any]) -> list[Solution]:
@@ -39,7 +47,12 @@ def continuation(solve_at: SolveAt, values: Sequence[Any]) -> list[Solution]:
 def _step(solve_at: SolveAt, known: Any, start: Solution, value: Any, halvings: int) -> Solution:
     """A step that fails is taken again in two halves."""
     solution = solve_at(value, start)
-    if solution.status != "failed" or not halvings or isinstance(value, str):
+    if (
+        solution.status != "failed"
+        or not halvings
+        or isinstance(value, str)
+        or deadline.has_passed()
+    ):
         return solution
     middle = ((np.asarray(known) + np.asarray(value)) / 2).tolist()
     halfway = _step(solve_at, known, start, middle, halvings - 1)

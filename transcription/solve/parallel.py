@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import pickle
-import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -12,8 +13,10 @@ from typing import Any, TypeVar
 
 import casadi as ca
 
+from transcription import deadline
 from transcription.errors import InputError, import_extra
 from transcription.statement.declarations import count_of
+from transcription.threads import exclusive, waiting
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -36,12 +39,12 @@ class Pool:
     def map(self, job: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
         """In the items' order. Each process unpacks the job once, so it can keep what it builds."""
         if not self.scheduler and (self.workers == 1 or len(items) < 2):
-            yield from map(job, items)
+            yield from map(exclusive()(job), items)
             return
         import cloudpickle
         from joblib import Parallel, cpu_count, delayed, parallel_config
 
-        with ca.global_pickle_context():
+        with exclusive(), ca.global_pickle_context():
             packed = cloudpickle.dumps(job)
         with ExitStack() as stack:
             workers = min(self.workers or cpu_count(), len(items))
@@ -49,8 +52,13 @@ class Pool:
                 workers = -1
                 stack.enter_context(self._client())
                 stack.enter_context(parallel_config("dask"))
-            calls = (delayed(_run)(packed, item) for item in items)
-            yield from Parallel(workers, return_as="generator", batch_size=1)(calls)
+            # Machines share only the calendar's clock.
+            limit = deadline.limit(), time.time() + deadline.seconds_left()
+            calls = (delayed(_run)(packed, item, *limit) for item in items)
+            with waiting():
+                results = Parallel(workers, return_as="generator", batch_size=1)(calls)
+            yield from map(waiting()(lambda _: next(results)), items)
+            yield from results  # There are no more, but this lets joblib finish.
 
     def _client(self) -> Any:
         distributed = import_extra("distributed", "dask", "a scheduler")
@@ -69,10 +77,8 @@ def _unpacked(packed: bytes) -> Any:
         return pickle.loads(packed)
 
 
-# CasADi's symbols are not safe in threads, and a Dask worker may have several.
-_one_at_a_time = threading.Lock()
-
-
-def _run(packed: bytes, item: Any) -> Any:
-    with _one_at_a_time:
+@exclusive()  # A Dask worker may have several threads.
+def _run(packed: bytes, item: Any, limit: float, end: float) -> Any:
+    spent = limit - (end - time.time()) if math.isfinite(limit) else 0.0
+    with deadline.within(limit, spent):
         return _unpacked(packed)(item)

@@ -142,6 +142,8 @@ def expression_of(what: str, value: Any, size: int | None = None) -> ca.SX:
     try:
         if isinstance(value, str | bytes | dict | bool) or value is None:
             raise TypeError
+        if isinstance(value, np.ndarray) and value.dtype == object and value.ndim == 1:
+            value = list(value)
         result = column(value) if isinstance(value, list | tuple) else ca.SX(value)
     except (TypeError, NotImplementedError, RuntimeError):
         raise InputError(
@@ -235,9 +237,11 @@ def positive_numbers_of(what: str, value: Any, size: int) -> Array:
     return numbers
 
 
-def count_of(what: str, value: Any, least: int) -> int:
+def count_of(what: str, value: Any, least: int, most: float = np.inf) -> int:
     if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
         raise InputError(f"{what}: received {value!r}, expected a whole number of {least} or more")
+    if value > most:
+        raise InputError(f"{what}: received {value}, expected at most {most:,}")
     return int(value)
 
 
@@ -260,11 +264,6 @@ def constraint_of(
     what: str, condition: Any, is_data: Callable[[ca.SX], bool]
 ) -> tuple[ca.SX, Range]:
     """Split comparisons into expressions and limits. ``is_data`` tells what can be a limit."""
-    if isinstance(condition, bool | np.bool_):
-        raise InputError(
-            f"{what}: received {condition}, expected a comparison that involves the problem's "
-            "symbols, such as x <= 1"
-        )
     rows: list[tuple[Any, Any, Any]] = []
     pending = entries(expression_of(what, condition))[::-1]
     while pending:
@@ -280,8 +279,9 @@ def constraint_of(
         elif entry.is_op(ca.OP_LE) or entry.is_op(ca.OP_LT):
             rows += _inequality_rows(entry.dep(0), entry.dep(1), is_data)
         else:
+            received = "a comparison that never holds" if entry.is_zero() else brief(entry)
             raise InputError(
-                f"{what}: received {_brief(entry)}, expected a comparison that can hold, "
+                f"{what}: received {received}, expected a comparison that can hold, "
                 "written with <=, >= or =="
             )
     expression, low, high = (column(row[i] for row in rows) for i in range(3))
@@ -305,7 +305,7 @@ def _inequality_rows(
     return [(left - right, -np.inf, 0)]
 
 
-def _brief(expression: ca.SX) -> str:
+def brief(expression: ca.SX) -> str:
     return str(expression) if ca.n_nodes(expression) < 16 else "a long expression"
 
 

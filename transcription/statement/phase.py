@@ -14,6 +14,9 @@ from transcription.numerics.symbolic import column
 from transcription.statement import declarations as declare
 from transcription.statement.declarations import Impulse, Range, Variable
 from transcription.statement.symbols import SymbolTable
+from transcription.threads import exclusive
+
+MAX_SIZE = 99_999
 
 
 class Phase:
@@ -84,6 +87,7 @@ class Phase:
         return self._start_time + self._duration
 
     @checks_keywords
+    @exclusive()
     def state(
         self,
         name: str,
@@ -116,6 +120,7 @@ class Phase:
         return ca.SX(variable.symbol)
 
     @checks_keywords
+    @exclusive()
     def control(
         self,
         name: str,
@@ -161,6 +166,7 @@ class Phase:
         )
         return ca.SX(variable.symbol)
 
+    @exclusive()
     def dynamics(self, rates: Mapping[str, Any] | None = None, /, **named_rates: Any) -> None:
         """Give the time derivative of states, by their names."""
         checked = self._by_state("dynamics", {**(rates or {}), **named_rates})
@@ -169,6 +175,7 @@ class Phase:
         self._rates.update(checked)
         self._symbols.revision += 1
 
+    @exclusive()
     def impulse(
         self,
         name: str,
@@ -212,6 +219,7 @@ class Phase:
         )
         return ca.SX(time)
 
+    @exclusive()
     def integral(self, integrand: Any) -> ca.SX:
         """The integral over a phase, for use in the cost or in a constraint."""
         expression, phase = self._along_path("integral", integrand)
@@ -219,10 +227,12 @@ class Phase:
         phase._integrals.append((symbol, expression))
         return ca.SX(symbol)
 
+    @exclusive()
     def initial(self, expression: Any) -> ca.SX:
         """The value of an expression in states and time at the start of their phase."""
         return self._at_end("initial", expression, 0)
 
+    @exclusive()
     def final(self, expression: Any) -> ca.SX:
         """The value of an expression in states and time at the end of their phase."""
         return self._at_end("final", expression, 1)
@@ -268,7 +278,7 @@ class Phase:
         if kind == "parameter":
             taken += [n for phase in self._phases for n in (*phase._states, *phase._controls)]
         self._require_new_name(kind, name, taken)
-        size = declare.count_of(f"size of {name!r}", size, 1)
+        size = declare.count_of(f"size of {name!r}", size, 1, MAX_SIZE)
         limits = declare.range_of(f"bounds of {name!r}", bounds, size)
         self._symbols.require_data(f"bounds of {name!r}", limits, "use subject_to")
         return Variable(

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import replace
 from typing import Any
 
 import casadi as ca
+import numpy as np
 
 from transcription.errors import InputError, checks_keywords
-from transcription.numerics.symbolic import column
+from transcription.numerics.symbolic import column, contains, symbols_in
 from transcription.statement import declarations as declare
 from transcription.statement.declarations import Constraint, Variable
 from transcription.statement.phase import Phase
 from transcription.statement.symbols import SymbolTable
+from transcription.statement.two_sided import unchained
+from transcription.threads import exclusive
 
 
 class Problem(Phase):
@@ -21,9 +25,17 @@ class Problem(Phase):
     ``duration`` and ``start_time`` are each a number, a pair (low, high), or None for free.
     """
 
-    __slots__ = ("__weakref__", "_constraints", "_cost", "_sense", "_tie_break")
+    __slots__ = (
+        "__weakref__",
+        "_constraints",
+        "_cost",
+        "_may_replace_cost",
+        "_sense",
+        "_tie_break",
+    )
 
     @checks_keywords
+    @exclusive()
     def __init__(
         self,
         duration: Any = None,
@@ -34,6 +46,7 @@ class Problem(Phase):
     ) -> None:
         self._constraints: list[Constraint] = []
         self._cost: ca.SX | None = None
+        self._may_replace_cost = True
         self._tie_break = ca.SX(0)
         self._sense = 1
         self._require_new_name("problem", name, [])
@@ -44,6 +57,7 @@ class Problem(Phase):
         return self._symbols.parameters
 
     @checks_keywords
+    @exclusive()
     def phase(
         self,
         name: str,
@@ -64,6 +78,7 @@ class Problem(Phase):
         )
         return self._phases[-1]
 
+    @exclusive()
     def link(self, first: Phase, second: Phase) -> None:
         """Make the states that two phases name alike continuous from the first to the second."""
         self._require_phase("link", first)
@@ -80,6 +95,7 @@ class Problem(Phase):
             self.subject_to(start == first._ends[name][1], name=what)
 
     @checks_keywords
+    @exclusive()
     def parameter(
         self,
         name: str,
@@ -106,6 +122,7 @@ class Problem(Phase):
         return ca.SX(variable.symbol)
 
     @checks_keywords
+    @exclusive()
     def subject_to(
         self,
         condition: Any,
@@ -122,39 +139,83 @@ class Problem(Phase):
         what = "subject_to" if name is None else f"constraint {name!r}"
         if name is not None:
             self._require_new_name("constraint", name, [row.name for row in self._constraints])
-        expression, limits = declare.constraint_of(what, condition, self._symbols.is_data)
+        typed = self._comparisons_of(what, condition)
+        expression, limits = declare.constraint_of(what, typed, self._symbols.is_data)
         self._symbols.expression(what, column([expression, limits.low, limits.high]))
         self._symbols.phase_of(what, expression)
         if tolerance is not None:
             tolerance = float(declare.positive_numbers_of(f"tolerance of {what}", tolerance, 1)[0])
         label = name or declare.describe(condition, len(self._constraints) + 1)
-        typed = declare.expression_of(what, condition)
         self._constraints.append(
             Constraint(label, expression, limits, name is not None, tolerance, unit, typed)
         )
         self._symbols.revision += 1
 
-    def minimize(self, cost: Any, *, tie_break: Any = 0) -> None:
+    def _comparisons_of(self, what: str, condition: Any) -> ca.SX:
+        if isinstance(condition, bool | np.bool_):
+            raise InputError(
+                f"{what}: received {condition}, expected a comparison that involves the problem's "
+                "symbols, such as x <= 1"
+            )
+        typed = self._symbols.expression(what, condition)
+        if typed.numel() and typed.is_one():
+            warnings.warn(
+                f"{what}: CasADi found that this always holds, so it limits nothing. It reads "
+                "(0 <= x**2) <= 4 so too; for limits on both sides, write two comparisons",
+                stacklevel=5,
+            )
+        return unchained(what, typed, self._symbols.is_data, self._is_gate)
+
+    def _is_gate(self, comparison: ca.SX, other: ca.SX) -> bool:
+        """A comparison of the time alone, or one that a binary control is held to."""
+        times = symbols_in(column(phase.time for phase in self._phases))
+        data = symbols_in(
+            column(p.symbol for p in self._parameters.values() if p.value is not None)
+        )
+        controls = [item for phase in self._phases for item in phase._controls.values()]
+        binaries = symbols_in(column(item.symbol for item in controls if item.domain == "binary"))
+        if other.is_symbolic() and symbols_in(other) <= binaries:
+            return True
+        return symbols_in(comparison) <= times | data
+
+    @exclusive()
+    def minimize(self, cost: Any, *, tie_break: Any = 0, replace: bool = False) -> None:
         """Set the cost. Among equally good answers, the one with least ``tie_break`` is chosen.
 
-        A tie-break should be about as large as the cost.
+        A tie-break should be about as large as the cost. Costs do not add up, so one that was
+        never solved for gives way only to one that holds it, or with ``replace``.
         """
-        self._set_cost("minimize", cost, tie_break, 1)
+        self._set_cost("minimize", cost, tie_break, 1, replace)
 
-    def maximize(self, cost: Any, *, tie_break: Any = 0) -> None:
+    @exclusive()
+    def maximize(self, cost: Any, *, tie_break: Any = 0, replace: bool = False) -> None:
         """As ``minimize``, for the greatest cost and then the greatest ``tie_break``."""
-        self._set_cost("maximize", cost, tie_break, -1)
+        self._set_cost("maximize", cost, tie_break, -1, replace)
 
-    def _set_cost(self, what: str, cost: Any, tie_break: Any, sense: int) -> None:
+    def _set_cost(self, what: str, cost: Any, tie_break: Any, sense: int, replace: bool) -> None:
         both = [self._symbols.expression(what, value, 1) for value in (cost, tie_break)]
         if self._symbols.phase_of(what, column(both)) is not None:
             raise InputError(
                 f"{what}: received an expression that varies in time, expected one number; "
                 "wrap states and controls in integral(), initial() or final()"
             )
+        if not (replace or self._may_replace_cost or _holds(column(both), self._cost)):
+            raise InputError(
+                f"{what}: received a second cost, which would discard the first before any solve "
+                f"had used it. For their sum, call it once: {what}(first + second). To discard "
+                "the first, pass replace=True"
+            )
         (self._cost, self._tie_break), self._sense = both, sense
+        self._may_replace_cost = both[0].is_constant()
         self._symbols.revision += 1
 
     def _require_phase(self, what: str, phase: object) -> None:
         if not any(phase is known for known in self._phases):
             raise InputError(f"{what}: received {phase!r}, expected a phase of this problem")
+
+
+def _holds(whole: ca.SX, part: ca.SX) -> bool:
+    """Whether an expression was built on another, or on the same thing typed again."""
+    if part.is_op(ca.OP_NEG):  # CasADi folds a sign into the next operation.
+        part = part.dep(0)
+    return contains(*ca.cse([whole, part]))

@@ -9,6 +9,7 @@ import casadi as ca
 
 from transcription.errors import InputError
 from transcription.numerics.symbolic import column, identities, symbols_in
+from transcription.statement import slips
 from transcription.statement.declarations import Range, Variable, expression_of
 
 Role: TypeAlias = Literal["path", "end", "free", "data"]
@@ -31,12 +32,19 @@ class SymbolTable:
     revision: int = 0
     """Counts the changes to the problem, so that its standard form knows when it is stale."""
 
+    def __post_init__(self) -> None:
+        slips.watch(self)
+
+    def __contains__(self, identity: object) -> bool:
+        return identity in self.entries
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Symbols have new identities in another process."""
         vars(self).update(state)
         self.entries = {
             key: entry for entry in self.entries.values() for key in identities(entry.symbol)
         }
+        slips.watch(self)
 
     def copy(self) -> SymbolTable:
         return SymbolTable(dict(self.entries), dict(self.parameters), self.revision)

@@ -13,6 +13,7 @@ import numpy as np
 
 from problems.astro import frames
 from problems.kinds import KINDS
+from transcription import deadline
 from transcription.errors import InputError, unknown
 from transcription.numerics.symbolic import Array
 from transcription.options import Options
@@ -93,6 +94,12 @@ class Mission:
         self, checkpoint: Path | None = None, progress: Callable[[str], None] | None = None
     ) -> dict[str, Any]:
         """It goes on from a checkpoint of the same mission, and keeps that up to date."""
+        with deadline.within(self._options.time_limit):
+            return self._run(checkpoint, progress)
+
+    def _run(
+        self, checkpoint: Path | None, progress: Callable[[str], None] | None
+    ) -> dict[str, Any]:
         log, reason = self._resumed(checkpoint), ""
         interval = max(DAY * DAYS_BETWEEN_SAVES, self._end / MAX_COASTING_SAVES)
         saved = log.time
@@ -101,6 +108,8 @@ class Mission:
             tell(f"resuming on day {log.time / DAY:.1f}")
         try:
             while log.time < self._end:
+                if deadline.has_passed():
+                    raise Ended(deadline.reason())
                 if log.trigger:
                     log = self._manoeuvre(log)
                     self._save(checkpoint, log)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from problems.astro import frames
+from problems.astro.bundled_data import with_bundled_data
 from problems.schema.conditions import Truth
 from problems.schema.tables import Earth
 from transcription.numerics.symbolic import Array
@@ -17,6 +18,7 @@ class Full:
     def __init__(self, epoch: Any, truth: Truth, earth: Earth) -> None:
         self._epoch, self._truth, self._earth = epoch, truth, earth
 
+    @with_bundled_data
     def path(self, body: Body, state: Array, times: Array, drive: Array | None = None) -> Array:
         moments = [self._epoch + float(time) for time in times]
         # Over a day the pole moves along a line, to within a few centimetres of the orbit.

@@ -11,6 +11,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+from transcription import deadline
 from transcription.results.solution import Solution
 from transcription.solve.search.solver import Solver
 from transcription.statement.problem import Problem
@@ -30,25 +31,28 @@ def least_common_time(
     ``problems`` are the systems' least-time problems, whose phases have distinct names and last at
     least ``shortest``. ``solve_in(k, T)`` solves system k at the fixed duration T.
     """
-    coarse = [solver.coarse(problem) for problem in problems]
-    if any(found.status == "infeasible" for found in coarse):
+    coarse = [solver.coarse(problem) for problem in deadline.in_time(problems)]
+    if deadline.has_passed() or any(found.status == "infeasible" for found in coarse):
         return None
     longest = max((found.duration for found in coarse if found.status != "failed"), default=0.0)
     threshold = max((1 - COARSE_ERROR) * longest, shortest * (1 + 1e-6))
     slow = {
         k: solver(problems[k])
-        for k, found in enumerate(coarse)
+        for k, found in deadline.in_time(enumerate(coarse))
         if found.status == "failed" or found.duration > threshold
     }
     if len(problems) == 1 and slow:
         return slow[0]
-    if any(found.status != "solved" for found in slow.values()):
+    if deadline.has_passed() or any(found.status != "solved" for found in slow.values()):
         return None
     # Where the shortest duration is enough for all, any feasible control is optimal.
     slowest = max(slow, key=lambda k: slow[k].duration, default=None)
     duration = shortest if slowest is None else slow[slowest].duration
-    parts = [slow[k] if k == slowest else solve_in(k, duration) for k in range(len(problems))]
-    if any(part.status != "solved" for part in parts):
+    parts = [
+        slow[k] if k == slowest else solve_in(k, duration)
+        for k in deadline.in_time(range(len(problems)))
+    ]
+    if len(parts) < len(problems) or any(part.status != "solved" for part in parts):
         return None
     tried = [*coarse, *(found for k, found in slow.items() if k != slowest), *parts]
     return replace(

@@ -11,6 +11,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+from transcription import deadline
 from transcription.results.solution import Solution
 
 
@@ -23,7 +24,7 @@ def solve_ranked(
 ) -> list[Solution]:
     """Solutions of any status from the first few starts. ``solve_from`` takes a start's index."""
     found: list[Solution] = []
-    for k, estimate in enumerate(estimates):
+    for k, estimate in deadline.in_time(enumerate(estimates)):
         is_spent = sum(solution.iterations for solution in found) > max_iterations
         is_worse = sense * (estimate - estimates[0]) > relative_error * abs(estimates[0])
         if (is_spent or is_worse) and any(solution.status == "solved" for solution in found):

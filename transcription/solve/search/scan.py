@@ -12,6 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from transcription import deadline
 from transcription.numerics.symbolic import Array
 from transcription.results.solution import Solution
 from transcription.solve.search.multistart import best_of
@@ -42,18 +43,24 @@ def scan_then_free(
     solution of ``free``. A scan that reaches ``bound``, below which J cannot lie, has no dips.
     """
     sense = free._sense
-    scan = [solver.coarse(fixed, {name: value}) for value in values]
+    scan = [solver.coarse(fixed, {name: value}) for value in deadline.in_time(values)]
     stages = [stage for sample in scan for stage in sample.stages]
     costs = np.array([np.inf if s.status == "failed" else sense * s.cost for s in scan])
     lowest = costs.min()
     dips = dips_of(costs) if lowest > bound else []
     nodes = NODE_BUDGET * max((stage.nodes for stage in stages), default=100)
     nodes = min(solver.options.max_nodes, nodes)
-    found = [finish(solver(free, scan[k], fail_fast=True, max_nodes=nodes)) for k in dips]
+    found = [
+        finish(solver(free, scan[k], fail_fast=True, max_nodes=nodes))
+        for k in deadline.in_time(dips)
+    ]
     enough = lowest + COARSE_ERROR * abs(lowest)
     if not dips:
         found.append(finish(solver(free)))
-    elif not any(s.status == "solved" and sense * s.cost < enough for s in found):
+    elif not (
+        deadline.has_passed()
+        or any(s.status == "solved" and sense * s.cost < enough for s in found)
+    ):
         value = float(values[dips[0]])
         held = solve_at(value) if solve_at else solver(fixed, parameters={name: value})
         warning = f"the cost hardly depends on the {name}, so that is the best of a scan"
