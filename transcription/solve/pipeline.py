@@ -26,11 +26,12 @@ from transcription.solve.steps import (
     solve_primer_arcs,
 )
 from transcription.standard.iterate import Iterate
-from transcription.standard.model import throttles_of
+from transcription.standard.model import Model, throttles_of
+from transcription.standard.pace import with_even_pace, without_pace
 from transcription.start.cells import relaxed_on, roughly_relaxed_on
 from transcription.start.coarse import Coarse, Unsolvable, first_meshes
 from transcription.start.complementarity import complementarity
-from transcription.start.guesses import ColdStart
+from transcription.start.guesses import ColdStart, cold_start
 
 # If the arcs that one mesh suggests lead nowhere, a finer mesh is asked.
 FINENESS = (1.0, 2.0, 5.0)
@@ -38,6 +39,8 @@ FINENESS = (1.0, 2.0, 5.0)
 
 def from_guess(solver: NlpSolver, start: ColdStart, guess: Iterate) -> Answer:
     """Raises ``Unsolvable`` if no attempt gets as far as a flight."""
+    if solver.options.refine and (paced := with_even_pace(solver.model, solver.scales, guess)):
+        return _at_even_pace(solver, paced, None if guess is start.guess else guess)
     solver = solver.with_tie_break(TIE_BREAK_WEIGHTS[0])
     answers = list(_by_primer_alone(solver, start, guess))
     if answers and answers[0].is_final:
@@ -99,6 +102,27 @@ def from_cold(solver: NlpSolver, start: ColdStart, guess: Iterate) -> Answer:
     except NotConverged as failure:
         reason = "IPOPT failed under shooting, where collocation succeeded"
         raise Unsolvable("failed", reason, failure.iterate) from None
+
+
+def _at_even_pace(solver: NlpSolver, paced: Model, guess: Iterate | None) -> Answer:
+    """Solve the model with the pace as a parameter, and answer in the stated one's terms."""
+    start = cold_start(paced)
+    if guess is not None:
+        parameters = np.r_[guess.parameters, 1.0]
+        guess = replace(guess, parameters=parameters, parameter_multipliers=None)
+    inner = solver.branch(paced, start.scales)
+    try:
+        found = from_guess(inner, start, guess or start.guess).refined
+    except Unsolvable as failure:
+        failure.iterate = without_pace(failure.iterate)
+        raise
+    finally:
+        solver.log.keep(inner.log.latest and without_pace(inner.log.latest))
+    model = replace(solver.model, data=found.solver.model.data)
+    scales = replace(found.solver.scales, parameters=solver.scales.parameters)
+    solver = replace(solver, model=model, scales=scales)
+    refined = replace(found, solver=solver, iterate=without_pace(found.iterate))
+    return Answer(refined, flight_of(refined))
 
 
 def _coarse_optima(solver: NlpSolver, start: ColdStart, guess: Iterate) -> Iterator[Coarse]:
