@@ -10,12 +10,12 @@ import numpy as np
 from transcription.numerics.symbolic import Array
 
 _LOOKUP = re.compile(
-    r"casadi_(?:interpn|nd_boor_eval)\([^,]+,\s*\d+,\s*(casadi_c\d+),\s*(casadi_s\d+),"
+    r"(?:interpn|nd_boor_eval)\)?\([^,]+,\s*\d+,\s*(casadi_c\d+),\s*(casadi_s\d+),"
 )
 
 
 def knots_of(function: ca.Function) -> list[Array]:
-    """Those along each input of a linear table or a spline. None for any other function."""
+    """Those along each input of a linear table or a spline. Empty for any other function."""
     if function.class_name() not in ("LinearInterpolant", "BSplineInterpolant"):
         return []
     generator = ca.CodeGenerator("table")
