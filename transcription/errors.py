@@ -13,6 +13,9 @@ from typing import ParamSpec, TypeVar
 P = ParamSpec("P")
 R = TypeVar("R")
 
+NOT_FOUND = "no trajectory was found that meets the constraints"
+"""In the reason of every solve that ended at a least miss, with or without evidence."""
+
 
 class InputError(ValueError):
     """A problem, case or option is not valid. The message names the field and the cause."""

@@ -23,6 +23,7 @@ from problems.near_miss.statement import state_problem
 from problems.plans import thrusting
 from problems.plans.entries import Entry
 from transcription import deadline
+from transcription.errors import NOT_FOUND
 from transcription.numerics.symbolic import Array, Mask
 from transcription.results.solution import Solution
 from transcription.solve.search.constraint_generation import generate_constraints
@@ -93,6 +94,7 @@ class NearMissCase(Cluster, Case):
             if found.status == "failed" and deadline.has_passed():
                 return found
             if found.status == "infeasible" and not route.is_active.all():
+            if NOT_FOUND in found.reason and not route.is_active.all():
                 route = route.with_all_active()
             elif not margin:
                 return found

@@ -12,6 +12,7 @@ from problems.plans.entries import Entry
 from problems.srp import flight
 from problems.srp.keys import Swarm
 from problems.srp.statement import state_deputy, state_problem
+from transcription.errors import NOT_FOUND
 from transcription.results.solution import Solution
 from transcription.solve.search.least_time import least_common_time
 from transcription.solve.search.solver import Solver
@@ -39,9 +40,7 @@ class SrpCase(Swarm, Case):
     def optimise(self, solver: Solver) -> Solution:
         found = self._least_time(solver) if self.objective == "time" else None
         found = found or solver(self.problem())
-        return (
-            self._with_needed_acceleration(solver, found) if found.status == "infeasible" else found
-        )
+        return self._with_needed_acceleration(solver, found) if NOT_FOUND in found.reason else found
 
     def _least_time(self, solver: Solver) -> Solution | None:
         """The slowest deputy sets the duration, and the rest save throttle."""
@@ -66,7 +65,7 @@ class SrpCase(Swarm, Case):
         return least_common_time(solver, problems, solve_in, self.duration_s[0])
 
     def _with_needed_acceleration(self, solver: Solver, found: Solution) -> Solution:
-        """Add to an infeasible answer the least acceleration that would do, if one is found."""
+        """Add to an answer that misses the least acceleration that would do, if one is found."""
         as_throttle = self.model_copy(update={"objective": "throttle"})
         least = solver(state_problem(as_throttle, seeks_least_acceleration=True), tolerance=1e-5)
         if least.status not in ("solved", "inaccurate") or not (multiple := least.cost) > 1:

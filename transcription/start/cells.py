@@ -15,10 +15,12 @@ from transcription.backends.solver import NlpSolver, NotConverged
 from transcription.standard.iterate import Iterate
 from transcription.standard.mesh import Mesh
 from transcription.standard.scales import SENSITIVE, amplification, rescaled
-from transcription.start.coarse import EASY_ITERATIONS, Coarse, first_settings, relax
+from transcription.start.coarse import Coarse, relax
 from transcription.start.complementarity import complementarity, longest_fractional_run
 from transcription.start.cones import Cones
 from transcription.start.guesses import ColdStart
+from transcription.start.meshes import first_settings
+from transcription.start.search import EASY_ITERATIONS
 
 
 def relaxed_on(solver: NlpSolver, start: ColdStart, meshes: list[Mesh], guess: Iterate) -> Coarse:

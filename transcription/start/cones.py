@@ -134,8 +134,11 @@ def _with_cone(system: System, cone: Cone) -> System:
     rows[length_row] = replace(
         rows[length_row], expression=inside, limits=Range.between(-np.inf, 0)
     )
+    admissible = ca.SX(system.admissible)
+    admissible[cone.direction.controls.tolist()] *= admissible[cone.throttle] / cone.size
     return replace(
         system,
+        admissible=admissible,
         rates=restated(system.rates),
         running_cost=restated(system.running_cost),
         mixed_rows=Rows(rows),

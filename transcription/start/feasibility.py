@@ -7,6 +7,8 @@ algorithm for large-scale constrained optimization" (2005).
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass, replace
 
 import casadi as ca
@@ -35,16 +37,14 @@ class LeastInfeasible:
     iterate: Iterate
     misses: list[Miss]
     total: float
+    loose: Iterate
+    """The same trajectory in the elastic model, with its multipliers."""
 
     @property
-    def reason(self) -> str:
+    def described(self) -> str:
         worst = [miss for miss in self.misses if miss.ratio > 1e-3 * self.misses[0].ratio]
         more = f", and {len(worst) - 6} more" if len(worst) > 6 else ""
-        return (
-            "no trajectory was found that meets the constraints; at the nearest, "
-            + "; ".join(map(str, worst[:6]))
-            + more
-        )
+        return "at the nearest, " + "; ".join(map(str, worst[:6])) + more
 
 
 class Elastic:
@@ -154,6 +154,11 @@ class Elastic:
         )
         return guess, scales
 
+    def with_segments(self, change: Callable[[Segment], Segment]) -> Elastic:
+        changed = copy(self)
+        changed.model = replace(self.model, segments=list(map(change, self.model.segments)))
+        return changed
+
     def nearest(self, solver: NlpSolver, meshes: list[Mesh], guess: Iterate) -> LeastInfeasible:
         count, (guess, scales) = len(guess.parameters), self.entering(guess)
         iterate = solver.branch(self.model, scales).solve(
@@ -172,5 +177,5 @@ class Elastic:
             iterate.parameters[:count],
         )
         return LeastInfeasible(
-            plain, sorted(misses, key=lambda miss: -miss.ratio), float(given.sum())
+            plain, sorted(misses, key=lambda miss: -miss.ratio), float(given.sum()), iterate
         )

@@ -141,15 +141,16 @@ def _state_sizes(model: Model, segment: Segment, states: Array) -> Array:
 def _straight_states(model: Model) -> list[Array]:
     """A state's known ends are joined across a sequence of segments, wherever it keeps its name."""
     chain_of: list[int] = []
-    depth: list[int] = []
-    anchors: dict[tuple[int, str], list[tuple[int, float]]] = {}
+    spans: list[tuple[float, float]] = []  # Along its chain, on which each phase counts as 1.
+    anchors: dict[tuple[int, str], list[tuple[float, float]]] = {}
     for k, segment in enumerate(model.segments):
         chain_of.append(k if segment.previous is None else chain_of[segment.previous])
-        depth.append(0 if segment.previous is None else depth[segment.previous] + 1)
+        begin = 0.0 if segment.previous is None else spans[segment.previous][1]
+        spans.append((begin, begin + (segment.share[1] - segment.share[0])))
         for side, end in enumerate((model.limits(segment.initial), model.limits(segment.final))):
             for i in np.flatnonzero(np.isfinite(end).all(axis=0)):
                 key = chain_of[k], segment.system.states.names[i]
-                anchors.setdefault(key, []).append((depth[k] + side, end[:, i].mean()))
+                anchors.setdefault(key, []).append((spans[k][side], end[:, i].mean()))
     result = []
     for k, segment in enumerate(model.segments):
         unknowns = segment.system.states
@@ -157,7 +158,7 @@ def _straight_states(model: Model) -> list[Array]:
         states = unknowns.guesses(np.interp(SAMPLES, [0, 1], segment.share))
         for i in np.flatnonzero(np.isnan(states[0])):
             known = sorted(anchors.get((chain_of[k], unknowns.names[i]), [(0, _middle(bounds)[i])]))
-            states[:, i] = np.interp(depth[k] + SAMPLES, *np.transpose(known))
+            states[:, i] = np.interp(np.interp(SAMPLES, [0, 1], spans[k]), *np.transpose(known))
         result.append(np.clip(states, *bounds))
     return result
 

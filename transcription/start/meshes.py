@@ -1,0 +1,59 @@
+"""The meshes of the first solve, and IPOPT's settings for them."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from transcription.arcs.structure import CELLS_PER_INTERVAL, DEGREE
+from transcription.backends.backend import cold
+from transcription.options import Options
+from transcription.standard.mesh import Mesh
+from transcription.standard.model import Model, Segment
+
+CELLS, CELLS_PER_CYCLE, FEWEST_CELLS = 40, 24, 3
+
+
+def first_meshes(
+    model: Model,
+    options: Options,
+    cycles: list[float],
+    fineness: float = 1.0,
+    use_cells: bool = True,
+) -> list[Mesh]:
+    """Many cells of low degree where there are arcs to be found; otherwise few of high degree."""
+    meshes = []
+    for segment, swings in zip(model.segments, cycles, strict=True):
+        controls = len(segment.system.controls)
+        is_cells = use_cells and options.refine and bool(segment.system.switched.any())
+        degree = options.degree or ((2 if fineness == 1 else 3) if is_cells else DEGREE)
+        cells = fineness * max(_cells_of(model, segment), CELLS_PER_CYCLE * swings)
+        count = int(np.ceil(cells if is_cells else cells / CELLS_PER_INTERVAL))
+        count = max(1, min(count, options.max_nodes // (2 * degree * len(model.segments))))
+        if model.limits(segment.duration)[1, 0] == 0:
+            meshes.append(Mesh.uniform(1, 1, controls))
+        elif isinstance(options.mesh, tuple) and fineness == 1:
+            mesh = Mesh.uniform(len(options.mesh) - 1, degree, controls, is_cells)
+            meshes.append(replace(mesh, edges=np.array(options.mesh)))
+        else:
+            given = options.mesh if isinstance(options.mesh, int) and fineness == 1 else count
+            meshes.append(Mesh.uniform(given, degree, controls, is_cells))
+    return meshes
+
+
+def _cells_of(model: Model, segment: Segment) -> float:
+    """By its share of its phase. One that may grow gets more, unless there are very many."""
+    count = sum(other.system.name == segment.system.name for other in model.segments)
+    is_spared = count > CELLS // FEWEST_CELLS or segment.duration.is_fixed
+    least = min(CELLS / 4, max(FEWEST_CELLS, CELLS / count)) if is_spared else CELLS / 4
+    return max(CELLS * (segment.share[1] - segment.share[0]), least)
+
+
+def first_settings(model: Model, meshes: list[Mesh], trial: int = 0) -> dict[str, Any]:
+    """IPOPT's, with its two ways of lowering the barrier in turn."""
+    tolerance = 1e-6 if any(mesh.is_cells for mesh in meshes) else 1e-9  # Cells only find the arcs.
+    # The adaptive barrier waits for the slowest cone, so its iterations grow with their number.
+    is_crowded = sum(bool(segment.system.binary.any()) for segment in model.segments) > 6
+    return cold("monotone" if (trial + is_crowded) % 2 else "adaptive", tolerance)

@@ -1,0 +1,145 @@
+"""Starts that differ in kind, for when the straight lines of the first guess lead nowhere.
+
+    durations   spread on a log scale over what is allowed
+    flights     under zero, middle, extreme and random controls, bent towards the end conditions
+    scatter     smooth random changes of the straight lines
+    wraps       an optimum with one more or one fewer turn of a final angle
+
+The random ones are seeded, so that each run is the same.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import casadi as ca
+import numpy as np
+
+from transcription.numerics.symbolic import Array, nodes_of
+from transcription.standard.iterate import Iterate, Trajectory
+from transcription.standard.model import Model, Segment
+from transcription.start.flights import carried_over, flown
+from transcription.start.guesses import ColdStart, cold_start, scattered, trajectory_through
+from transcription.start.sizing import count_cycles
+
+# Where a duration has no limit, the spread ends at this factor from the guess.
+OPEN_RANGE = 30.0
+STEPS_PER_CYCLE, STEPS = 40, (80, 2000)
+
+
+def other_starts(model: Model, start: ColdStart) -> Iterator[Iterate]:
+    """The likeliest first. Each is made only when it is asked for."""
+    rng = np.random.default_rng(0)
+    is_free = any(np.ptp(model.limits(segment.duration)) > 0 for segment in model.segments)
+    if is_free:
+        yield cold_start(model, stretch=4.0).guess
+    yield from _flight(model, start, _with_controls(model, start, None))
+    yield scattered(model, start, rng, 0.05)
+    yield from (scattered(model, start, rng, 0.3) for _ in range(2))
+    if is_free:
+        yield from (_with_durations(model, start.guess, place) for place in (0.75, 1.0, 0.5, 0.25))
+    for level in (0.0, 0.5, -0.5):
+        yield from _flight(model, start, _with_controls(model, start, level))
+    for place in (0.9, 0.6, 0.8):
+        trial = _with_durations(model, scattered(model, start, rng, 0.5), place)
+        yield from _flight(model, start, trial)
+
+
+def cycles_of(start: ColdStart, guess: Iterate) -> list[float]:
+    """As ``start.cycles``, for the durations of another guess."""
+    cycles = []
+    for sampled, scales, trajectory in zip(
+        start.sampled_guesses, start.scales.segments, guess.trajectories, strict=True
+    ):
+        sizes = np.r_[scales.states.size, scales.controls.size, start.scales.parameters.size]
+        cycles.append(count_cycles(sampled, sizes, trajectory.duration))
+    return cycles
+
+
+def _with_durations(model: Model, guess: Iterate, place: float) -> Iterate:
+    """``place`` runs from 0 for the shortest durations to 1 for the longest."""
+    trajectories: list[Trajectory] = []
+    for segment, trajectory in zip(model.segments, guess.trajectories, strict=True):
+        low, high = model.limits(segment.duration)[:, 0]
+        high = high if np.isfinite(high) else OPEN_RANGE * trajectory.duration
+        low = max(low, min(trajectory.duration, high) / OPEN_RANGE)
+        begin = trajectory.start
+        if segment.previous is not None:
+            begin = trajectories[segment.previous].start + trajectories[segment.previous].duration
+        duration = float(low ** (1 - place) * high**place)
+        trajectories.append(replace(trajectory, start=begin, duration=duration))
+    return replace(guess, trajectories=trajectories)
+
+
+def _with_controls(model: Model, start: ColdStart, level: float | None) -> Iterate:
+    """The guess with its controls moved by ``level`` times their sizes, or else switched off."""
+    trajectories = []
+    for segment, trajectory, scales in zip(
+        model.segments, start.guess.trajectories, start.scales.segments, strict=True
+    ):
+        states, controls, _ = trajectory.at(trajectory.mesh.edges)
+        moved = 0 * controls if level is None else controls + level * scales.controls.size
+        for direction in segment.system.directions:
+            moved[:, direction.controls] = controls[:, direction.controls]
+        moved = np.clip(moved, *model.limits(segment.system.controls.bounds))
+        trajectories.append(
+            trajectory_through(trajectory.start, trajectory.duration, states, moved)
+        )
+    return replace(start.guess, trajectories=trajectories)
+
+
+def _flight(model: Model, start: ColdStart, guess: Iterate) -> Iterator[Iterate]:
+    """The guess with the states that its controls lead to, unless that flight breaks down."""
+    trajectories: list[Trajectory] = []
+    for segment, trajectory, cycles in zip(
+        model.segments, guess.trajectories, cycles_of(start, guess), strict=True
+    ):
+        system, steps = segment.system, int(np.clip(STEPS_PER_CYCLE * cycles, *STEPS))
+        fractions = np.linspace(0, 1, steps + 1)
+        states, controls, times = trajectory.at(fractions)
+        first = states[0]
+        if (k := segment.previous) is not None:
+            last = trajectories[k].states(1.0)[0]
+            first = carried_over(model.segments[k].system, last, system, first)
+        first = np.clip(first, *model.limits(segment.initial))
+        states = flown(model, system, first, controls[:-1, None], times[:, 0], guess.parameters)
+        if not (np.abs(states) < 1e100).all():
+            return
+        states = _bent(model, segment, states[:, 0], fractions)
+        trajectories.append(
+            trajectory_through(trajectory.start, trajectory.duration, states, controls)
+        )
+    yield Iterate(trajectories, guess.parameters)
+
+
+def _bent(model: Model, segment: Segment, states: Array, fractions: Array) -> Array:
+    """Late in the flight, so that most of it keeps its shape."""
+    miss = np.clip(states[-1], *model.limits(segment.final)) - states[-1]
+    bent = states + fractions[:, None] ** 4 * miss
+    return np.clip(bent, *model.limits(segment.system.states.bounds))
+
+
+def final_angles(model: Model) -> list[tuple[int, int, float]]:
+    """(segment, state, period) for each free final value inside a sine or cosine at the ends."""
+    boundary = model.boundary
+    nodes = boundary.cached("waves", lambda: nodes_of(boundary.equations, [ca.OP_SIN, ca.OP_COS]))
+    found = set()
+    for k, segment in enumerate(model.segments if nodes else []):
+        finals = segment.ends[2 + len(segment.system.states) :, :]
+        low, high = model.limits(segment.final)
+        for node in nodes:
+            if (slopes := ca.jacobian(node.dep(0), finals)).is_constant():
+                rates = np.abs(ca.DM(slopes).full().ravel()) * (low < high)
+                found |= {(k, int(i), 2 * np.pi / rates[i]) for i in np.flatnonzero(rates)}
+    return sorted(found)
+
+
+def turned(iterate: Iterate, segment: int, state: int, angle: float) -> Iterate:
+    """With the angle added to a state, little by little along its segment."""
+    trajectories = [replace(trajectory, duals=None) for trajectory in iterate.trajectories]
+    old, fractions = trajectories[segment], np.linspace(0, 1, 161)
+    states, controls, _ = old.at(fractions)
+    states[:, state] += angle * fractions
+    trajectories[segment] = trajectory_through(old.start, old.duration, states, controls)
+    return Iterate(trajectories, iterate.parameters)
