@@ -1,5 +1,6 @@
 """A problem is called infeasible or unbounded only on evidence, and a hard one is solved."""
 
+import cmath
 import math
 
 import casadi as ca
@@ -14,17 +15,21 @@ def failure_of(p, **options):
     return caught.value.solution
 
 
-def spring(duration, start, rate=1.0):
+def spring(duration, start, speed=0.0, rate=1.0):
     p = cv.Problem(duration)
-    x, v = p.state("x", initial=start, final=0), p.state("v", initial=0, final=0)
+    x, v = p.state("x", initial=start, final=0), p.state("v", initial=speed, final=0)
     p.dynamics(x=v, v=rate**2 * (p.control("u", bounds=(-1, 1)) - x))
     p.minimize(p.duration)
     return p
 
 
 def test_a_least_time_that_takes_several_swings():
-    """Each half swing takes 2 off the amplitude."""
-    assert cv.solve(spring((0.01, 3), 6, rate=10)).cost == pytest.approx(0.3 * math.pi, rel=1e-6)
+    """The start is the origin flown backwards under four pushes."""
+    z, turns = 0j, (0.7, math.pi, math.pi, 1.5)
+    for u, turn in zip((1, -1, 1, -1), turns, strict=True):
+        z = u + (z - u) * cmath.exp(1j * turn)
+    p = spring((0.01, 3), z.real, 10 * z.imag, rate=10)
+    assert cv.solve(p).cost == pytest.approx(sum(turns) / 10, rel=1e-6)
 
 
 def test_no_duration_in_the_range_is_enough():

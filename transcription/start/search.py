@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from itertools import chain, takewhile
 from typing import Literal
 
@@ -75,8 +76,10 @@ class Search:
             is_enough = number + 1 >= FEWEST_STARTS or len(self._misses) >= FEWEST_MISSES
             if is_enough and self._is_spent:
                 break
+        if self._misses and is_out_of_reach(self._model):
+            raise self._infeasible("the bounds keep the ends out of reach")
         if self._misses and (found := self._over_durations()):
-            return found
+            return self._best(found, starts) if is_cold else found
         raise self._failure(number + 1)
 
     @property
@@ -115,8 +118,6 @@ class Search:
                 return self._from_feasible(found.iterate.meshes, found.iterate)
             is_nearest = all(found.total < 0.9 * other.total for other in self._misses)
             self._misses.append(found)
-            if len(self._misses) == 1 and is_out_of_reach(self._model):
-                raise self._infeasible("the bounds keep the ends out of reach")
             if is_nearest:
                 return self._on_finer_meshes(found)
         return None
@@ -175,25 +176,28 @@ class Search:
 
     def _over_durations(self) -> Iterate | None:
         """An optimum from the shortest range that is feasible; or evidence that none is."""
-        ranges, why = duration_ranges(self._model, self._start), None
-        with suppress(NotConverged):
-            for span in ranges:
-                elastic = self._elastic.with_segments(lambda s, span=span: self._held(s, span))
-                trial = lasting(self._model, self._misses[-1].iterate, span.mean())
-                coarse = elastic.nearest(self._solver, self._meshes_for(trial), trial)
-                fine = self._finer(elastic, coarse, 3.0) if coarse.misses else coarse
+        whys: list[str | None] = []
+        for span in duration_ranges(self._model, self._start):
+            whys.append(None)
+            elastic = self._elastic.with_segments(partial(self._held, span))
+            trial = lasting(self._model, self._misses[-1].iterate, span.mean())
+            with suppress(NotConverged):
+                fine = coarse = elastic.nearest(self._solver, self._meshes_for(trial), trial)
+                if coarse.misses and all(whys[:-1]):
+                    fine = self._finer(elastic, coarse, 3.0)
+                    whys[-1] = self._evidence(elastic, coarse, fine)
                 if not fine.misses:
                     return self._from_feasible(fine.iterate.meshes, fine.iterate)
                 self._misses.append(fine)
-                if not (why := self._evidence(elastic, coarse, fine)):
-                    return None
-            if why:
-                raise self._infeasible(
-                    f"at each duration {why}, and the miss stays on a finer mesh"
-                )
+            if not all(whys) and self._is_spent:
+                return None
+        if whys and all(whys):
+            raise self._infeasible(
+                f"at each duration {whys[0]}, and the miss stays on a finer mesh"
+            )
         return None
 
-    def _held(self, segment: Segment, span: Array) -> Segment:
+    def _held(self, span: Array, segment: Segment) -> Segment:
         low, high = np.clip(span, *self._model.limits(segment.duration)[:, 0])
         return replace(segment, duration=Range.between(low, high))
 
