@@ -93,7 +93,6 @@ class NearMissCase(Cluster, Case):
             found, pairs = generate_constraints(solve_with, separations, pairs, limit, near)
             if found.status == "failed" and deadline.has_passed():
                 return found
-            if found.status == "infeasible" and not route.is_active.all():
             if NOT_FOUND in found.reason and not route.is_active.all():
                 route = route.with_all_active()
             elif not margin:
