@@ -20,7 +20,7 @@ from transcription.backends.solver import NlpSolver, NotConverged
 from transcription.errors import NOT_FOUND
 from transcription.numerics.symbolic import Array
 from transcription.options import Options
-from transcription.standard.convexity import has_fixed_times, is_convex
+from transcription.standard.convexity import has_convex_feasible_set, has_fixed_times, is_convex
 from transcription.standard.iterate import Iterate
 from transcription.standard.mesh import Mesh
 from transcription.standard.model import Segment
@@ -62,6 +62,8 @@ class Search:
         self._misses: list[LeastInfeasible] = []
         self._loose: Elastic | None = None
         self._was_feasible = False
+        self._why: str | None = None
+        """Why the least of the misses stands for all trajectories."""
 
     def optimum(self, guess: Iterate, is_defined: bool, is_cold: bool) -> Iterate:
         """A cold search also looks for better optima than its first."""
@@ -73,6 +75,9 @@ class Search:
                 break
             if found := found or self._by_least_miss(meshes, trial):
                 return self._best(found, starts) if is_cold else found
+            # Evidence from samples waits for a few starts, as the first may sit on a saddle.
+            if self._why and (number + 1 >= FEWEST_MISSES or has_convex_feasible_set(self._model)):
+                raise self._infeasible(self._why)
             is_enough = number + 1 >= FEWEST_STARTS or len(self._misses) >= FEWEST_MISSES
             if is_enough and self._is_spent:
                 break
@@ -119,11 +124,12 @@ class Search:
             is_nearest = all(found.total < 0.9 * other.total for other in self._misses)
             self._misses.append(found)
             if is_nearest:
+                self._why = None
                 return self._on_finer_meshes(found)
         return None
 
     def _from_feasible(self, meshes: list[Mesh], feasible: Iterate) -> Iterate:
-        self._was_feasible = True
+        self._was_feasible, self._why = True, None
         try:
             return self._solver.solve("relaxed", meshes, feasible, [cold("monotone"), cold()])
         except NotConverged as failure:
@@ -158,8 +164,8 @@ class Search:
                 if not exact.misses:
                     meshes = map(with_edges_at_switches, self._meshes, exact.iterate.meshes)
                     return self._from_feasible(list(meshes), exact.iterate)
-        if has_fixed_times(self._model) and (why := self._evidence(self._elastic, coarse, fine)):
-            raise self._infeasible(f"{why}, and the miss stays on a finer mesh")
+        if has_fixed_times(self._model):
+            self._why = self._evidence(self._elastic, coarse, fine)
         return None
 
     def _evidence(
@@ -171,7 +177,7 @@ class Search:
         if why and (
             _is_settled(coarse, fine) or _is_settled(fine, self._finer(elastic, fine, 9.0))
         ):
-            return why
+            return f"{why}, and the miss stays on a finer mesh"
         return None
 
     def _over_durations(self) -> Iterate | None:
@@ -192,9 +198,7 @@ class Search:
             if not all(whys) and self._is_spent:
                 return None
         if whys and all(whys):
-            raise self._infeasible(
-                f"at each duration {whys[0]}, and the miss stays on a finer mesh"
-            )
+            raise self._infeasible(f"at each duration {whys[0]}")
         return None
 
     def _held(self, span: Array, segment: Segment) -> Segment:
