@@ -18,7 +18,7 @@ from transcription.numerics.integrator import Integrator
 from transcription.results.evidence import Stage
 
 # About a CPU minute.
-MAX_WORK = 2e10
+MAX_WORK = 1e10
 # What a call from Python, and one node in one of IPOPT's iterations, are worth in instructions.
 CALL, NODE = 1e3, 2e4
 

@@ -29,7 +29,7 @@ from transcription.schemes import SCHEMES
 from transcription.solve.readout import Discrete
 from transcription.standard.iterate import Iterate
 from transcription.standard.mesh import FREE
-from validation.pontryagin.budget import NODE, spend
+from validation.pontryagin.budget import CALL, NODE, spend
 from validation.pontryagin.shooting import LeastSquares
 
 # ρ, and the least curvature that is told from none. Both are in scaled variables.
@@ -51,9 +51,10 @@ class SecondVariation:
         self._is_free = ~_is_held(start.z, instance.bounds, start.bound_multipliers)
         self._is_held = _is_held(rows, instance.limits, start.row_multipliers)
         self._targets = np.clip(rows, *instance.limits)
-        upper = _matrix(nlp.functions["hess_lag"](start.z, model.data, 1, start.row_multipliers))
-        hessian = (upper + sparse.triu(upper, 1).T).tocsr()[self._is_free][:, self._is_free]
         jacobian = self._jacobian(start.z)[self._is_held][:, self._is_free]
+        self._multipliers = self._stationary_multipliers(jacobian)
+        upper = _matrix(nlp.functions["hess_lag"](start.z, model.data, 1, self._multipliers))
+        hessian = (upper + sparse.triu(upper, 1).T).tocsr()[self._is_free][:, self._is_free]
         lengths = np.sqrt(jacobian.multiply(jacobian).sum(axis=1))
         jacobian = sparse.diags_array(1 / np.maximum(lengths, 1e-6)) @ jacobian
         self._penalised = hessian + PENALTY * (jacobian.T @ jacobian)
@@ -74,19 +75,29 @@ class SecondVariation:
             vector /= np.abs(vector).max()
         direction, start = np.zeros(len(self._is_free)), instance.start
         direction[self._is_free] = vector
-        level, gain = self._merit(start.z), gain / instance.nlp.cost_scale
-        curvature = abs(vector @ (self._penalised @ vector)) + 1e-300
-        # Shorter steps cannot change the cost by enough.
-        steps = STEPS[min(np.sqrt(gain / curvature), 1e-2) <= STEPS]
         for sign in (1, -1):
-            for step in steps:
-                z = self._restored(start.z + sign * step * direction, direction)
-                if z is None or not (change := self._merit(z) - level) < gain:
-                    break
-                if change < -gain:
-                    point = Point(z, start.bound_multipliers, start.row_multipliers)
-                    yield self._transcription.iterate(self._direct.model, instance, point)
-                    break
+            z = self._descent(sign * direction, gain / instance.nlp.cost_scale)
+            if z is not None:
+                point = Point(z, start.bound_multipliers, start.row_multipliers)
+                yield self._transcription.iterate(self._direct.model, instance, point)
+
+    def _descent(self, direction: Array, gain: float) -> Array | None:
+        """To second order the Lagrangian on the straight line is the cost on the constraints."""
+        start, is_curved_up = self._instance.start.z, self._factors[0] < 0
+        level = self._merit(start)
+        for step in STEPS:
+            moved = start + step * direction
+            foretold = self._merit(np.clip(moved, *self._instance.bounds)) - level
+            if abs(foretold) < gain:
+                continue
+            if is_curved_up and not foretold < 0:
+                return None
+            z = self._restored(moved, direction)
+            if z is None or not (change := self._merit(z) - level) < -0.01 * gain:
+                return None
+            if change < -gain:
+                return z
+        return None
 
     @cached_property
     def _factors(self) -> tuple[float, Any]:
@@ -106,15 +117,26 @@ class SecondVariation:
                 return shift, factors
         return np.inf, None
 
+    def _stationary_multipliers(self, jacobian: sparse.csr_array) -> Array:
+        """An iterate keeps its multipliers as curves. Least squares restores the discrete ones."""
+        instance = self._instance
+        multipliers = instance.start.row_multipliers * self._is_held
+        gradient = instance.nlp.functions["grad_f"](instance.start.z, instance.data)[1].full()
+        residual = gradient.ravel()[self._is_free] + jacobian.T @ multipliers[self._is_held]
+        if np.abs(residual).max(initial=0.0) > 1e-2 * MARGIN:
+            multipliers[self._is_held] -= LeastSquares(jacobian.T.tocsr())(residual)
+        return np.asarray(multipliers)
+
     def _jacobian(self, z: Array) -> sparse.csr_array:
         return _matrix(self._instance.nlp.functions["jac_g"](z, self._instance.data)[1])
 
     def _merit(self, z: Array) -> float:
         """The Lagrangian, so that what is left of an infeasibility earns nothing."""
         instance = self._instance
+        spend(CALL * self._transcription.node_count)
         cost, rows = instance.nlp.functions["nlp"](z, instance.data)
         misses = rows.full().ravel() - self._targets
-        return float(cost) + float(instance.start.row_multipliers @ (misses * self._is_held))
+        return float(cost) + float(self._multipliers @ misses)
 
     def _restored(self, z: Array, direction: Array) -> Array | None:
         """A feasible point near z, by Gauss-Newton steps. A limit that is passed is then held."""
@@ -122,7 +144,8 @@ class SecondVariation:
         # The variable that moved most stays, or the shortest way back might undo the step.
         is_free[np.abs(direction).argmax()] = False
         is_held, targets, before = self._is_held.copy(), self._targets.copy(), np.inf
-        for _ in range(8):
+        correction, shape = None, (0, 0)
+        for _ in range(12):
             spend(NODE * self._transcription.node_count)
             inside = np.clip(z, *instance.bounds)
             is_free &= inside == z
@@ -135,8 +158,11 @@ class SecondVariation:
                 return z
             if not (worst < 2 * before and is_free.any()):
                 return None
+            if correction is None or worst > 0.2 * before or shape != (len(errors), is_free.sum()):
+                jacobian = self._jacobian(z)[is_held][:, is_free]
+                correction, shape = LeastSquares(jacobian), jacobian.shape
+            z[is_free] -= correction(errors)
             before = worst
-            z[is_free] -= LeastSquares(self._jacobian(z)[is_held][:, is_free])(errors)
         return None
 
 
