@@ -113,7 +113,7 @@ class StationaryPoint:
         shortest = min(1e-2, np.sqrt(least / (directions.steepest or 1.0)))
         found = []
         for direction in directions.least:
-            if step := self._promising_step(direction, STEPS[STEPS >= shortest], least, ample):
+            if step := self._promising_step(direction, STEPS[shortest <= STEPS], least, ample):
                 found.append(self._walk(step * direction, least))
         return [z for z in found if z is not None]
 

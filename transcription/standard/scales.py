@@ -154,7 +154,7 @@ def _path_scales(
         scales.time if is_guess else trajectory.duration
     )
     sizes = np.r_[scales.states.size, scales.controls.size]
-    nearby = _displaced(model, segment, scales, states, controls)
+    nearby = displaced(model, segment, scales, states, controls)
     rest = times, iterate.parameters, model.data
     rows = np.zeros(0)
     if len(system.mixed_rows) + len(system.state_rows):
@@ -268,13 +268,13 @@ def _cost_nearby(model: Model, iterate: Iterate, segments: list[SegmentScales]) 
     ):
         system, count = segment.system, len(segment.system.states)
         states, controls, times = trajectory.on_grid(polynomials.gauss_nodes(2))
-        nearby = _displaced(model, segment, scales, states, controls)
+        nearby = displaced(model, segment, scales, states, controls)
         point = nearby[:, :count], nearby[:, count:], times, iterate.parameters, model.data
         cost += trajectory.duration * float(typical(system.evaluate.columns(*point)[0][:, count]))
     return cost
 
 
-def _displaced(
+def displaced(
     model: Model, segment: Segment, scales: SegmentScales, states: Array, controls: Array
 ) -> Array:
     system = segment.system
