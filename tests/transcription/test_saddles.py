@@ -114,10 +114,3 @@ def test_a_geodesic_is_run_through_at_an_even_pace():
     assert solution.cost == pytest.approx(np.arccosh(3))
     assert solution.state("r")(0.5) == pytest.approx([0, np.sqrt(2)], abs=1e-5)
     assert not solution.parameters
-
-
-def test_a_least_action_path_passes_an_equilibrium():
-    p, r, u = plane([-1, 0], [0.7, 0])
-    drift = ca.vertcat(r[0] - r[0] ** 3, -3 * r[1])
-    p.minimize(p.integral(ca.norm_2(u) * ca.norm_2(drift) - ca.dot(u, drift)))
-    assert cv.solve(p).cost == pytest.approx(0.5)

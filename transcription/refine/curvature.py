@@ -20,13 +20,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-import casadi as ca
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from transcription.nlp.transcribe import Instance
-from transcription.numerics.symbolic import Array, Mask
+from transcription.numerics.symbolic import Array, Indices, Mask
 
 # ρ, and the curvature that counts as none, beside the largest entry of W.
 PENALTY, FLAT = 1e8, 1e-5
@@ -73,20 +72,20 @@ class StationaryPoint:
         # At the barrier's end, the multiplier of an active limit has outlasted its slack.
         is_pressed = np.abs(self._multipliers) > np.maximum(10 * slack, 1e-6)
         self._is_active = is_near & (is_pressed | (low == high))
-        self._active = jacobian[self._is_active[is_near]]
+        is_kept = self._is_active[is_near]
+        self._active = jacobian if is_kept.all() else jacobian[is_kept]
 
     def directions(self) -> Directions:
-        instance, weights = self._instance, self._multipliers[: self._row_count]
-        upper = _sparse(self._functions["hess_lag"](self.z, instance.data, 1.0, weights))
-        upper = upper[:, self._is_free][self._is_free]
-        largest = np.abs(upper.data).max(initial=0.0) or 1.0
+        hessian, count = self._hessian(), int(self._is_free.sum())
+        largest = np.abs(hessian.data).max(initial=0.0) or 1.0
         if not (np.isfinite(largest) and np.isfinite(self._active.data).all()):
             return Directions(False, [])
-        diagonal, penalty = upper.diagonal() / largest, PENALTY * (self._active.T @ self._active)
-        matrix = ((upper + upper.T) / largest + penalty).tocsc()
+        matrix = self._active.T @ self._active + hessian.T * (1 / (PENALTY * largest))
+        steps = np.arange(count + 1)
 
         def shifted(shift: float) -> Any:
-            return _if_definite(matrix + sparse.diags_array(shift - diagonal, format="csc"))
+            diagonal = np.full(count, shift / PENALTY), steps[:-1], steps
+            return _if_definite(matrix + sparse.csc_array(diagonal, shape=(count, count)))
 
         if not self._is_free.any() or shifted(-FLAT):
             return Directions(True, [])
@@ -96,7 +95,7 @@ class StationaryPoint:
         else:
             return Directions(False, [])
         # A start with a mean favours the smooth directions among many that are equally flat.
-        vector = np.random.default_rng(0).uniform(0.0, 1.0, len(diagonal))
+        vector = np.random.default_rng(0).uniform(0.0, 1.0, count)
         for _ in range(20):
             vector = factors.solve(vector)
             vector /= np.abs(vector).max()
@@ -175,14 +174,28 @@ class StationaryPoint:
 
     def _jacobian(self, z: Array, constraints: Mask) -> sparse.csr_array:
         """Of some of the constraints, in the free variables."""
-        rows = _sparse(self._functions["jac_g"](z, self._instance.data)[1]).tocsr()
-        whole = sparse.vstack([rows, sparse.eye_array(len(z), format="csr")], format="csr")
-        return whole[constraints][:, self._is_free]
+        slopes = self._functions["jac_g"](z, self._instance.data)[1].nonzeros()
+        variables = np.arange(len(z))
+        rows, columns = np.c_[self._instance.nlp.pattern, [self._row_count + variables, variables]]
+        return _part(np.r_[slopes, np.ones(len(z))], rows, columns, constraints, self._is_free)
+
+    def _hessian(self) -> sparse.csr_array:
+        """Of the Lagrangian, in the free variables."""
+        weights = self._multipliers[: self._row_count]
+        upper = self._functions["hess_lag"](self.z, self._instance.data, 1.0, weights)
+        rows, columns = np.array(upper.sparsity().get_triplet(), dtype=np.intp)
+        halves = np.where(rows == columns, 0.5, 1.0) * upper.nonzeros()
+        places = np.r_[rows, columns], np.r_[columns, rows]
+        return _part(np.r_[halves, halves], *places, self._is_free, self._is_free)
 
 
-def _sparse(matrix: ca.DM) -> sparse.csc_array:
-    pattern = matrix.sparsity()
-    return sparse.csc_array((matrix.nonzeros(), pattern.row(), pattern.colind()), matrix.shape)
+def _part(
+    values: Array, rows: Indices, columns: Indices, has_row: Mask, has_column: Mask
+) -> sparse.csr_array:
+    """Some rows and columns of a matrix in triplets. SciPy's indexing is slow."""
+    kept = has_row[rows] & has_column[columns]
+    places = (np.cumsum(has_row) - 1)[rows[kept]], (np.cumsum(has_column) - 1)[columns[kept]]
+    return sparse.csr_array((values[kept], places), shape=(has_row.sum(), has_column.sum()))
 
 
 def _if_definite(matrix: sparse.csc_array) -> Any:
@@ -207,9 +220,12 @@ def _least_step(jacobian: sparse.csr_array, misses: Array, stride: Array) -> Arr
 def _solve_normal(jacobian: sparse.csr_array, right: Array) -> Array:
     """(A Aᵀ)⁻¹ b, regularised for dependent rows. A Aᵀ itself is dense if a duration is free."""
     rows, columns = jacobian.shape
-    blocks = [[sparse.eye_array(columns), jacobian.T], [jacobian, -1e-11 * sparse.eye_array(rows)]]
+    entries, diagonal = jacobian.tocoo(), np.arange(columns + rows)
+    below, beside = columns + entries.row, entries.col
+    values = np.r_[entries.data, entries.data, np.where(diagonal < columns, 1.0, -1e-11)]
+    places = np.r_[below, beside, diagonal], np.r_[beside, below, diagonal]
     try:
-        factors = splu(sparse.block_array(blocks, format="csc"), diag_pivot_thresh=1e-3)
+        factors = splu(sparse.csc_array((values, places)), diag_pivot_thresh=1e-3)
     except RuntimeError:
         return np.full(right.shape, np.nan)
     return np.asarray(-factors.solve(np.r_[np.zeros((columns, *right.shape[1:])), right])[columns:])

@@ -9,6 +9,7 @@ from __future__ import annotations
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
+import casadi as ca
 import numpy as np
 
 from transcription.backends.backend import warm
@@ -37,7 +38,9 @@ class Examined:
 def examine(solver: NlpSolver, iterate: Iterate) -> Examined:
     """What the second order says of an iterate on which IPOPT has converged."""
     model, log, meshes = solver.model, solver.log, iterate.meshes
-    if is_convex(model):
+    systems = [segment.system for segment in model.segments]
+    # The proof takes as long as the test, so it is tried only where it is likely.
+    if all(ca.is_linear(s.rates, s.states.symbols) for s in systems) and is_convex(model):
         return Examined(True, [])
     transcription = log.transcription if iterate is log.latest else None
     transcription = transcription or Transcription(
