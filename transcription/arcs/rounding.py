@@ -6,7 +6,8 @@ or one gap, at its centre, so that it is on for
     T_on = ∫ w dt  over the period.
 
 The integrals of the two controls then agree at the end of every period, and the states differ by
-O(T). The limits on switches and on dwell times are met by removing the shortest arcs.
+O(T). The limits on switches and on dwell times are met by removing the shortest arcs. Controls of
+which one at most may be on take turns within each period.
 
 Reference:
     Sager, "Numerical Methods for Mixed-Integer Optimal Control Problems", 2005.
@@ -17,9 +18,12 @@ from __future__ import annotations
 import numpy as np
 
 from transcription.arcs.structure import ArcStructure, Timeline, structure_of
+from transcription.numerics.samples import runs_of
+from transcription.standard.formulation import Weight
 from transcription.standard.iterate import Trajectory
 from transcription.standard.mesh import FREE, HIGH, LOW
-from transcription.standard.model import Model, Segment
+from transcription.standard.model import Model, Segment, System
+from transcription.statement.declarations import Variable
 
 # Pulses for a singular arc that fills its whole segment, when the user sets no limit.
 PULSES_PER_SEGMENT = 16
@@ -41,7 +45,51 @@ def is_on_off(segment: Segment, structure: ArcStructure, duration: float) -> boo
         )
         if (timeline.levels == FREE).any() or is_brief or is_busy:
             return False
-    return True
+    return not _mixtures(segment.system, structure)
+
+
+def _mixtures(system: System, structure: ArcStructure) -> list[tuple[list[int], float, float]]:
+    """Rivals, and a stretch on which they are mixed in a way that the statement does not allow."""
+    items, found = system.controls.items, []
+    groups = {
+        tuple(sorted([j, *system.rivals(j).tolist()]))
+        for j in structure
+        if system.binary[j] or isinstance(items[j], Weight)
+    }
+    for group in sorted(groups):
+        edges = np.unique(np.concatenate([structure[j].edges for j in group]))
+        levels = np.array([structure[j].at((edges[:-1] + edges[1:]) / 2) for j in group]).T
+        is_mixed = [
+            HIGH not in row and _need_turns([items[j] for j in np.array(group)[row == FREE]])
+            for row in levels
+        ]
+        found += [(list(group), edges[a], edges[b]) for a, b in runs_of(np.array(is_mixed))]
+    return found
+
+
+def _need_turns(mixed: list[Variable]) -> bool:
+    """A lone binary control is pulsed by itself, and neighbouring choices may stay mixed."""
+    weights = [item for item in mixed if isinstance(item, Weight) and item.domain != "binary"]
+    if not weights:
+        return len(mixed) > 1
+    partner = weights[1].place if len(weights) > 1 else 0
+    return len(weights) > 2 or partner not in weights[0].neighbours
+
+
+def _in_turns(
+    structure: ArcStructure, trajectory: Trajectory, group: list[int], begin: float, end: float
+) -> None:
+    """Every other period runs backwards, which halves the switches and cancels the drift."""
+    edges = np.linspace(begin, end, max(2, round(PULSES_PER_SEGMENT * (end - begin))) + 1)
+    for j in group:
+        structure[j] = structure[j].with_level(begin, end, LOW)
+    for k, (a, b) in enumerate(zip(edges, edges[1:], strict=False)):
+        duties = trajectory.controls(np.linspace(a, b, 34)[1:-1])[:, group].clip(0, 1).mean(axis=0)
+        duties = np.where(duties > 1e-4, duties, 0.0)
+        marks = np.r_[0, np.cumsum(duties)] / (duties.sum() if duties.sum() > 1 - 1e-4 else 1.0)
+        times = b - (b - a) * marks if k % 2 else a + (b - a) * marks
+        for i, j in enumerate(group):
+            structure[j] = structure[j].with_level(*sorted(times[i : i + 2]), HIGH)
 
 
 def rounded(segment: Segment, trajectory: Trajectory, thinning: int = 0) -> ArcStructure:
@@ -50,6 +98,8 @@ def rounded(segment: Segment, trajectory: Trajectory, thinning: int = 0) -> ArcS
     ``thinning`` leaves out that many more of the shortest arcs.
     """
     structure = structure_of(segment, trajectory.mesh)
+    for group, begin, end in _mixtures(segment.system, structure):
+        _in_turns(structure, trajectory, group, begin, end)
     for j in map(int, np.flatnonzero(segment.system.binary)):
         control = segment.system.controls.items[j]
         dwell = control.min_dwell / trajectory.duration

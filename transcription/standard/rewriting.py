@@ -1,11 +1,14 @@
-"""Equations on their way to standard form, and the rewritings that make them smooth.
+"""The rewritings that make a formulation smooth.
 
     |e|  →  e⁺ + e⁻        with e = e⁺ − e⁻ and e⁺, e⁻ ≥ 0
+    max(a, b) → b + e⁺     with e = a − b
+    max(a, b) ≤ c  →  a ≤ c and b ≤ c
     ‖e‖  →  r              with e = r d, r ≥ 0 and d a unit vector
     f(w) →  f(0) + w (f(1) − f(0))    for a binary w, relaxed to [0, 1]
 
-The first is exact where a larger |e| can only cost, for then one part is zero at the optimum. The
-last is the outer convexification.
+The first two are exact where a larger value can only cost, for then one part is zero at the
+optimum. The last is the outer convexification. A norm that stays keeps its value, and at zero takes
+the subgradient 0.
 
 References:
     Betts, "Practical Methods for Optimal Control and Estimation Using Nonlinear Programming", 2nd
@@ -15,8 +18,8 @@ References:
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
+from functools import partial
 
 import casadi as ca
 import numpy as np
@@ -30,103 +33,19 @@ from transcription.numerics.symbolic import (
     identities,
     nodes_of,
     replace_nodes,
+    symbols_in,
 )
-from transcription.standard.model import Output
-from transcription.statement.declarations import (
-    NON_NEGATIVE,
-    ZERO,
-    Constraint,
-    Guess,
-    Range,
-    Variable,
-)
+from transcription.standard.branches import KINKS, argument_of, branch_of, branching_nodes
+from transcription.standard.formulation import Formulation, mapped_guess
+from transcription.standard.jumps import IN_CONTROLS, without_jumps
+from transcription.standard.piecewise import split_controls
+from transcription.standard.ranges import excess
+from transcription.statement.declarations import NON_NEGATIVE, ZERO, Constraint, Range, Variable
 
+__all__ = ["Formulation", "convexify_binaries", "move_simple_rows_to_bounds", "smooth_kinks"]
 
-@dataclass
-class Formulation:
-    """A cost, rates and constraints, with the scalar unknowns that may be rewritten in them.
-
-    Those unknowns are the controls for a phase, and the free parameters for the boundary.
-    """
-
-    unknowns: list[Variable]
-    cost: ca.SX
-    rates: ca.SX
-    rows: list[Constraint]
-    outputs: list[Output]
-    integral_count: int = 0
-    """How many of the last rates are integrands that the user wrote."""
-    unit_vectors: list[tuple[str, ca.SX]] = field(default_factory=list)
-    derived: list[tuple[ca.SX, ca.SX]] = field(default_factory=list)
-    """Added unknowns, and the values that make them agree with what the user wrote."""
-
-    @property
-    def symbols(self) -> ca.SX:
-        return column(item.symbol for item in self.unknowns)
-
-    @property
-    def equations(self) -> ca.SX:
-        return column([self.cost, self.rates, *(row.expression for row in self.rows)])
-
-    def position(self, symbol: ca.SX) -> int | None:
-        known = identities(self.symbols)
-        return known.index(symbol.element_hash()) if symbol.element_hash() in known else None
-
-    def rewrite(self, change: Callable[[ca.SX], ca.SX]) -> None:
-        """Apply a change to all the equations at once, so that they keep their shared nodes."""
-        cost, *rest = entries(change(self.equations))
-        count = self.rates.numel()
-        self.cost, self.rates = cost, column(rest[:count])
-        self.rows = [
-            replace(row, expression=new) for row, new in zip(self.rows, rest[count:], strict=True)
-        ]
-
-    def substitute(self, old: ca.SX, new: ca.SX) -> None:
-        gone = set(identities(old))
-        self.unknowns = [item for item in self.unknowns if item.symbol.element_hash() not in gone]
-        self.rewrite(lambda equations: ca.substitute(equations, old, new))
-        self.outputs = [
-            replace(out, expression=ca.substitute(out.expression, old, new)) for out in self.outputs
-        ]
-        self.derived = [(helper, ca.substitute(value, old, new)) for helper, value in self.derived]
-
-    def add(
-        self,
-        name: str,
-        bounds: Range,
-        guess: Guess | None = None,
-        scale: Array | None = None,
-        can_jump: bool = True,
-    ) -> ca.SX:
-        self.unknowns.append(
-            Variable(name, ca.SX.sym(name), bounds, guess, scale, can_jump=can_jump)
-        )
-        return self.unknowns[-1].symbol
-
-    def _projected(self, row: Constraint) -> ca.SX:
-        """One Newton step back inside an inequality, which a polynomial may overshoot."""
-        is_real = ca.DM([item.domain == "real" for item in self.unknowns])
-        slopes = ca.densify(is_real * ca.gradient(row.expression, self.symbols))
-        excess = row.expression - ca.fmin(ca.fmax(row.expression, row.limits.low), row.limits.high)
-        return self.symbols - excess * slopes / (ca.sumsqr(slopes) + 1e-300)
-
-    def admissible(self, projects: bool = False) -> ca.SX:
-        """The unknowns within their limits, with unit vectors normalised and helpers consistent."""
-        symbols = self.symbols
-        bounds = Range.stack([item.bounds for item in self.unknowns])
-        values = symbols
-        for _, vector in self.unit_vectors:
-            values = ca.substitute(values, vector, vector / ca.sqrt(ca.sumsqr(vector) + 1e-200))
-        values = ca.fmin(ca.fmax(values, bounds.low), bounds.high)
-        for row in 2 * [row for row in self.rows if projects and row.is_soft]:
-            values = ca.fmin(
-                ca.fmax(ca.substitute(self._projected(row), symbols, values), bounds.low),
-                bounds.high,
-            )
-        for helpers, meaning in self.derived:
-            updated = ca.substitute(ca.substitute(symbols, helpers, meaning), symbols, values)
-            values = ca.fmin(ca.fmax(updated, bounds.low), bounds.high)
-        return values
+# A constraint with kinks on its small side becomes at most this many smooth ones.
+MOST_ROWS = 32
 
 
 def move_simple_rows_to_bounds(
@@ -153,29 +72,134 @@ def convexify_binaries(form: Formulation) -> None:
     """Write f(w) as f(0) + w (f(1) − f(0)): the same at 0 and 1, and the tightest between."""
     for item in form.unknowns:
         if item.domain == "binary" and not enters_linearly(form.equations, item.symbol):
+            form.rewrite(partial(_blended, item.symbol))
 
-            def blend(equations: ca.SX, w: ca.SX = item.symbol) -> ca.SX:
-                off, on = (ca.substitute(equations, w, ca.SX(level)) for level in (0, 1))
-                return off + w * (on - off)
 
-            form.rewrite(blend)
+def _blended(w: ca.SX, equations: ca.SX) -> ca.SX:
+    off, on = (ca.substitute(equations, w, ca.SX(level)) for level in (0, 1))
+    return off + w * (on - off)
 
 
 def smooth_kinks(form: Formulation) -> None:
-    """Replace |e| by the sum of two non-negative parts, and ‖e‖ by a length times a direction."""
-    if not any(_arguments(node) for node in nodes_of(form.equations, [ca.OP_FABS, ca.OP_SQRT])):
+    """Remove the kinks and jumps in the unknowns, and the convex kinks in the cost and the rows."""
+    form.ranges = form.ranges.within((item.symbol, item.bounds) for item in form.unknowns)
+    is_on_path = form.rates.numel() > 0
+    if nodes := branching_nodes(form.equations):
+        form.rewrite(ca.cse)
+        held = symbols_in(column(argument_of(n) for n in nodes if not n.is_op(ca.OP_FABS)))
+        for item in form.unknowns:
+            if item.domain == "binary" and item.symbol.element_hash() in held:
+                form.rewrite(partial(_blended, item.symbol))
+        _expand_rows(form)
+    if is_on_path:
+        split_controls(form)
+    if is_on_path and nodes:
+        steered = set(identities(form.symbols))
+        form.rewrite(
+            lambda equations: without_jumps(
+                equations, lambda e: bool(symbols_in(e) & steered), form.ranges, IN_CONTROLS
+            )
+        )
+        _expand_rows(form)
+    _split_kinks(form)
+    form.rewrite(_with_guarded_norms)
+
+
+def _expand_rows(form: Formulation) -> None:
+    """An inequality that a kink can only tighten holds on both branches."""
+    kinks = nodes_of(column(row.expression for row in form.rows), KINKS)
+    if not kinks:
+        return
+    rows = []
+    for row, sense in zip(form.rows, form.senses[1 + form.rates.numel() :], strict=True):
+        found = _branches_of_row(form, row.expression, sense) if sense else [row.expression]
+        rows += [replace(row, expression=expression) for expression in found]
+    form.rows, form.unknowns = move_simple_rows_to_bounds(rows, form.unknowns)
+
+
+def _branches_of_row(form: Formulation, expression: ca.SX, sense: float) -> list[ca.SX]:
+    kinks = nodes_of(expression, KINKS)
+    if all(node.is_op(ca.OP_FABS) and _are_unknowns(form, [node.dep(0)]) for node in kinks):
+        return [expression]  # Their parts keep a 1-norm to one row.
+    pending, done = [expression], []
+    while pending:
+        row = pending.pop()
+        nodes = (n for n in nodes_of(row, KINKS)[::-1] if _only_tightens(form, sense * row, n))
+        if (node := next(nodes, None)) is None:
+            done.append(row)
+        else:
+            pending += [replace_nodes(row, branch_of(node, side)) for side in (-1, 1)]
+        if len(pending) + len(done) > MOST_ROWS:
+            return [expression]
+    return done
+
+
+def _only_tightens(form: Formulation, row: ca.SX, node: ca.SX) -> bool:
+    """Whether the row, which has an upper limit, is the greater of its two branches."""
+    if not form.ranges.varying_in(node):
+        return False
+    value = ca.SX.sym("value")
+    slope = _sign_of(node) * ca.jacobian(replace_nodes(row, (node, value)), value)
+    if ca.depends_on(slope, value):
+        return False
+    return bool((form.ranges.for_any_data().sample(slope)[0] > 0).all())
+
+
+def _sign_of(kink: ca.SX) -> int:
+    """1 for a kink that is convex in its argument, and -1 for one that is concave."""
+    return -1 if kink.is_op(ca.OP_FMIN) else 1
+
+
+def _split_kinks(form: Formulation) -> None:
+    """Replace a kink by two non-negative parts, and ‖e‖ by a length times a direction."""
+    for node in nodes_of(form.equations, [ca.OP_HYPOT])[::-1]:
+        root = ca.sqrt(node.dep(0) ** 2 + node.dep(1) ** 2)
+        form.rewrite(lambda equations, pair=(node, root): replace_nodes(equations, pair))  # type: ignore[misc]
+    operations = [*KINKS, ca.OP_SQRT]
+    if not any(_arguments(node) for node in nodes_of(form.equations, operations)):
         return
     form.rewrite(ca.cse)
     _split_priced_signs(form)
     while True:
         # The cost is the likeliest place, and far smaller than the rest.
-        graphs = (_cost_like(form), form.equations)
-        kinks = (node for graph in graphs for node in nodes_of(graph, [ca.OP_FABS, ca.OP_SQRT]))
+        graphs = (form.cost_like, form.equations)
+        kinks = (node for graph in graphs for node in nodes_of(graph, operations))
         kink = next((node for node in kinks if _is_worth_smoothing(form, node)), None)
         if kink is None:
             return
-        (_split_sign if kink.is_op(ca.OP_FABS) else _split_length)(form, kink)
+        (_split_length if kink.is_op(ca.OP_SQRT) else _split_sign)(form, kink)
         form.rewrite(ca.cse)
+
+
+def _with_guarded_norms(equations: ca.SX) -> ca.SX:
+    """The root of a sum of squares has the derivative 0 / 0 at zero, unless it is skipped there."""
+    norms = [node for node in nodes_of(equations, [ca.OP_SQRT]) if _is_square(node.dep(0))]
+    if not norms:
+        return equations
+    holders = entries(ca.SX.sym("norm", len(norms)))
+    stacked = column([equations, *(node.dep(0) for node in norms)])
+    opened = entries(replace_nodes(stacked, *zip(norms, holders, strict=True)))
+    count = equations.numel()
+    roots = [ca.if_else(square == 0, 0, ca.sqrt(square + (square == 0))) for square in opened[count:]]
+    return column(ca.substitute_inplace(holders, roots, [column(opened[:count])], False)[1])
+
+
+def _is_square(expression: ca.SX) -> bool:
+    """Whether it is a quadratic form, such as a weighted sum of squares, of whatever it holds."""
+    pending = [expression]
+    while pending:
+        term = pending.pop()
+        operands = [term.dep(i) for i in range(term.n_dep())]
+        varying = [operand for operand in operands if not operand.is_constant()]
+        if term.op() in (ca.OP_ADD, ca.OP_SUB):
+            pending += operands
+        elif term.op() in (ca.OP_DIV, ca.OP_TWICE):
+            pending.append(operands[0])
+        elif term.is_op(ca.OP_MUL) and len(varying) == 1:
+            pending += varying
+        elif term.op() not in (ca.OP_SQ, ca.OP_MUL):
+            return False
+    return True
 
 
 def _split_priced_signs(form: Formulation) -> None:
@@ -202,9 +226,9 @@ def _split_priced_signs(form: Formulation) -> None:
 
 
 def _arguments(node: ca.SX) -> list[ca.SX]:
-    """What an absolute value or a Euclidean length is taken of; empty for any other root."""
-    if node.is_op(ca.OP_FABS):
-        return [node.dep(0)]
+    """What a kink or a Euclidean length is taken of; empty for any other root."""
+    if node.op() in KINKS:
+        return [argument_of(node)]
     found, pending = [], [node.dep(0)]
     while pending:
         term = pending.pop()
@@ -230,16 +254,18 @@ def _is_worth_smoothing(form: Formulation, node: ca.SX) -> bool:
     if not arguments:
         return False
     are_unknowns = _are_unknowns(form, arguments)
-    in_cost = contains(_cost_like(form), node)
+    in_cost = contains(form.cost_like, node)
     if not (in_cost or are_unknowns):
         return False
     size = ca.SX.sym("size")
     slopes = ca.jacobian(replace_nodes(form.equations, (node, size)), size)
-    if slopes[0].is_constant() and float(slopes[0]) < 0:
+    if slopes[0].is_constant() and _sign_of(node) * float(slopes[0]) < 0:
         return False
-    if not in_cost:
-        return not ca.depends_on(slopes, column(arguments))  # As in a mass flow, unlike u |u|.
-    if node.is_op(ca.OP_FABS) or are_unknowns:
+    if not in_cost:  # As in a mass flow, unlike u |u|.
+        return not ca.depends_on(slopes, column([size, *arguments]))
+    if node.op() in KINKS:
+        return _is_convex_kink(form, node, slopes, size)
+    if are_unknowns:
         return True
     # A distance between states seldom reaches zero, so it is smooth as it stands.
     is_on_path = form.rates.numel() > 0
@@ -247,14 +273,26 @@ def _is_worth_smoothing(form: Formulation, node: ca.SX) -> bool:
     return bool(slopes[0].is_constant()) and (is_steered or not is_on_path)
 
 
-def _cost_like(form: Formulation) -> ca.SX:
-    """The cost, and the integrands that the user wrote."""
-    rates = entries(form.rates)
-    return column([form.cost, *rates[len(rates) - form.integral_count :]])
-
-
-def _mapped(guess: Guess | None, change: Callable[[Array], Array]) -> Guess | None:
-    return None if guess is None else lambda fraction: change(guess(fraction))
+def _is_convex_kink(form: Formulation, node: ca.SX, slopes: ca.SX, size: ca.SX) -> bool:
+    """``slopes`` are those of the equations in the kink's value, ``size``."""
+    argument, is_size = argument_of(node), node.is_op(ca.OP_FABS)
+    if slopes[0].is_constant() and not slopes[0].is_zero():
+        return is_size or bool(form.ranges.varying_in(node))
+    if not is_size:
+        level = next((node.dep(i) for i in (0, 1) if node.dep(i).is_constant()), node)
+        if ca.substitute(slopes, size, level).is_zero() or not form.ranges.varying_in(node):
+            return False  # Such as max(e, 0)³, which has no corner.
+    prices = _sign_of(node) * form.slopes_in(form.cost_like, [node])
+    prices = prices[0] if contains(form.cost, node) else prices
+    if not (form.ranges.sample(prices)[0] < 0).any():
+        return True
+    # A price that changes its sign is taken to be positive if that is up to other states.
+    ((on, off),) = form.ranges.sample_across(argument, prices)
+    hopeful = replace(form.ranges, prefers_positive=True)
+    others = form.ranges.varying_in(prices) - symbols_in(argument)
+    is_open = any(np.isinf(form.ranges.limits.get(key, np.inf)).all() for key in others)
+    has_corner = excess(on, 0 * on, np.abs(off)).any()
+    return bool(is_open and has_corner and (hopeful.sample(prices)[0] > 0).any())
 
 
 def _parts_of(form: Formulation, old: Variable) -> tuple[ca.SX, ca.SX]:
@@ -263,30 +301,38 @@ def _parts_of(form: Formulation, old: Variable) -> tuple[ca.SX, ca.SX]:
     plus = form.add(
         f"{old.name}+",
         Range(ca.fmax(low, 0), ca.fmax(high, 0)),
-        _mapped(old.guess, lambda value: np.maximum(value, 0)),
+        mapped_guess(old.guess, lambda value: np.maximum(value, 0)),
         old.scale,
     )
     minus = form.add(
         f"{old.name}-",
         Range(ca.fmax(-high, 0), ca.fmax(-low, 0)),
-        _mapped(old.guess, lambda value: np.maximum(-value, 0)),
+        mapped_guess(old.guess, lambda value: np.maximum(-value, 0)),
         old.scale,
     )
     return plus, minus
 
 
 def _split_sign(form: Formulation, node: ca.SX) -> None:
-    argument = node.dep(0)
-    if _are_unknowns(form, [argument]):
+    argument = argument_of(node)
+    is_unknown = _are_unknowns(form, [argument])
+    if is_unknown:
         plus, minus = _parts_of(form, form.unknowns[form.position(argument) or 0])
-        form.rewrite(lambda equations: replace_nodes(equations, (node, plus + minus)))
-        form.substitute(argument, plus - minus)
-        argument = plus - minus
     else:
         name = f"abs{len(form.derived) + 1}"
         can_jump = bool(form.unknowns) and ca.depends_on(argument, form.symbols)
         plus, minus = (form.add(name + sign, NON_NEGATIVE, can_jump=can_jump) for sign in "+-")
-        form.rewrite(lambda equations: replace_nodes(equations, (node, plus + minus)))
+    value = plus + minus
+    if not node.is_op(ca.OP_FABS):
+        # From the constant side if there is one, so that the value stays linear.
+        side, part = (0, minus) if node.dep(0).is_constant() else (1, plus)
+        other = plus if side == 0 else minus
+        value = node.dep(side) + (part if node.is_op(ca.OP_FMAX) else -other)
+    form.rewrite(lambda equations: replace_nodes(equations, (node, value)))
+    if is_unknown:
+        form.substitute(argument, plus - minus)
+        argument = plus - minus
+    else:
         form.rows.append(Constraint(f"parts of {name}", argument - plus + minus, ZERO))
     form.derived.append((column([plus, minus]), column([argument, -argument])))
 
@@ -306,14 +352,14 @@ def _split_length(form: Formulation, node: ca.SX) -> None:
     length = form.add(
         f"|{name}|",
         NON_NEGATIVE,
-        _mapped(guess, lambda value: np.array([np.linalg.norm(value)])),
+        mapped_guess(guess, lambda value: np.array([np.linalg.norm(value)])),
         old[0].scale if old else None,
     )
     direction = column(
         form.add(
             f"direction of {name}[{i}]",
             Range.free(1),
-            _mapped(guess, lambda v, i=i: v[i : i + 1] / (np.linalg.norm(v) or 1.0)),  # type: ignore[misc]
+            mapped_guess(guess, lambda v, i=i: v[i : i + 1] / (np.linalg.norm(v) or 1.0)),  # type: ignore[misc]
         )
         for i in range(len(arguments))
     )
