@@ -16,7 +16,14 @@ import casadi as ca
 import numpy as np
 
 from transcription.errors import InputError
-from transcription.numerics.symbolic import column, entries, replace_nodes
+from transcription.numerics.symbolic import (
+    column,
+    entries,
+    identities,
+    nodes_of,
+    replace_nodes,
+    symbols_in,
+)
 from transcription.standard.branches import (
     JUMPS,
     STAIRS,
@@ -24,18 +31,46 @@ from transcription.standard.branches import (
     branch_of,
     branching_nodes,
 )
+from transcription.standard.formulation import Formulation
 from transcription.standard.ranges import Ranges, excess
+from transcription.statement.symbols import SymbolTable
 
-IN_CONTROLS = (
+_IN_CONTROLS = (
     "declare a control with binary=True that chooses the side, multiply each side's terms by it, "
     "and tie it to the condition with subject_to"
 )
-IN_CONSTANTS = (
+_IN_CONSTANTS = (
     "solve once for each side, with the condition given to subject_to, and keep the better answer"
 )
 
 
-def without_jumps(
+# These wrap an angle. Their slope is plain to see, so a minimum between two wraps is a true one.
+_WRAPS = (ca.OP_FMOD, ca.OP_REMAINDER)
+
+
+def settle_control_jumps(form: Formulation) -> None:
+    """Those whose arguments hold a control."""
+    controls = set(identities(form.symbols))
+
+    def is_chosen(argument: ca.SX) -> bool:
+        return bool(symbols_in(argument) & controls)
+
+    form.rewrite(lambda equations: _without_jumps(equations, is_chosen, form.ranges, _IN_CONTROLS))
+
+
+def settle_constant_jumps(form: Formulation, table: SymbolTable) -> None:
+    """Those whose arguments hold free parameters or end values, and nothing of a path."""
+
+    def is_chosen(argument: ca.SX) -> bool:
+        stated = symbols_in(argument) & table.entries.keys()
+        is_on_path = any(table.entries[key].role == "path" for key in stated)
+        return not is_on_path and bool(form.ranges.varying_in(argument) & stated)
+
+    if nodes_of(form.equations, JUMPS):
+        form.rewrite(lambda rows: _without_jumps(rows, is_chosen, form.ranges, _IN_CONSTANTS))
+
+
+def _without_jumps(
     equations: ca.SX, is_chosen: Callable[[ca.SX], bool], ranges: Ranges, advice: str
 ) -> ca.SX:
     """Write as kinks the jumps whose arguments ``is_chosen`` picks, or raise ``InputError``."""
@@ -46,6 +81,7 @@ def without_jumps(
             node
             for node in branching_nodes(equations)
             if node.op() in JUMPS
+            and node.op() not in _WRAPS
             and node.element_hash() not in seen
             and is_chosen(argument_of(node))
             and not ca.jacobian(argument_of(node), column(ca.symvar(node))).is_zero()
@@ -95,7 +131,10 @@ def _as_kink(argument: ca.SX, above: ca.SX, below: ca.SX, ranges: Ranges) -> ca.
             factors = ca.densify(ca.jacobian(above - below, symbol)) / slope
             left, right, size = ranges.sample(above - below, factors * argument, above)
             if not excess(left, right, np.abs(size)).any():
-                kink, is_bent = ca.fmax(argument, 0), excess(left, 0 * left, np.abs(size)).any(axis=0)
+                kink, is_bent = (
+                    ca.fmax(argument, 0),
+                    excess(left, 0 * left, np.abs(size)).any(axis=0),
+                )
                 rows = zip(entries(below), entries(factors), is_bent, strict=True)
                 return column(row + factor * kink if bent else row for row, factor, bent in rows)
     return None
@@ -112,4 +151,6 @@ def _shown(node: ca.SX, depth: int = 5) -> str:
     parts = [_shown(node.dep(i), depth - 1) for i in range(node.n_dep())]
     if node.is_call():
         return f"{node.which_function().name()}({', '.join(parts)})"
-    return str((ca.SX.unary if len(parts) == 1 else ca.SX.binary)(node.op(), *map(ca.SX.sym, parts)))
+    return str(
+        (ca.SX.unary if len(parts) == 1 else ca.SX.binary)(node.op(), *map(ca.SX.sym, parts))
+    )

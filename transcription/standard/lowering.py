@@ -13,6 +13,7 @@ import numpy as np
 from transcription.errors import InputError
 from transcription.numerics.symbolic import Batch, column, entries, identities, symbols_in
 from transcription.standard.cuts import event_rows, formulation_on, uncut
+from transcription.standard.jumps import settle_constant_jumps
 from transcription.standard.model import (
     TIE_BREAK_WEIGHT,
     Boundary,
@@ -26,6 +27,7 @@ from transcription.standard.model import (
 )
 from transcription.standard.pieces import Pieces
 from transcription.standard.pulses import troughs_of
+from transcription.standard.ranges import Ranges
 from transcription.standard.rewriting import Formulation, move_simple_rows_to_bounds, smooth_kinks
 from transcription.standard.switches import Switches, with_tables_as_kinks
 from transcription.standard.systems import (
@@ -90,6 +92,10 @@ class _Lowering:
             for impulse in phase._impulses
         ]
         boundary = Formulation(_scalars(free), self.cost, ca.SX(0, 1), self.rows[None], outputs)
+        ranges = Ranges.of(problem, self.data[:2])
+        for form in [*forms, boundary]:
+            form.ranges = ranges
+            settle_constant_jumps(form, problem._symbols)
         self._bring_ends_onto_paths(forms, boundary)
         states = [
             self._place_integrals(phase, form, boundary)

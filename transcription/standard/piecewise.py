@@ -210,7 +210,9 @@ def _by_choices(form: Formulation, shape: Shape) -> None:
         value = value + weight.symbol * (choices[k].value - choices[base].value)
         terms = terms + weight.symbol * (choices[k].terms - choices[base].terms)
     is_plain = (len(choices), base) == (2, 0) or (len(choices), base) == (3, 1)
-    _install(form, shape, terms, value, is_plain and sum(shape.is_linear) in (0, sum(shape.is_flat)))
+    _install(
+        form, shape, terms, value, is_plain and sum(shape.is_linear) in (0, sum(shape.is_flat))
+    )
     if len(weights) > 1:
         total, limits = ca.sum1(column(weights)), Range.between(-np.inf, 1)
         form.rows.append(Constraint(f"choices of {control.name}", total, limits))

@@ -17,6 +17,7 @@ from transcription.statement.declarations import Range
 from transcription.statement.problem import Problem
 
 SAMPLES = 200
+_FREE = (-np.inf, np.inf)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +51,9 @@ class Ranges:
             pairs += [(item.symbol, item.bounds) for item in phase._controls.values()]
             for name, state in phase._states.items():
                 pairs.append((state.symbol, state.bounds))
-                for symbol, end in zip(phase._ends[name], (state.initial, state.final), strict=True):
+                for symbol, end in zip(
+                    phase._ends[name], (state.initial, state.final), strict=True
+                ):
                     pairs.append((symbol, state.bounds & end if end else state.bounds))
         return known.within(pairs)
 
@@ -82,7 +85,7 @@ class Ranges:
         random = np.random.default_rng(0)
         points = np.empty((SAMPLES, symbols.numel()))
         for j, key in enumerate(identities(symbols)):
-            low, high = self.limits.get(key, (-np.inf, np.inf))
+            low, high = self.limits.get(key, _FREE)
             if np.isfinite(high - low):
                 shares = np.r_[1e-6, 1 - 1e-6, random.uniform(size=SAMPLES - 2)]
                 points[:, j] = low + (high - low) * random.permutation(shares)
@@ -114,7 +117,10 @@ class Ranges:
                 steps = misses * slopes / np.square(slopes).sum(axis=1, keepdims=True)
                 points = points - np.where(misses == 0, 0.0, steps)
             before, after = (np.abs(newton.columns(at)[0][:, 0]) for at in (starts, points))
-            arrived = after <= 1e-12 * before
+            low, high = np.transpose([self.limits.get(key, _FREE) for key in identities(symbols)])
+            slack = 1e-12 * np.abs(starts)
+            is_inside = ((low - slack <= points) & (points <= high + slack)).all(axis=1)
+            arrived = is_inside & (after <= 1e-12 * before)
         values = Batch([symbols], expressions)
         on, off = values.columns(points[arrived]), values.columns(starts[arrived])
         return list(zip(on, off, strict=True))

@@ -37,7 +37,7 @@ from transcription.numerics.symbolic import (
 )
 from transcription.standard.branches import KINKS, argument_of, branch_of, branching_nodes
 from transcription.standard.formulation import Formulation, mapped_guess
-from transcription.standard.jumps import IN_CONTROLS, without_jumps
+from transcription.standard.jumps import settle_control_jumps
 from transcription.standard.piecewise import split_controls
 from transcription.standard.ranges import excess
 from transcription.statement.declarations import NON_NEGATIVE, ZERO, Constraint, Range, Variable
@@ -94,12 +94,7 @@ def smooth_kinks(form: Formulation) -> None:
     if is_on_path:
         split_controls(form)
     if is_on_path and nodes:
-        steered = set(identities(form.symbols))
-        form.rewrite(
-            lambda equations: without_jumps(
-                equations, lambda e: bool(symbols_in(e) & steered), form.ranges, IN_CONTROLS
-            )
-        )
+        settle_control_jumps(form)
         _expand_rows(form)
     _split_kinks(form)
     form.rewrite(_with_guarded_norms)
@@ -180,8 +175,13 @@ def _with_guarded_norms(equations: ca.SX) -> ca.SX:
     stacked = column([equations, *(node.dep(0) for node in norms)])
     opened = entries(replace_nodes(stacked, *zip(norms, holders, strict=True)))
     count = equations.numel()
-    roots = [ca.if_else(square == 0, 0, ca.sqrt(square + (square == 0))) for square in opened[count:]]
-    return column(ca.substitute_inplace(holders, roots, [column(opened[:count])], False)[1])
+    squares = column(opened[count:])
+    is_zero = ca.fabs(squares) <= 0
+    roots = entries(ca.if_else(is_zero, 0, ca.sqrt(squares + is_zero)))
+    guarded = column(opened[:count])
+    for holder, root in zip(holders[::-1], roots[::-1], strict=True):  # A root holds inner ones.
+        guarded = ca.substitute(guarded, holder, root)
+    return guarded
 
 
 def _is_square(expression: ca.SX) -> bool:

@@ -141,7 +141,12 @@ class Shape:
     def effects(self) -> Array | None:
         """If the equations move one way along one line: how far at each edge, from 0 to 1."""
         limits = Range.stack([stretch.limits for stretch in self.stretches])
-        if not all(self.is_flat) or self.is_concave or any(self.is_jump) or limits.constants is None:
+        if (
+            not all(self.is_flat)
+            or self.is_concave
+            or any(self.is_jump)
+            or limits.constants is None
+        ):
             return None
         formulas = [self._slopes_on(stretch) for stretch in self.stretches]
         slopes = np.nan_to_num(self.ranges.for_any_data().sample(*formulas))
