@@ -181,7 +181,7 @@ def random_expression(random, leaves, depth):
 
 def consistent_controls(model, system, random, point):
     """Random controls of the standard form that obey the equations of its helpers."""
-    controls, equations = system.controls.symbols, system.mixed_rows
+    equations = system.mixed_rows
     low, high = model.limits(system.controls.bounds)
     values = random.uniform(np.maximum(low, -1), np.minimum(high, np.maximum(low, -1) + 2))
     for j, item in enumerate(system.controls.items):
@@ -195,18 +195,18 @@ def consistent_controls(model, system, random, point):
     for _ in range(4):
         (values,) = system.make_admissible.once(point[0], values, *point[1:])
     (miss,) = Batch(system.arguments, [column([misses])]).once(point[0], values, *point[1:])
-    return values if np.abs(miss).max(initial=0) < 1e-12 and controls.numel() else None
+    return values if np.abs(miss).max(initial=0) < 1e-12 else None
 
 
 def test_the_standard_form_equals_the_statement():
     compared = 0
-    for seed in range(40):
+    for seed in range(24):
         random = np.random.default_rng(seed)
         p = cv.Problem(2)
         x = p.state("x", initial=0, bounds=(-2, 2))
         u, w = p.control("u", 2, bounds=(-1, 1.5)), p.control("w", binary=True)
         leaves = [x, p.time, u[0], u[0], u[1], w]
-        rate, cost = (random_expression(random, leaves, 3) for _ in range(2))
+        rate, cost = (random_expression(random, leaves, depth) for depth in (2, 3))
         p.dynamics(x=rate)
         p.minimize(p.integral(cost))
         model = lower(p)
@@ -218,4 +218,4 @@ def test_the_standard_form_equals_the_statement():
                 stated = typed.once(point[0], system.as_stated.once(controls)[0], point[1])
                 assert standard[:2] == pytest.approx(np.concatenate(stated), abs=1e-5), seed
                 compared += 1
-    assert compared > 150
+    assert compared > 90

@@ -166,7 +166,7 @@ def _roots(function: Batch, level: float, grid: Array, values: Array) -> list[fl
     signs = np.sign(values - level)
     brackets = np.flatnonzero(signs[:-1] * signs[1:] < 0)
     left, right = grid[brackets], grid[brackets + 1]
-    for _ in range(100):
+    for _ in range(100 if brackets.size else 0):
         middle = (left + right) / 2
         is_left = np.sign(function.columns(middle[:, None])[0][:, 0] - level) == signs[brackets]
         left, right = np.where(is_left, middle, left), np.where(is_left, right, middle)

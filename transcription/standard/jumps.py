@@ -48,12 +48,13 @@ _IN_CONSTANTS = (
 _WRAPS = (ca.OP_FMOD, ca.OP_REMAINDER)
 
 
-def settle_control_jumps(form: Formulation) -> None:
-    """Those whose arguments hold a control."""
+def settle_control_jumps(form: Formulation, are_shared: bool) -> None:
+    """Those whose arguments hold a control: with other symbols that vary, or else alone."""
     controls = set(identities(form.symbols))
 
     def is_chosen(argument: ca.SX) -> bool:
-        return bool(symbols_in(argument) & controls)
+        held = symbols_in(argument) - form.ranges.data
+        return bool(held & controls) and (len(held) > 1) == are_shared
 
     form.rewrite(lambda equations: _without_jumps(equations, is_chosen, form.ranges, _IN_CONTROLS))
 
@@ -129,6 +130,8 @@ def _as_kink(argument: ca.SX, above: ca.SX, below: ca.SX, ranges: Ranges) -> ca.
         slope = ca.jacobian(argument, symbol)
         if slope.is_constant() and not slope.is_zero():
             factors = ca.densify(ca.jacobian(above - below, symbol)) / slope
+            if nodes_of(factors, JUMPS):
+                continue  # The slope of another kink, which would be a jump in its turn.
             left, right, size = ranges.sample(above - below, factors * argument, above)
             if not excess(left, right, np.abs(size)).any():
                 kink, is_bent = (

@@ -47,23 +47,22 @@ CLEARANCE = 1e-8
 CROSSING = 1e-6
 
 
-def split_controls(form: Formulation) -> None:
-    """Rewrite each control in which the equations have a kink or a jump, or the cost is concave."""
-    for control in _candidates(form):
-        shape = shape_of(form, control)
-        if shape is None or not (shape.has_corners or shape.is_concave):
-            continue
-        if shape.is_convex and not shape.bends_rates:
-            _by_increments(form, shape)
-        elif (effects := shape.effects()) is not None:
-            _by_effect(form, shape, effects)
-        elif shape.is_convex and shape.has_diminishing_returns and not all(shape.is_flat):
-            _by_increments(form, shape)
-        else:
-            _by_choices(form, shape)
+def split_control(form: Formulation, control: Variable) -> None:
+    """Rewrite it if the equations have a kink or a jump in it, or the cost is concave in it."""
+    shape = shape_of(form, control)
+    if shape is None or not (shape.has_corners or shape.is_concave):
+        return
+    if shape.is_convex and not shape.bends_rates:
+        _by_increments(form, shape)
+    elif (effects := shape.effects()) is not None:
+        _by_effect(form, shape, effects)
+    elif shape.is_convex and shape.has_diminishing_returns and not all(shape.is_flat):
+        _by_increments(form, shape)
+    else:
+        _by_choices(form, shape)
 
 
-def _candidates(form: Formulation) -> list[Variable]:
+def controls_to_split(form: Formulation) -> list[Variable]:
     """All but the smooth controls, and those whose only kink is |u| at a price."""
     controls = [item for item in form.unknowns if item.domain == "real"]
     symbols, data = column(item.symbol for item in controls), form.ranges.data

@@ -38,7 +38,7 @@ from transcription.numerics.symbolic import (
 from transcription.standard.branches import KINKS, argument_of, branch_of, branching_nodes
 from transcription.standard.formulation import Formulation, mapped_guess
 from transcription.standard.jumps import settle_control_jumps
-from transcription.standard.piecewise import split_controls
+from transcription.standard.piecewise import controls_to_split, split_control
 from transcription.standard.ranges import excess
 from transcription.statement.declarations import NON_NEGATIVE, ZERO, Constraint, Range, Variable
 
@@ -90,12 +90,14 @@ def smooth_kinks(form: Formulation) -> None:
         for item in form.unknowns:
             if item.domain == "binary" and item.symbol.element_hash() in held:
                 form.rewrite(partial(_blended, item.symbol))
+        if is_on_path:
+            settle_control_jumps(form, are_shared=True)
         _expand_rows(form)
-    if is_on_path:
-        split_controls(form)
-    if is_on_path and nodes:
-        settle_control_jumps(form)
-        _expand_rows(form)
+    if is_on_path and (controls := controls_to_split(form)):
+        _split_shared_kinks(form, column(item.symbol for item in controls))
+        for control in controls:
+            split_control(form, control)
+        settle_control_jumps(form, are_shared=False)
     _split_kinks(form)
     form.rewrite(_with_guarded_norms)
 
@@ -164,6 +166,20 @@ def _split_kinks(form: Formulation) -> None:
             return
         (_split_length if kink.is_op(ca.OP_SQRT) else _split_sign)(form, kink)
         form.rewrite(ca.cse)
+
+
+def _split_shared_kinks(form: Formulation, controls: ca.SX) -> None:
+    """Those between these controls and other unknowns, or each piece would get a copy."""
+    while True:
+        kinks = (
+            node
+            for node in nodes_of(form.cost_like, KINKS)
+            if ca.depends_on(node, controls)
+            and len(symbols_in(argument_of(node)) - form.ranges.data) > 1
+        )
+        if (kink := next((n for n in kinks if _is_worth_smoothing(form, n)), None)) is None:
+            return
+        _split_sign(form, kink)
 
 
 def _with_guarded_norms(equations: ca.SX) -> ca.SX:
