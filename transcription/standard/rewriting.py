@@ -97,6 +97,7 @@ def smooth_kinks(form: Formulation) -> None:
         _split_shared_kinks(form, column(item.symbol for item in controls))
         for control in controls:
             split_control(form, control)
+    if is_on_path and nodes:
         settle_control_jumps(form, are_shared=False)
     _split_kinks(form)
     form.rewrite(_with_guarded_norms)
