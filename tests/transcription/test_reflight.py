@@ -135,6 +135,7 @@ def test_sliding_along_a_jump_is_a_miss(plain):
         (lambda t, x, u: x <= ca.if_else(t < 3.21, 1, 5), 0.605),
         (lambda t, x, u: x <= ca.if_else(t < 1.9, 1, 5), 0),
         (lambda t, x, u: (x - 0.617) ** 2 >= 1e-8, 1e-8),
+        (lambda t, x, u: ca.sqrt((x - 0.617) ** 2 + 1e-8) >= 1e-3, 9e-4),
         (lambda t, x, u: ca.sqrt(x) <= 1, np.sqrt(2) - 1),
         (lambda t, x, u: ca.sqrt(x - 1) <= 5, np.inf),
         (lambda t, x, u: u <= 0.4, 0.1),
@@ -143,6 +144,12 @@ def test_sliding_along_a_jump_is_a_miss(plain):
 def test_a_constraint_is_judged_as_typed(plain, condition, amount):
     missed = amounts(flown(plain, ramp(condition=condition)))["limit"]
     assert missed == pytest.approx(amount, rel=1e-4, abs=1e-12)
+
+
+def test_a_thin_obstacle_is_not_lost_beside_the_size_of_its_row(plain):
+    worst = flown(plain, ramp(condition=lambda t, x, u: ((x - 0.617) / 1e-3) ** 4 >= 1)).misses[0]
+    assert (worst.name, worst.amount) == ("limit", pytest.approx(1, rel=1e-2))
+    assert worst.ratio > 10
 
 
 def test_controls_are_flown_within_their_typed_bounds(plain):

@@ -27,6 +27,7 @@ from transcription.numerics.symbolic import (
     Mask,
     column,
     dependence,
+    entries,
     nodes_of,
 )
 from transcription.numerics.tables import knots_of
@@ -37,7 +38,7 @@ from transcription.statement.typed import StatedPhase
 _COMPARISONS = (ca.OP_LT, ca.OP_LE, ca.OP_EQ, ca.OP_NE)
 _STAIRS = (ca.OP_FLOOR, ca.OP_CEIL, ca.OP_FMOD, ca.OP_REMAINDER)
 _JUMPS = (*_COMPARISONS, *_STAIRS, ca.OP_SIGN, ca.OP_COPYSIGN)
-_KINKS = (ca.OP_FABS, ca.OP_FMIN, ca.OP_FMAX)
+_KINKS = (ca.OP_FABS, ca.OP_FMIN, ca.OP_FMAX, ca.OP_SQRT, ca.OP_HYPOT)
 _POLES = (ca.OP_DIV, ca.OP_INV, ca.OP_CONSTPOW)
 _RAMPS = (ca.OP_EXP, ca.OP_EXPM1, ca.OP_TANH, ca.OP_COSH, ca.OP_ERF, ca.OP_ATAN, ca.OP_POW)
 
@@ -89,6 +90,7 @@ def _find_guards(phase: StatedPhase) -> Guards | None:
         for guard in (_places_in_table(node) if node.is_call() else [_guard_of(node)])
         if not guard.is_constant()
     }
+    found |= {(guard.element_hash(), ca.OP_EXP): guard for guard in _margins(phase)}
     if not found:
         return None
     guards, operations = column(found.values()), np.array([operation for _, operation in found])
@@ -108,6 +110,19 @@ def _find_guards(phase: StatedPhase) -> Guards | None:
     )
 
 
+def _margins(phase: StatedPhase) -> list[ca.SX]:
+    """Of the limits on functions of the states, as shares of those limits. Like exp, of width 1."""
+    return [
+        row / limit - 1
+        for item in phase.constraints
+        if item.limits.constants is not None
+        and not ca.depends_on(item.expression, phase.control_symbols)
+        for row, limits in zip(entries(item.expression), item.limits.constants.T, strict=True)
+        for limit in limits
+        if 0 < abs(limit) < np.inf and not row.is_symbolic()
+    ]
+
+
 def _places_in_table(node: ca.SX) -> list[ca.SX]:
     """Each input of a lookup, counted in knots."""
     return [
@@ -122,6 +137,8 @@ def _guard_of(node: ca.SX) -> ca.SX:
         return node.dep(0) - node.dep(1)
     if operation in (ca.OP_FMOD, ca.OP_REMAINDER):
         return node.dep(0) / node.dep(1) + 0.5 * (operation == ca.OP_REMAINDER)
+    if operation == ca.OP_HYPOT:
+        return node**2
     if operation == ca.OP_POW:
         return node.dep(1) * ca.log(node.dep(0))
     if operation == ca.OP_CONSTPOW and not (node.dep(1).is_constant() and float(node.dep(1)) < 0):

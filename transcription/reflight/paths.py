@@ -54,7 +54,8 @@ def fly_course(plan: Plan, course: Course, cost_size: float, may_restart: bool) 
     )
     restarts = _restarts(plan, course) if may_restart else [[] for _ in course.legs]
     state, drift = np.zeros(len(size)), np.zeros(count)
-    trajectories, gaps = [], []
+    trajectories: list[Trajectory] = []
+    gaps: list[float] = []
     for leg, leg_restarts in zip(course.legs, restarts, strict=True):
         planned = leg.trajectory.states.on_grid(np.array([0.0, 1.0]))[..., :count]
         if leg is course.legs[0]:

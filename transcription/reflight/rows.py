@@ -17,6 +17,10 @@ from transcription.standard.iterate import rows_of
 from transcription.standard.model import Rows
 from transcription.statement.declarations import Constraint
 
+# A limit that is passed by this share of itself is missed, unless a move of this many tolerances
+# in one variable changes the row by as much.
+_CLEAR_SHARE, _NEARBY = 1e-2, 10
+
 
 def boundary_misses(
     plan: Plan, constants: Array, sizes: Callable[[], Array], row_sizes: Array, tolerance: float
@@ -32,7 +36,7 @@ def boundary_misses(
     is_judged = np.ones(excess.shape[1], dtype=bool)
     if not plan.is_whole:
         holds = statement.cached("holds", lambda: dependence(statement.rows, statement.constants))
-        is_judged = ~holds[:, np.isnan(plan.constants)].any(axis=1)
+        is_judged = np.asarray(~holds[:, np.isnan(plan.constants)].any(axis=1))
     measured = cache(lambda: spread(rows_at, constants[None], sizes()))
     misses = []
     for item, rows in _with_rows(statement.constraints):
@@ -48,8 +52,41 @@ def path_misses(
     """``point`` holds the ``SAMPLES`` of each of the leg's intervals."""
     phase, system = course.phase, leg.segment.system
     limits = plan.model.statement.limits((item.limits for item in phase.constraints), constants)
+    values, excess = _excess_along(plan, course, leg, point, limits, constants, tolerance)
+
+    def rows_at(points: Array) -> Array:
+        parts = np.hsplit(points, [len(course.state_sizes), -1])
+        return phase.evaluate.columns(*parts, constants[phase.uses])[2]
+
+    sizes = cache(lambda: np.r_[course.state_sizes, leg.control_sizes(), 0.0])
+    measured = cache(lambda: spread(rows_at, np.hstack(point), sizes()))
+    standard, misses = [system.mixed_rows, system.state_rows], []
+    for item, rows in _with_rows(phase.constraints):
+        allowed = tolerance * _sizes_of(item, rows, standard, leg.scales.rows, measured)
+        for k, i in enumerate(rows):
+            # A row may be steep far from a thin obstacle, which then vanishes beside its size.
+            worst, least = excess[:, i].argmax(), _CLEAR_SHARE * np.abs(limits[:, i]).min()
+            if 0 < least < excess[worst, i] <= allowed[k]:
+                steps = _NEARBY * tolerance * np.vstack([np.diag(sizes()), -np.diag(sizes())])
+                changes = rows_at(np.hstack(point)[worst] + steps)[:, i] - values[worst, i]
+                allowed[k] = min(allowed[k], np.nanmax(np.r_[least, np.abs(changes)]))
+        misses.append(_worst(item, excess[:, rows], allowed, point[2]))
+    return misses
+
+
+def _excess_along(
+    plan: Plan,
+    course: Course,
+    leg: Leg,
+    point: Point,
+    limits: Array,
+    constants: Array,
+    tolerance: float,
+) -> tuple[Array, Array]:
+    """The rows at each sample, and by how much they pass their limits."""
+    phase = course.phase
     is_mixed = phase.cached(
-        "mixed", lambda: dependence(phase.rows, phase.control_symbols).any(axis=1)
+        "mixed", lambda: np.asarray(dependence(phase.rows, phase.control_symbols).any(axis=1))
     )
     values = _rows_at(plan, course, point, constants)
     is_smooth: Mask = ~is_mixed  # A row has a corner where a control meets it.
@@ -60,27 +97,7 @@ def path_misses(
         jumps = (np.diff(sides, axis=0, prepend=sides[:1], append=sides[-1:]) != 0).any(axis=1)
         is_smooth = is_smooth & ~(jumps[1:] | jumps[:-1])[:, None]
     peaks = rows_of(excess_between(by_interval(values), limits))
-    excess = np.where(is_smooth, peaks, excess_over(values, limits))
-
-    @cache
-    def measured() -> Array:
-        count, used = len(course.state_sizes), constants[phase.uses]
-        return spread(
-            lambda rows: phase.evaluate.columns(*np.hsplit(rows, [count, -1]), used)[2],
-            np.hstack(point),
-            np.r_[course.state_sizes, leg.control_sizes(), 0.0],
-        )
-
-    standard = [system.mixed_rows, system.state_rows]
-    return [
-        _worst(
-            item,
-            excess[:, rows],
-            tolerance * _sizes_of(item, rows, standard, leg.scales.rows, measured),
-            point[2],
-        )
-        for item, rows in _with_rows(phase.constraints)
-    ]
+    return values, np.where(is_smooth, peaks, excess_over(values, limits))
 
 
 def by_interval(rows: Array) -> Array:
