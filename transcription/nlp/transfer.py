@@ -91,7 +91,38 @@ def write_multipliers(
     spans = (trajectory.duration * mesh.widths[layout.node_interval] * layout.node_weight)[:, None]
     vectors.row_multipliers[layout.mixed_rows] = mixed * spans
     vectors.bound_multipliers[layout.controls] = -slopes * spans
+    _write_state_limits(layout, mesh, trajectory, model, parameters, vectors)
     vectors.bound_multipliers[layout.ends] = trajectory.duals.ends
+
+
+def _write_state_limits(
+    layout: SegmentLayout,
+    mesh: Mesh,
+    trajectory: Trajectory,
+    model: Model,
+    parameters: Array,
+    vectors: Vectors,
+) -> None:
+    """Each old interval's multiplier is shared among its new points that are nearest the limit."""
+    system, duals = layout.segment.system, trajectory.duals
+    if duals is None or not duals.state_limits.any():
+        return
+    intervals, count = layout.point_interval[1:], len(system.states)
+    places = mesh.edges[intervals] + mesh.widths[intervals] * layout.point_fraction[1:]
+    earlier = np.searchsorted(trajectory.mesh.edges[1:-1], places - 1e-12)
+    (equations,) = system.evaluate.columns(*trajectory.at(places), parameters, model.data)
+    rows = equations[:, equations.shape[1] - len(system.state_rows) :]
+    sizes = np.r_[layout.scales.states.size, layout.scales.rows[len(system.mixed_rows) :]]
+    totals = duals.state_limits[earlier]
+    pressing = np.sign(totals) * np.hstack([vectors.values[layout.states[1:]], rows]) / sizes
+    most = np.full(duals.state_limits.shape, -np.inf)
+    np.fmax.at(most, earlier, pressing)
+    weights = (pressing >= most[earlier] - 1e-7) * np.diff(np.r_[0.0, places])[:, None]
+    sums = np.zeros(most.shape)
+    np.add.at(sums, earlier, weights)
+    shared = totals * weights / np.maximum(sums[earlier], 1e-300)
+    vectors.bound_multipliers[layout.states[1:]] = shared[:, :count]
+    vectors.row_multipliers[layout.state_rows[1:]] = shared[:, count:]
 
 
 def read_trajectory(

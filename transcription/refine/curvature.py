@@ -22,12 +22,13 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from transcription.nlp.transcribe import Instance
 from transcription.numerics.symbolic import Array, Indices, Mask
 
-# ρ, and the curvature that counts as none, beside the largest entry of W.
+# ρ, and the curvature that counts as none, beside the largest entry of W in its block.
 PENALTY, FLAT = 1e8, 1e-5
 # A scaled constraint with less slack than this may be active.
 NEAR = 1e-4
@@ -77,44 +78,47 @@ class StationaryPoint:
 
     def directions(self) -> Directions:
         hessian, count = self._hessian(), int(self._is_free.sum())
-        largest = np.abs(hessian.data).max(initial=0.0) or 1.0
-        if not (np.isfinite(largest) and np.isfinite(self._active.data).all()):
+        if not (np.isfinite(hessian.data).all() and np.isfinite(self._active.data).all()):
             return Directions(False, [])
-        matrix = self._active.T @ self._active + hessian.T * (1 / (PENALTY * largest))
-        steps = np.arange(count + 1)
+        if not count:
+            return Directions(True, [])
+        # By symmetry the odd variables part from the even ones, and their sizes may be far off.
+        normal = self._active.T @ self._active
+        _, blocks = connected_components(abs(normal) + abs(hessian.T), directed=False)
+        of_entries, steepest = blocks[hessian.indices], np.abs(hessian.data).max(initial=0.0)
+        hessian.data /= _largest_in(of_entries, hessian.data)
+        matrix, steps = normal + hessian.T * (1 / PENALTY), np.arange(count + 1)
 
         def shifted(shift: float) -> Any:
             diagonal = np.full(count, shift / PENALTY), steps[:-1], steps
             return _if_definite(matrix + sparse.csc_array(diagonal, shape=(count, count)))
 
-        if not self._is_free.any() or shifted(-FLAT):
+        if shifted(-FLAT):
             return Directions(True, [])
         for shift in FLAT * 4.0 ** np.arange(14):
             if factors := shifted(shift):
-                break
-        else:
-            return Directions(False, [])
-        # A start with a mean favours the smooth directions among many that are equally flat.
-        vector = np.random.default_rng(0).uniform(0.0, 1.0, count)
-        for _ in range(20):
-            vector = factors.solve(vector)
-            vector /= np.abs(vector).max()
-        direction = np.zeros(len(self.z))
-        direction[self._is_free] = vector
-        return Directions(False, [direction, -direction], shift > 1e-3, largest * (vector @ vector))
+                vectors = _least_curved(factors, hessian, blocks)
+                least = np.zeros((len(vectors), len(self.z)))
+                least[:, self._is_free] = vectors
+                return Directions(False, list(least), shift > 1e-3, steepest * count)
+        return Directions(False, [])
 
     def ways_down(self, directions: Directions, share: float, cost_scale: float) -> list[Array]:
-        """Feasible points along the directions whose cost is lower by a share of its scale."""
+        """Feasible points whose cost is lower by a share of its scale: one each way, at most."""
         ample = 30 * share * cost_scale
         if directions.is_negative:  # The scale itself was measured on the saddle, and may be wild.
             cost_scale = min(cost_scale, abs(self.cost))
         least = max(share * cost_scale, 1e-13 * np.abs(self._multipliers).sum(), 1e-20 * ample)
         shortest = min(1e-2, np.sqrt(least / (directions.steepest or 1.0)))
-        found = []
-        for direction in directions.least:
-            if step := self._promising_step(direction, STEPS[shortest <= STEPS], least, ample):
-                found.append(self._walk(step * direction, least))
-        return [z for z in found if z is not None]
+        for direction in filter(np.any, directions.least):
+            found = [
+                self._walk(step * way, least)
+                for way in (direction, -direction)
+                if (step := self._promising_step(way, STEPS[STEPS >= shortest], least, ample))
+            ]
+            if lower := [z for z in found if z is not None]:
+                return lower
+        return []
 
     def _walk(self, stride: Array, least_gain: float) -> Array | None:
         """Downhill within the feasible set, so far that IPOPT will not return."""
@@ -187,6 +191,28 @@ class StationaryPoint:
         halves = np.where(rows == columns, 0.5, 1.0) * upper.nonzeros()
         places = np.r_[rows, columns], np.r_[columns, rows]
         return _part(np.r_[halves, halves], *places, self._is_free, self._is_free)
+
+
+def _least_curved(factors: Any, hessian: sparse.csr_array, blocks: Indices) -> list[Array]:
+    """By inverse iteration: in all blocks at once, in the worst few alone, and a mixture."""
+    # A start with a mean favours the smooth directions among many that are equally flat.
+    vectors = [np.random.default_rng(0).uniform(0.0, 1.0, len(blocks))]
+    for _ in range(20):
+        vector = factors.solve(vectors[-1])
+        vectors.append(vector / _largest_in(blocks, vector))
+    vector = vectors[-1]
+    curvatures = np.bincount(blocks, vector * (hessian @ vector)) / np.bincount(blocks, vector**2)
+    is_low = curvatures < 10 * FLAT
+    worst = np.argsort(curvatures)[: min(is_low.sum(), 3)] if is_low.sum() > 1 else []
+    # A cubic term may need several flat directions at once, as x y z does.
+    return [vector * is_low[blocks], *(vector * (blocks == k) for k in worst), vectors[1]]
+
+
+def _largest_in(groups: Indices, values: Array) -> Array:
+    """For each value, the largest magnitude in its group, or 1 if that is zero."""
+    largest = np.zeros(groups.max(initial=0) + 1)
+    np.maximum.at(largest, groups, np.abs(values))
+    return np.where(largest > 0, largest, 1.0)[groups]
 
 
 def _part(
