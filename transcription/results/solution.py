@@ -5,6 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from transcription.errors import InputError
 from transcription.results import display, storage
 from transcription.results.record import Record
 
@@ -17,6 +18,8 @@ class Solution(Record):
 
     def plot(self) -> Figure:
         """States, controls and costates against time."""
+        if not self.phases:
+            raise InputError(f"plot: there is nothing to draw, since {self.reason}")
         return display.figure_of(self)
 
     def save(self, path: str | Path) -> None:

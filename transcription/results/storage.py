@@ -17,7 +17,7 @@ from transcription.numerics.curve import Curve
 from transcription.results.evidence import Miss, Stage
 from transcription.results.files import json_text, write_together
 from transcription.results.record import Arc, PhaseSolution, Quantity, Record, Series
-from transcription.results.validity import require_intact, sealed
+from transcription.results.validity import DIGEST, require_intact, sealed
 
 FORMAT = 1
 Loaded = TypeVar("Loaded", bound=Record)
@@ -200,7 +200,7 @@ def _solution_of(document: dict[str, Any], kind: type[Loaded]) -> Loaded:
     if not isinstance(document.get("reason", ""), str):
         raise ValueError("its reason is not text")
     phases = {name: _phase_of(record) for name, record in document["phases"].items()}
-    if document["status"] == "solved":
+    if document["status"] == "solved" and DIGEST not in document:
         _require_complete(document, phases)
     return kind(
         status=document["status"],

@@ -1,7 +1,7 @@
 """Whether a stored result is as it was written.
 
 A digest of the content shows any edit. It guards against accidents, and is no signature. The first
-files had none, so every value is also held to its type and shape.
+files had none, so there every value is held to its type and shape.
 """
 
 from __future__ import annotations
@@ -32,15 +32,18 @@ def _digest(document: Mapping[str, Any]) -> str:
 
 def require_intact(document: dict[str, Any]) -> None:
     """Raises ``ValueError``, with the place of the fault."""
+    if DIGEST in document:
+        if document[DIGEST] != _digest(document):
+            raise ValueError(
+                "it was edited after it was written. "
+                f"To load it all the same, delete its key {DIGEST!r}"
+            )
+        return
     _require(document, _RESULT, "")
     if document["case"] is not None:
         _require(document["plan"], [_ENTRY], "plan")
         for entry in document["plan"]:
             _require_plan(entry)
-    if DIGEST in document and document[DIGEST] != _digest(document):
-        raise ValueError(
-            f"it was edited after it was written. To load it all the same, delete its {DIGEST!r}"
-        )
 
 
 @dataclass(frozen=True)
