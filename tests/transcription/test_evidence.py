@@ -24,11 +24,11 @@ def spring(duration, start, speed=0.0, rate=1.0):
 
 
 def test_a_least_time_that_takes_several_swings():
-    """The start is the origin flown backwards under four pushes."""
-    z, turns = 0j, (0.7, math.pi, math.pi, 1.5)
-    for u, turn in zip((1, -1, 1, -1), turns, strict=True):
+    """The start is the origin flown backwards under three pushes."""
+    z, turns = 0j, (2.5, math.pi, 0.6)
+    for u, turn in zip((-1, 1, -1), turns, strict=True):
         z = u + (z - u) * cmath.exp(1j * turn)
-    p = spring((0.01, 3), z.real, 10 * z.imag, rate=10)
+    p = spring((0.01, 1.5), z.real, 10 * z.imag, rate=10)
     assert cv.solve(p).cost == pytest.approx(sum(turns) / 10, rel=1e-6)
 
 
