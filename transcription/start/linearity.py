@@ -38,7 +38,9 @@ def is_nearly_linear(model: Model, nearest: Iterate, free_parameters: int) -> bo
     if not (np.isfinite(bounds).all() and all(_is_confined(model, s) for s in model.segments)):
         return False
     parameters = np.tile(nearest.parameters, (FLIGHTS, 1))
-    parameters[::2, :free_parameters] = rng.uniform(*bounds, (FLIGHTS // 2, free_parameters))
+    parameters[::2, :free_parameters] = rng.uniform(
+        bounds[0], bounds[1], (FLIGHTS // 2, free_parameters)
+    )
     given_away, remainder, regret = np.zeros(FLIGHTS), np.zeros(FLIGHTS), 0.0
     ends: list[Array] = []
     for segment, trajectory in zip(model.segments, nearest.trajectories, strict=True):
