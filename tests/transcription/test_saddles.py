@@ -61,6 +61,20 @@ def test_a_parameter_leaves_its_point_of_inflection():
     assert cv.solve(p).cost == pytest.approx(-27 / 256)
 
 
+def test_a_product_of_three_states_leaves_the_origin():
+    p = cv.Problem(duration=1)
+    x = p.state("x", 3, initial=0)
+    p.dynamics(x=p.control("u", 3, bounds=(-1, 1)))
+    p.maximize(p.final(x[0] * x[1] * x[2]))
+    assert cv.solve(p).cost == pytest.approx(1)
+
+
+def test_a_stiff_channel_hides_no_saddle_in_another():
+    p, r, u = plane(0, None)
+    p.minimize(p.integral(1e7 * u[0] ** 2 + u[1] ** 2) + (p.final(r[1]) ** 2 - 1) ** 2)
+    assert cv.solve(p).cost == pytest.approx(0.75)
+
+
 def test_a_flat_optimum_is_neither_left_nor_called_strict():
     p, x, _ = integrator()
     p.minimize(-ca.cos(p.final(x) - 0.5))
@@ -114,3 +128,10 @@ def test_a_geodesic_is_run_through_at_an_even_pace():
     assert solution.cost == pytest.approx(np.arccosh(3))
     assert solution.state("r")(0.5) == pytest.approx([0, np.sqrt(2)], abs=1e-5)
     assert not solution.parameters
+
+
+def test_a_least_action_path_passes_an_equilibrium():
+    p, r, u = plane([-1, 0], [0.7, 0])
+    drift = ca.vertcat(r[0] - r[0] ** 3, -3 * r[1])
+    p.minimize(p.integral(ca.norm_2(u) * ca.norm_2(drift) - ca.dot(u, drift)))
+    assert cv.solve(p).cost == pytest.approx(0.5)

@@ -25,7 +25,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-from transcription.nlp.transcribe import Instance
+from transcription.nlp.transcribe import Instance, Point
 from transcription.numerics.symbolic import Array, Indices, Mask
 
 # ρ, and the curvature that counts as none, beside the largest entry of W in its block.
@@ -75,6 +75,12 @@ class StationaryPoint:
         self._is_active = is_near & (is_pressed | (low == high))
         is_kept = self._is_active[is_near]
         self._active = jacobian if is_kept.all() else jacobian[is_kept]
+
+    @property
+    def point(self) -> Point:
+        """With the multipliers that fit it best."""
+        rows, bounds = np.split(np.nan_to_num(self._multipliers), [self._row_count])
+        return Point(self.z, bounds, rows)
 
     def directions(self) -> Directions:
         hessian, count = self._hessian(), int(self._is_free.sum())

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import casadi as ca
 import numpy as np
 
-from transcription.backends.backend import warm
+from transcription.backends.backend import cold, warm
 from transcription.backends.solver import NlpSolver, NotConverged
 from transcription.nlp.transcribe import Transcription
 from transcription.numerics.symbolic import dependence
@@ -52,7 +52,9 @@ def examine(solver: NlpSolver, iterate: Iterate) -> Examined:
         point = StationaryPoint(instance)
         directions = point.directions()
         lower = point.ways_down(directions, share, solver.scales.cost / instance.nlp.cost_scale)
-    starts = [replace(instance.start, z=z) for z in lower]
+        # With the saddle's multipliers, IPOPT's first steps could lead back to it.
+        moved = [replace(instance, start=replace(instance.start, z=z)) for z in lower]
+        starts = [StationaryPoint(there).point for there in moved]
     return Examined(
         directions.is_positive, [transcription.iterate(model, instance, start) for start in starts]
     )
@@ -97,11 +99,17 @@ def out_of_symmetry(solver: NlpSolver, guess: Iterate) -> Iterate:
 def _descended(solver: NlpSolver, iterate: Iterate) -> tuple[NlpSolver, Iterate]:
     """A large barrier would draw the point back to the middle of its bounds, and so the saddle."""
     settings = [warm(barrier, solver.nlp_tolerance) for barrier in (1e-4, 1e-6)]
+    settings.append(cold("monotone") | {"mu_init": 1e-4})
     for attempt in range(3):  # The sizes on a saddle say little.
         scales = rescaled(solver.model, iterate, solver.scales)
         is_settled = attempt and scales.distance(solver.scales) < 300
         solver = replace(solver, scales=scales)
         if is_settled:
             break
-        iterate = solver.solve("leave saddle", iterate.meshes, iterate, settings)
+        try:
+            iterate = solver.solve("leave saddle", iterate.meshes, iterate, settings)
+        except NotConverged:
+            if not attempt:
+                raise
+            break
     return solver, iterate
