@@ -214,8 +214,6 @@ def _as_compared(constraint: Constraint, is_data: Callable[[ca.SX], bool]) -> Co
             if entry.op() not in _COMPARISONS:
                 return constraint
             left, right = entry.dep(0), entry.dep(1)
-            if left.op() in _COMPARISONS or right.op() in _COMPARISONS:
-                return constraint  # A chain, which means what `subject_to` took it to mean.
             is_equation = entry.is_op(ca.OP_EQ)
             if is_data(right):
                 rows.append((left, right if is_equation else -np.inf, right))
