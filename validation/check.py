@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from transcription.errors import InputError
 from transcription.options import Options
-from transcription.results.solution import Solution
+from transcription.results.solution import Solution, SolveError
 from transcription.solve.readout import Discrete
 from transcription.standard.scales import amplification
 from transcription.statement.declarations import positive_numbers_of
@@ -89,7 +89,11 @@ def _of_case(solution: Solution) -> Check:
     if found := special_check(case, solution):
         return found
     solver = Solver(Options(time_limit=seconds_left()), solution, spend_on)
-    again = solution if solution._discrete else case.optimise(solver)
+    try:
+        again = solution if solution._discrete else case.optimise(solver)
+    except SolveError:
+        spend()  # A search that failed for want of time is no error of the user's.
+        raise
     return _by_extremal(solution, again)
 
 
