@@ -53,8 +53,11 @@ class Rival:
         solver = NlpSolver(self.direct.model, cold.scales, options, Log(spend_on), fail_fast=True)
         plain = [replace(trajectory, duals=None) for trajectory in guess.trajectories]
         with suppress(NotConverged, Unsolvable, Stopped):
-            flight = from_cold(solver, cold, Iterate(plain, guess.parameters)).flight
-            return self._share(flight.cost) if flight.ratio <= 1 else 0.0
+            answer = from_cold(solver, cold, Iterate(plain, guess.parameters))
+            # Beside an abnormal optimum, a tiny miss buys much, and the new costates show it.
+            iterate, scales = answer.refined.iterate, answer.refined.solver.scales
+            doubt = self.tolerance * amplification(iterate, scales) * scales.cost
+            return self._share(answer.flight.cost + doubt) if answer.flight.ratio <= 1 else 0.0
         spend()
         return 0.0
 

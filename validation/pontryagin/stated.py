@@ -18,7 +18,7 @@ import casadi as ca
 import numpy as np
 
 from transcription.numerics.samples import excess_over
-from transcription.numerics.symbolic import Array, Batch, column, identities
+from transcription.numerics.symbolic import Array, Batch, Mask, column, identities
 from transcription.standard.model import COMPLEMENTARITY_WEIGHT, TIE_BREAK_WEIGHT, Model, Segment
 from transcription.standard.scales import Scales, SegmentScales
 from transcription.statement.declarations import Constraint, Range, Variable
@@ -79,7 +79,7 @@ class PhasePath:
             parts.append([samples[path.weights != 0] for samples in part])
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
-    def only(self, samples: Array) -> PhasePath:
+    def only(self, samples: Mask) -> PhasePath:
         return PhasePath(*(getattr(self, item.name)[samples] for item in fields(self)))
 
 

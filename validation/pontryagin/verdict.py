@@ -139,12 +139,13 @@ def _verdict(
             f"shooting led to another extremal, worse by {-excess:.2g} of the cost",
         )
     is_beaten = excess > tolerance + error
-    if failed and (is_beaten or extremal.has_unique_costates):
+    is_clear = bool(failed) and extremal.has_unique_costates and failed[0].gain > tolerance + error
+    if is_clear or (failed and is_beaten):
         return "refuted", failed[0].text
     if is_beaten:
         return "refuted", f"an extremal nearby is better by {excess:.2g} of the cost"
     if failed:
-        return "inconclusive", f"{failed[0].text} with these costates, but they are not unique"
+        return "inconclusive", f"{failed[0].text} with these costates, but others may serve"
     if excess > tolerance:
         return "inconclusive", "the cost is too sensitive to the constraints to be compared"
     return "confirmed", ""
