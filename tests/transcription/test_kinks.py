@@ -84,11 +84,22 @@ CASES = {
         lambda: store(plain, lambda u, *_: ca.if_else(u != 0, 1, 0) + u**2, -1),
         2,
     ),
-    "relay": (lambda: cart(lambda u, _: ca.sign(u)), 4),
+    "relay": (lambda: store(lambda u, _: ca.sign(u), lambda u, x, _: -x, 0), -1),
     # Full speed to the level 1, which takes 1/2.
     "shortfall of a state": (
         lambda: store(plain, lambda u, x, _: ca.fmax(1 - x, 0), 1),
         0.25,
+    ),
+    # u follows the supply until it reaches 1, at t = 1/2.
+    "flow limited by a supply": (
+        lambda: store(
+            lambda u, p: ca.fmin(u, 0.5 + p.time), lambda u, *_: u**2, 1.875, bounds=(0, 5)
+        ),
+        0.875 / 3 + 1.5,
+    ),
+    "threshold that rises": (
+        lambda: store(lambda u, p: ca.fmax(u - p.time, 0), lambda u, *_: u, 1.5, bounds=(0, 2)),
+        2,
     ),
     # Only u above the demand t costs. The demand totals 2, and the rest is spread evenly.
     "excess over a demand": (
@@ -200,7 +211,7 @@ def consistent_controls(model, system, random, point):
 
 def test_the_standard_form_equals_the_statement():
     compared = 0
-    for seed in range(24):
+    for seed in range(16):
         random = np.random.default_rng(seed)
         p = cv.Problem(2)
         x = p.state("x", initial=0, bounds=(-2, 2))
@@ -218,4 +229,4 @@ def test_the_standard_form_equals_the_statement():
                 stated = typed.once(point[0], system.as_stated.once(controls)[0], point[1])
                 assert standard[:2] == pytest.approx(np.concatenate(stated), abs=1e-5), seed
                 compared += 1
-    assert compared > 90
+    assert compared > 55

@@ -57,7 +57,8 @@ def enters_linearly(expression: ca.SX, symbols: ca.SX) -> bool:
 def nodes_of(expression: ca.SX, operations: Sequence[int]) -> list[ca.SX]:
     """The nodes of a graph that apply one of the operations, innermost first."""
     function = ca.Function("graph", [column(ca.symvar(expression))], [expression])
-    hits = [k for k in range(function.n_instructions()) if function.instruction_id(k) in operations]
+    wanted, operation = set(operations), function.instruction_id
+    hits = [k for k in range(function.n_instructions()) if operation(k) in wanted]
     nodes = function.instructions_sx() if hits else []
     return [nodes[k] for k in hits]
 

@@ -47,6 +47,11 @@ def argument_of(node: ca.SX) -> ca.SX:
     return node.dep(0) if node.n_dep() == 1 or node.op() in _TESTS else node.dep(0) - node.dep(1)
 
 
+def sign_of(kink: ca.SX) -> int:
+    """1 for a kink that is convex in its argument, and -1 for one that is concave."""
+    return -1 if kink.is_op(ca.OP_FMIN) else 1
+
+
 def branch_of(node: ca.SX, at: float) -> tuple[ca.SX, ca.SX]:
     """The node, and the smooth formula that it follows while its argument is near a value."""
     if node.is_call():

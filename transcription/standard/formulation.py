@@ -75,6 +75,10 @@ class Formulation:
         opened = replace_nodes(expression, *zip(nodes, entries(values), strict=True))
         return ca.substitute(ca.densify(ca.jacobian(opened, values)), values, column(nodes))
 
+    def limit_unknowns(self) -> None:
+        """Bring the ranges up to date with the unknowns and their bounds."""
+        self.ranges = self.ranges.within((item.symbol, item.bounds) for item in self.unknowns)
+
     def position(self, symbol: ca.SX) -> int | None:
         known = identities(self.symbols)
         return known.index(symbol.element_hash()) if symbol.element_hash() in known else None

@@ -22,6 +22,7 @@ References:
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import casadi as ca
 import numpy as np
@@ -36,8 +37,16 @@ from transcription.numerics.symbolic import (
     replace_nodes,
     symbols_in,
 )
-from transcription.standard.branches import Stretch, argument_of, branching_nodes
+from transcription.standard.branches import (
+    KINKS,
+    Stretch,
+    argument_of,
+    branch_of,
+    branching_nodes,
+    sign_of,
+)
 from transcription.standard.formulation import Formulation, Weight, mapped_guess
+from transcription.standard.ranges import excess
 from transcription.standard.shape import Shape, shape_of
 from transcription.statement.declarations import ZERO, Constraint, Range, Variable
 
@@ -62,13 +71,59 @@ def split_control(form: Formulation, control: Variable) -> None:
         _by_choices(form, shape)
 
 
-def controls_to_split(form: Formulation) -> list[Variable]:
+def split_at_moving_kinks(form: Formulation) -> None:
+    """Kinks of the dynamics at u = b(x, t), such as a flow min(u, supply).
+
+    A new control σ runs from −1 at the lower bound of u, through 0 at b, to 1 at the upper bound.
+    """
+    for control in [item for item in form.unknowns if item.domain == "real"]:
+        u, limits = control.symbol, control.bounds
+        kinks = [node for node in nodes_of(form.dynamics, KINKS) if ca.depends_on(node, u)]
+        if len(kinks) != 1 or not _is_moving_corner(form, kinks[0], control):
+            continue
+        node, argument = kinks[0], argument_of(kinks[0])
+        slope = float(ca.jacobian(argument, u))
+        root = -ca.substitute(argument, u, ca.SX(0)) / slope
+        corner = ca.fmin(ca.fmax(root, limits.low), limits.high)
+        side = form.add(f"side of {control.name}", Range.between(-1, 1))
+        up, down = (
+            ca.fmax(side, 0) * (limits.high - corner),
+            ca.fmin(side, 0) * (corner - limits.low),
+        )
+        size = abs(slope) * (up - down + ca.fabs(corner - root))
+        above, below = (branch_of(node, sign)[1] for sign in (1, -1))
+        kink = (above + below + float(node.is_op(ca.OP_FABS) + 1) * sign_of(node) * size) / 2
+        value = corner + up + down
+        form.rewrite(partial(_moved, node, kink, u, value))
+        _tie(form, control, value)
+        if shape := shape_of(form, form.unknowns[-1]):
+            _by_choices(form, shape, is_stated=False)
+
+
+def _moved(node: ca.SX, kink: ca.SX, control: ca.SX, value: ca.SX, equations: ca.SX) -> ca.SX:
+    return ca.substitute(replace_nodes(equations, (node, kink)), control, value)
+
+
+def _is_moving_corner(form: Formulation, kink: ca.SX, control: Variable) -> bool:
+    """Linear in this bounded control, free of the others, and no kink like that of e |e|."""
+    argument, key = argument_of(kink), control.symbol.element_hash()
+    slope, held = ca.jacobian(argument, control.symbol), symbols_in(argument) - form.ranges.data
+    if held == {key} or held & set(identities(form.symbols)) != {key}:
+        return False
+    limits = form.ranges.nominal(control.bounds.high - control.bounds.low)
+    if not slope.is_constant() or slope.is_zero() or not 0 < limits[0] < np.inf:
+        return False
+    ((on, off),) = form.ranges.sample_across(argument, form.slopes_in(form.dynamics, [kink]))
+    return bool(excess(on, 0 * on, np.abs(off)).any())
+
+
+def controls_to_split(form: Formulation, has_branches: bool) -> list[Variable]:
     """All but the smooth controls, and those whose only kink is |u| at a price."""
     controls = [item for item in form.unknowns if item.domain == "real"]
     symbols, data = column(item.symbol for item in controls), form.ranges.data
     keys, sizes = set(), []
-    moving = set(identities(column(nodes_of(form.dynamics, [ca.OP_FABS]))))
-    for node in branching_nodes(form.equations):
+    moving = set(identities(column(nodes_of(form.dynamics, [ca.OP_FABS]) if has_branches else [])))
+    for node in branching_nodes(form.equations) if has_branches else []:
         if len(held := symbols_in(argument_of(node)) - data) == 1:
             is_size = node.is_op(ca.OP_FABS) and node.dep(0).is_symbolic()
             if is_size and node.element_hash() not in moving:
@@ -99,8 +154,12 @@ def _install(
     form.rewrite(lambda equations: replace_nodes(equations, *pairs))
     if is_plain and not symbols_in(value) & form.ranges.data:
         form.substitute(control.symbol, value)
-        return
-    width = shape.stretches[-1].high - shape.stretches[0].low
+    else:
+        _tie(form, control, value)
+
+
+def _tie(form: Formulation, control: Variable, value: ca.SX) -> None:
+    (width,) = form.ranges.nominal(control.bounds.high - control.bounds.low)
     scale = np.array([width]) if control.scale is None and width < np.inf else control.scale
     form.unknowns[form.position(control.symbol) or 0] = replace(
         control, bounds=Range.free(1), scale=scale, can_jump=False
@@ -186,7 +245,7 @@ def _choices(form: Formulation, shape: Shape) -> list[_Choice]:
     return choices
 
 
-def _by_choices(form: Formulation, shape: Shape) -> None:
+def _by_choices(form: Formulation, shape: Shape, is_stated: bool = True) -> None:
     control, choices = shape.control, _choices(form, shape)
     # The choice that holds while all weights are 0: a single value if there is one, and near rest.
     order = [(c.low < c.high, abs(np.clip(0, c.low, c.high))) for c in choices]
@@ -208,10 +267,9 @@ def _by_choices(form: Formulation, shape: Shape) -> None:
         weights.append(weight.symbol)
         value = value + weight.symbol * (choices[k].value - choices[base].value)
         terms = terms + weight.symbol * (choices[k].terms - choices[base].terms)
-    is_plain = (len(choices), base) == (2, 0) or (len(choices), base) == (3, 1)
-    _install(
-        form, shape, terms, value, is_plain and sum(shape.is_linear) in (0, sum(shape.is_flat))
-    )
+    is_plain = (len(choices), base) in ((2, 0), (3, 1))
+    is_plain = is_plain and sum(shape.is_linear) in (0, sum(shape.is_flat))
+    _install(form, shape, terms, value, is_plain or not is_stated)
     if len(weights) > 1:
         total, limits = ca.sum1(column(weights)), Range.between(-np.inf, 1)
         form.rows.append(Constraint(f"choices of {control.name}", total, limits))

@@ -28,6 +28,7 @@ from transcription.numerics.symbolic import (
     Array,
     column,
     contains,
+    dependence,
     enters_linearly,
     entries,
     identities,
@@ -35,10 +36,10 @@ from transcription.numerics.symbolic import (
     replace_nodes,
     symbols_in,
 )
-from transcription.standard.branches import KINKS, argument_of, branch_of, branching_nodes
+from transcription.standard.branches import KINKS, argument_of, branch_of, branching_nodes, sign_of
 from transcription.standard.formulation import Formulation, mapped_guess
 from transcription.standard.jumps import settle_control_jumps
-from transcription.standard.piecewise import controls_to_split, split_control
+from transcription.standard.piecewise import controls_to_split, split_at_moving_kinks, split_control
 from transcription.standard.ranges import excess
 from transcription.statement.declarations import NON_NEGATIVE, ZERO, Constraint, Range, Variable
 
@@ -82,9 +83,12 @@ def _blended(w: ca.SX, equations: ca.SX) -> ca.SX:
 
 def smooth_kinks(form: Formulation) -> None:
     """Remove the kinks and jumps in the unknowns, and the convex kinks in the cost and the rows."""
-    form.ranges = form.ranges.within((item.symbol, item.bounds) for item in form.unknowns)
     is_on_path = form.rates.numel() > 0
-    if nodes := branching_nodes(form.equations):
+    # Those of time and the states alone are no concern until the cost's kinks are split.
+    nodes = branching_nodes(form.equations)
+    steered = dependence(column(map(argument_of, nodes)), form.symbols).any(axis=1)
+    form.limit_unknowns()
+    if nodes := [node for node, is_steered in zip(nodes, steered, strict=True) if is_steered]:
         form.rewrite(ca.cse)
         held = symbols_in(column(argument_of(n) for n in nodes if not n.is_op(ca.OP_FABS)))
         for item in form.unknowns:
@@ -92,8 +96,9 @@ def smooth_kinks(form: Formulation) -> None:
                 form.rewrite(partial(_blended, item.symbol))
         if is_on_path:
             settle_control_jumps(form, are_shared=True)
-        _expand_rows(form)
-    if is_on_path and (controls := controls_to_split(form)):
+            split_at_moving_kinks(form)
+    _expand_rows(form)
+    if is_on_path and (controls := controls_to_split(form, bool(nodes))):
         _split_shared_kinks(form, column(item.symbol for item in controls))
         for control in controls:
             split_control(form, control)
@@ -137,31 +142,27 @@ def _only_tightens(form: Formulation, row: ca.SX, node: ca.SX) -> bool:
     if not form.ranges.varying_in(node):
         return False
     value = ca.SX.sym("value")
-    slope = _sign_of(node) * ca.jacobian(replace_nodes(row, (node, value)), value)
+    slope = sign_of(node) * ca.jacobian(replace_nodes(row, (node, value)), value)
     if ca.depends_on(slope, value):
         return False
     return bool((form.ranges.for_any_data().sample(slope)[0] > 0).all())
 
 
-def _sign_of(kink: ca.SX) -> int:
-    """1 for a kink that is convex in its argument, and -1 for one that is concave."""
-    return -1 if kink.is_op(ca.OP_FMIN) else 1
-
-
 def _split_kinks(form: Formulation) -> None:
     """Replace a kink by two non-negative parts, and ‖e‖ by a length times a direction."""
-    for node in nodes_of(form.equations, [ca.OP_HYPOT])[::-1]:
+    operations = [*KINKS, ca.OP_SQRT]
+    nodes = nodes_of(form.equations, [*operations, ca.OP_HYPOT])
+    for node in (node for node in nodes[::-1] if node.is_op(ca.OP_HYPOT)):
         root = ca.sqrt(node.dep(0) ** 2 + node.dep(1) ** 2)
         form.rewrite(lambda equations, pair=(node, root): replace_nodes(equations, pair))  # type: ignore[misc]
-    operations = [*KINKS, ca.OP_SQRT]
-    if not any(_arguments(node) for node in nodes_of(form.equations, operations)):
+    if not any(node.is_op(ca.OP_HYPOT) or _arguments(node) for node in _corners(form, nodes)):
         return
     form.rewrite(ca.cse)
     _split_priced_signs(form)
     while True:
         # The cost is the likeliest place, and far smaller than the rest.
         graphs = (form.cost_like, form.equations)
-        kinks = (node for graph in graphs for node in nodes_of(graph, operations))
+        kinks = (node for graph in graphs for node in _corners(form, nodes_of(graph, operations)))
         kink = next((node for node in kinks if _is_worth_smoothing(form, node)), None)
         if kink is None:
             return
@@ -169,12 +170,33 @@ def _split_kinks(form: Formulation) -> None:
         form.rewrite(ca.cse)
 
 
+def _corners(form: Formulation, nodes: list[ca.SX]) -> list[ca.SX]:
+    """Without those like the one in max(e, 0)³, across which no slope jumps."""
+    clips = [
+        (node, node.dep(int(node.dep(1).is_constant())))
+        for node in nodes
+        if node.op() in (ca.OP_FMAX, ca.OP_FMIN) and any(node.dep(i).is_constant() for i in (0, 1))
+    ]
+    if not clips:
+        return nodes
+    values = ca.SX.sym("value", len(clips))
+    pairs = zip((node for node, _ in clips), entries(values), strict=True)
+    slopes = ca.jacobian(replace_nodes(form.equations, *pairs), values)
+    smooth = {
+        node.element_hash()
+        for j, (node, level) in enumerate(clips)
+        # One that lies inside another has no slope of its own here.
+        if slopes[:, j].nnz() and ca.substitute(slopes[:, j], values[j], level).is_zero()
+    }
+    return [node for node in nodes if node.element_hash() not in smooth]
+
+
 def _split_shared_kinks(form: Formulation, controls: ca.SX) -> None:
     """Those between these controls and other unknowns, or each piece would get a copy."""
     while True:
         kinks = (
             node
-            for node in nodes_of(form.cost_like, KINKS)
+            for node in _corners(form, nodes_of(form.cost_like, KINKS))
             if ca.depends_on(node, controls)
             and len(symbols_in(argument_of(node)) - form.ranges.data) > 1
         )
@@ -276,7 +298,7 @@ def _is_worth_smoothing(form: Formulation, node: ca.SX) -> bool:
         return False
     size = ca.SX.sym("size")
     slopes = ca.jacobian(replace_nodes(form.equations, (node, size)), size)
-    if slopes[0].is_constant() and _sign_of(node) * float(slopes[0]) < 0:
+    if slopes[0].is_constant() and sign_of(node) * float(slopes[0]) < 0:
         return False
     if not in_cost:  # As in a mass flow, unlike u |u|.
         return not ca.depends_on(slopes, column([size, *arguments]))
@@ -293,13 +315,14 @@ def _is_worth_smoothing(form: Formulation, node: ca.SX) -> bool:
 def _is_convex_kink(form: Formulation, node: ca.SX, slopes: ca.SX, size: ca.SX) -> bool:
     """``slopes`` are those of the equations in the kink's value, ``size``."""
     argument, is_size = argument_of(node), node.is_op(ca.OP_FABS)
+    if not (is_size or ca.depends_on(node, form.symbols)) and contains(form.dynamics, node):
+        return False  # The parts would be free to steer the states.
     if slopes[0].is_constant() and not slopes[0].is_zero():
         return is_size or bool(form.ranges.varying_in(node))
-    if not is_size:
-        level = next((node.dep(i) for i in (0, 1) if node.dep(i).is_constant()), node)
-        if ca.substitute(slopes, size, level).is_zero() or not form.ranges.varying_in(node):
-            return False  # Such as max(e, 0)³, which has no corner.
-    prices = _sign_of(node) * form.slopes_in(form.cost_like, [node])
+    if not (is_size or form.ranges.varying_in(node)):
+        return False
+    form.limit_unknowns()
+    prices = sign_of(node) * form.slopes_in(form.cost_like, [node])
     prices = prices[0] if contains(form.cost, node) else prices
     if not (form.ranges.sample(prices)[0] < 0).any():
         return True

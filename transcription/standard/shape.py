@@ -162,6 +162,7 @@ class Shape:
 
 def shape_of(form: Formulation, control: Variable) -> Shape | None:
     """None for a control that is fixed, or has too many pieces."""
+    form.limit_unknowns()
     equations, ranges = form.equations, form.ranges
     terms = _terms_in(equations, control.symbol)
     stretches = stretches_of(column([terms, equations]), control.symbol, control.bounds, ranges)
