@@ -89,7 +89,9 @@ def _in_turns(
         marks = np.r_[0, np.cumsum(duties)] / (duties.sum() if duties.sum() > 1 - 1e-4 else 1.0)
         times = b - (b - a) * marks if k % 2 else a + (b - a) * marks
         for i, j in enumerate(group):
-            structure[j] = structure[j].with_level(*sorted(times[i : i + 2]), HIGH)
+            structure[j] = structure[j].with_level(
+                min(times[i : i + 2]), max(times[i : i + 2]), HIGH
+            )
 
 
 def rounded(segment: Segment, trajectory: Trajectory, thinning: int = 0) -> ArcStructure:

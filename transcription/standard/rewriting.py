@@ -88,7 +88,7 @@ def smooth_kinks(form: Formulation) -> None:
     nodes = branching_nodes(form.equations)
     steered = dependence(column(map(argument_of, nodes)), form.symbols).any(axis=1)
     form.limit_unknowns()
-    if nodes := [node for node, is_steered in zip(nodes, steered, strict=True) if is_steered]:
+    if nodes := [nodes[k] for k in np.flatnonzero(steered)]:
         form.rewrite(ca.cse)
         held = symbols_in(column(argument_of(n) for n in nodes if not n.is_op(ca.OP_FABS)))
         for item in form.unknowns:
