@@ -116,11 +116,12 @@ class StationaryPoint:
             cost_scale = min(cost_scale, abs(self.cost))
         least = max(share * cost_scale, 1e-13 * np.abs(self._multipliers).sum(), 1e-20 * ample)
         shortest = min(1e-2, np.sqrt(least / (directions.steepest or 1.0)))
+        steps = STEPS[np.searchsorted(STEPS, shortest) :]
         for direction in filter(np.any, directions.least):
             found = [
                 self._walk(step * way, least)
                 for way in (direction, -direction)
-                if (step := self._promising_step(way, STEPS[STEPS >= shortest], least, ample))
+                if (step := self._promising_step(way, steps, least, ample))
             ]
             if lower := [z for z in found if z is not None]:
                 return lower
@@ -209,7 +210,7 @@ def _least_curved(factors: Any, hessian: sparse.csr_array, blocks: Indices) -> l
     vector = vectors[-1]
     curvatures = np.bincount(blocks, vector * (hessian @ vector)) / np.bincount(blocks, vector**2)
     is_low = curvatures < 10 * FLAT
-    worst = np.argsort(curvatures)[: min(is_low.sum(), 3)] if is_low.sum() > 1 else []
+    worst = np.argsort(curvatures)[: min(is_low.sum(), 3) if is_low.sum() > 1 else 0]
     # A cubic term may need several flat directions at once, as x y z does.
     return [vector * is_low[blocks], *(vector * (blocks == k) for k in worst), vectors[1]]
 

@@ -15,7 +15,7 @@ from enum import Enum
 import numpy as np
 
 from transcription.backends.solver import NlpSolver, NotConverged
-from transcription.numerics.symbolic import Array
+from transcription.numerics.symbolic import Mask
 from transcription.refine.decide import decide, smaller_step, weigh
 from transcription.refine.estimate import estimate_of
 from transcription.refine.saddles import off_saddles, out_of_symmetry
@@ -100,7 +100,7 @@ def refine(
 def _has_met_obstacle(solver: NlpSolver, step: Step, iterate: Iterate) -> bool:
     """A coarser mesh stepped over it. Met head on, it makes a saddle."""
 
-    def rows_met(iterate: Iterate) -> Array:
+    def rows_met(iterate: Iterate) -> Mask:
         met = [
             trajectory.duals.is_limited[:, len(segment.system.states) :].any(axis=0)
             if trajectory.duals

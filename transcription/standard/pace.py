@@ -91,7 +91,7 @@ def without_pace(iterate: Iterate) -> Iterate:
 def _speeds(model: Model, system: System) -> Mask:
     """The controls that a change of pace would scale. None if a limit may rule out an even one."""
     speeds = np.array([item.domain != "unit" for item in system.controls.items], dtype=bool)
-    is_free = np.isinf(model.limits(system.controls.bounds)).all(axis=0)
+    is_free = np.asarray(np.isinf(model.limits(system.controls.bounds)).all(axis=0))
     if speeds.sum() == 1 and not system.binary.any():
         is_free[[throttle for _, throttle in throttles_of(system)]] = True
     is_priced = dependence(system.running_cost, system.controls.symbols)[0]
