@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeAlias
 
@@ -61,18 +60,6 @@ def nodes_of(expression: ca.SX, operations: Sequence[int]) -> list[ca.SX]:
     hits = [k for k in range(function.n_instructions()) if operation(k) in wanted]
     nodes = function.instructions_sx() if hits else []
     return [nodes[k] for k in hits]
-
-
-def knots_of(function: ca.Function) -> Array | None:
-    """The inner knots of a linear table of one variable, which only CasADi's C code shows."""
-    if function.class_name() != "LinearInterpolant" or function.nnz_in() + function.nnz_out() != 2:
-        return None
-    generator = ca.CodeGenerator("table")
-    generator.add(function)
-    code = generator.dump()
-    call = re.search(r"casadi_interpn\(res\[0\], 1, (\w+),", code)
-    grid = call and re.search(rf"{call[1]}\[\d+\] =\s*\{{(.*?)\}}", code, re.S)
-    return np.array(grid[1].split(","), dtype=float)[1:-1] if grid else None
 
 
 Program: TypeAlias = tuple[list[tuple[int, list[int], list[int], float]], list[int]]
@@ -159,6 +146,15 @@ def _rebuilt(node: ca.SX, operands: Sequence[ca.SX | None]) -> list[ca.SX]:
         for i in range(function.n_in())
     ]
     return [entry for result in function.call(arguments) for entry in result.nonzeros()]
+
+
+def substitute_in_turn(
+    expression: ca.SX, symbols: Sequence[ca.SX], meanings: Sequence[ca.SX]
+) -> ca.SX:
+    """Each meaning may hold the symbols before it. ``substitute_inplace`` crashes on a table."""
+    for symbol, meaning in zip(symbols[::-1], meanings[::-1], strict=True):
+        expression = ca.substitute(expression, symbol, meaning)
+    return expression
 
 
 class Buffered:

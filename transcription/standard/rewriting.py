@@ -34,6 +34,7 @@ from transcription.numerics.symbolic import (
     identities,
     nodes_of,
     replace_nodes,
+    substitute_in_turn,
     symbols_in,
 )
 from transcription.standard.branches import KINKS, argument_of, branch_of, branching_nodes, sign_of
@@ -217,10 +218,7 @@ def _with_guarded_norms(equations: ca.SX) -> ca.SX:
     squares = column(opened[count:])
     is_zero = ca.fabs(squares) <= 0
     roots = entries(ca.if_else(is_zero, 0, ca.sqrt(squares + is_zero)))
-    guarded = column(opened[:count])
-    for holder, root in zip(holders[::-1], roots[::-1], strict=True):  # A root holds inner ones.
-        guarded = ca.substitute(guarded, holder, root)
-    return guarded
+    return substitute_in_turn(column(opened[:count]), holders, roots)
 
 
 def _is_square(expression: ca.SX) -> bool:
