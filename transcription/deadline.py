@@ -13,6 +13,10 @@ from typing import TypeVar
 Item = TypeVar("Item")
 
 
+class Stopped(Exception):
+    """The solve must end now, for the reason given."""
+
+
 @dataclass(frozen=True)
 class Deadline:
     limit: float

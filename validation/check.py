@@ -146,6 +146,9 @@ def _first_order(
     if limit := next((arc for arc in seed.arcs() if arc.kind == "active"), None):
         extremal = replace(extremal, has_unique_costates=False)
     found = judge(solution, extremal, direct.model.sense)
+    if found.verdict == "refuted" and _has_limits_on_switching(direct):
+        reason = f"{found.reason}, but the conditions leave out min_dwell and max_switches"
+        return Check("inconclusive", reason, METHOD), None
     if limit and found.verdict == "inconclusive":
         reason = (
             f"the limit on {limit.name} is active from about time {limit.start:.6g}, "
@@ -153,6 +156,14 @@ def _first_order(
         )
         found = Check("inconclusive", reason, METHOD)
     return found, extremal
+
+
+def _has_limits_on_switching(direct: Discrete) -> bool:
+    return any(
+        control.min_dwell or control.max_switches is not None
+        for segment in direct.model.segments
+        for control in segment.system.controls.items
+    )
 
 
 def _beaten(rival: Rival, candidate: Candidate | None) -> str:

@@ -6,6 +6,7 @@ import pytest
 from common import single_integrator
 
 import covector as cv
+from transcription.standard.ranges import Ranges
 from transcription.standard.switches import Switches
 
 SPIKE = ca.interpolant("spike", "linear", [[0, 13.7, 13.701, 13.702, 24]], [0, 0, 2000, 0, 0])
@@ -104,7 +105,7 @@ def test_on_its_branches_an_expression_is_the_one_that_was_typed(seed):
     terms = [t, x]
     for _ in range(4):
         terms.append(operations[rng.integers(5)](terms[-1] + t / 3, terms[rng.integers(2)]))
-    switches = Switches.of(terms[-1], terms[-1], t, x, ca.SX(0, 1), ca.SX(0, 1))
+    switches = Switches.of(terms[-1], terms[-1], t, x, ca.SX(0, 1), ca.SX(0, 1), Ranges())
     for point in rng.uniform(-2, 2, (10, 2)):
 
         def value(expression, point=point):
@@ -131,3 +132,29 @@ def test_a_valve_that_opens_too_late_is_blamed_on_the_end():
     p.dynamics(x=(p.time > 9.5) * p.control("u", bounds=(0, 2)))
     with pytest.raises(cv.SolveError, match="infeasible.*the final value of x is missed by 1"):
         cv.solve(p)
+
+
+@pytest.mark.parametrize(
+    ("rate", "jumps"),
+    [
+        (lambda x: x * abs(x), []),
+        (lambda x: ca.if_else(x > 1, 2 * x - 1, x**2), []),
+        (lambda x: ca.if_else(x > 1, x, x**2), [False]),
+        (lambda x: ca.if_else(x > 1, 1.001 * x, x**2), [True]),
+    ],
+)
+def test_only_a_true_break_is_an_event(rate, jumps):
+    t, x, none = ca.SX.sym("t"), ca.SX.sym("x"), ca.SX(0, 1)
+    rates = rate(x)
+    switches = Switches.of(rates, rates, t, x, none, none, Ranges())
+    assert [item.is_jump for item in switches.items] == jumps
+
+
+def test_a_table_inside_a_switch():
+    table = ca.interpolant("table", "linear", [[0, 1, 2]], [0, 1, 3])
+    p = cv.Problem(2)
+    p.state("x", initial=0, final=4)
+    u = p.control("u")
+    p.dynamics(x=u + ca.if_else(p.time > 1, table(p.time), 0))
+    p.minimize(p.integral(u**2))
+    assert cv.solve(p).cost == pytest.approx(2, rel=1e-8)

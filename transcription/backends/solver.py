@@ -12,6 +12,7 @@ from transcription import deadline
 from transcription.backends import backend_named
 from transcription.backends.backend import CAREFUL, COMMON, warm
 from transcription.backends.user_options import accepted
+from transcription.deadline import Stopped
 from transcription.nlp.transcribe import Transcription
 from transcription.options import Options
 from transcription.results.evidence import CONVERGED, INTERRUPTED, Stage
@@ -30,10 +31,6 @@ class NotConverged(Exception):
     def __init__(self, status: str, iterate: Iterate) -> None:
         super().__init__(status)
         self.status, self.iterate = status, iterate
-
-
-class Stopped(Exception):
-    """The solve must end now, for the reason given."""
 
 
 @dataclass

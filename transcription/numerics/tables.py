@@ -26,3 +26,10 @@ def knots_of(function: ca.Function) -> list[Array]:
     arrays = [re.findall(rf"\b{name}\[\d+\] =\s*\{{(.*?)\}}", code, re.S) for name in call.groups()]
     knots, offsets = (np.array(found[0].split(","), dtype=float) for found in arrays)
     return [np.unique(part) for part in np.split(knots, offsets[1:-1].astype(int))]
+
+
+def bends_of(function: ca.Function) -> Array | None:
+    """The inner knots of a linear table of one variable. None for any other function."""
+    if function.class_name() != "LinearInterpolant" or function.nnz_in() + function.nnz_out() != 2:
+        return None
+    return next((knots[1:-1] for knots in knots_of(function)), None)

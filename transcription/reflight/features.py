@@ -31,7 +31,7 @@ from transcription.numerics.symbolic import (
     nodes_of,
 )
 from transcription.numerics.tables import knots_of
-from transcription.reflight.plan import Leg
+from transcription.reflight.plan import PlanPiece
 from transcription.standard.iterate import Trajectory
 from transcription.statement.typed import StatedPhase
 
@@ -78,8 +78,8 @@ class Guards:
         return np.asarray((crosses & is_steep) | (dips & (bend > widths)))
 
 
-def guards_of(leg: Leg) -> Guards | None:
-    return leg.phase.cached("guards", lambda: _find_guards(leg.phase))
+def guards_of(piece: PlanPiece) -> Guards | None:
+    return piece.phase.cached("guards", lambda: _find_guards(piece.phase))
 
 
 def _find_guards(phase: StatedPhase) -> Guards | None:
@@ -146,9 +146,9 @@ def _guard_of(node: ca.SX) -> ca.SX:
     return node.dep(1 if operation in (ca.OP_DIV, ca.OP_COPYSIGN) else 0)
 
 
-def cut_at_features(leg: Leg, constants: Array) -> Trajectory:
+def cut_at_features(piece: PlanPiece, constants: Array) -> Trajectory:
     """The same curves, on a mesh with an edge at and inside every feature along them."""
-    guards, trajectory = guards_of(leg), leg.trajectory
+    guards, trajectory = guards_of(piece), piece.trajectory
     if guards is None or not trajectory.duration > 0:
         return trajectory
     intervals = np.flatnonzero(trajectory.mesh.widths > 0)
@@ -157,7 +157,7 @@ def cut_at_features(leg: Leg, constants: Array) -> Trajectory:
     widths, cuts = guards.widths, []
     for depth in range(_MAX_DEPTH + 1):
         fractions = cells[:, :1] + np.diff(cells) * _GRID
-        values = _sampled(leg, guards, constants, intervals, fractions)
+        values = _sampled(piece, guards, constants, intervals, fractions)
         if not depth:
             largest = np.where(np.isfinite(values), np.abs(values), 0.0).max(axis=(0, 1))
             widths = np.where(widths > 0, widths, _SHARP * largest)
@@ -175,26 +175,28 @@ def cut_at_features(leg: Leg, constants: Array) -> Trajectory:
 
 
 def _sampled(
-    leg: Leg, guards: Guards, constants: Array, intervals: Indices, fractions: Array
+    piece: PlanPiece, guards: Guards, constants: Array, intervals: Indices, fractions: Array
 ) -> Array:
     """The guards at a row of fractions in each interval: (rows, fractions, guards)."""
-    trajectory, mesh = leg.trajectory, leg.trajectory.mesh
+    trajectory, mesh = piece.trajectory, piece.trajectory.mesh
     where = np.repeat(intervals, fractions.shape[1]), fractions.ravel()
     passed = mesh.edges[where[0]] + mesh.widths[where[0]] * where[1]
     times = trajectory.start + trajectory.duration * passed[:, None]
-    point = leg.stated(trajectory.states.inside(*where), trajectory.controls.inside(*where), times)
-    (values,) = guards.evaluate.columns(*point, constants[leg.phase.uses])
+    point = piece.stated(
+        trajectory.states.inside(*where), trajectory.controls.inside(*where), times
+    )
+    (values,) = guards.evaluate.columns(*point, constants[piece.phase.uses])
     return values.reshape(*fractions.shape, -1)
 
 
 def _cut(trajectory: Trajectory, intervals: Indices, cells: Array) -> Trajectory:
     """With edges at both ends of each cell, and halfway between one such edge and the next."""
-    mesh, pieces = trajectory.mesh, []
+    mesh, parts = trajectory.mesh, []
     for k in range(len(mesh.widths)):
         cuts = np.unique(cells[intervals == k])
         edges = np.unique(np.concatenate([[0.0, 1.0], cuts, (cuts[1:] + cuts[:-1]) / 2]))
-        pieces.append(np.column_stack([np.full(len(edges) - 1, k), edges[:-1], np.diff(edges)]))
-    owners, starts, widths = np.vstack(pieces).T
+        parts.append(np.column_stack([np.full(len(edges) - 1, k), edges[:-1], np.diff(edges)]))
+    owners, starts, widths = np.vstack(parts).T
     parents = owners.astype(np.intp)
     edges = np.maximum.accumulate(
         np.r_[mesh.edges[parents] + mesh.widths[parents] * starts, mesh.edges[-1]]

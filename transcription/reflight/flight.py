@@ -46,7 +46,7 @@ def fly(
     for course in plan.courses:
         try:
             _require_numbers(course, iterate.parameters)
-            cut = [cut_at_features(leg, plan.constants) for leg in course.legs]
+            cut = [cut_at_features(piece, plan.constants) for piece in course.pieces]
             flights.append(
                 fly_course(plan, course.with_trajectories(cut), scales.cost, may_restart)
             )
@@ -72,13 +72,13 @@ def fly(
 
 def _require_numbers(course: Course, parameters: Array) -> None:
     """Clipping to the bounds would hide a NaN."""
-    for leg in course.legs:
-        if not np.isfinite(leg.trajectory.controls.coefficients.sum() + parameters.sum()):
-            raise IntegrationError(leg.trajectory.start)
+    for piece in course.pieces:
+        if not np.isfinite(piece.trajectory.controls.coefficients.sum() + parameters.sum()):
+            raise IntegrationError(piece.trajectory.start)
 
 
 def _in_phase(model: Model, course: Course, misses: list[Miss]) -> list[Miss]:
-    return [replace(miss, name=model.label(course.legs[0].segment, miss.name)) for miss in misses]
+    return [replace(miss, name=model.label(course.pieces[0].segment, miss.name)) for miss in misses]
 
 
 def _cost(plan: Plan, constants: Array, claimed: float) -> float:
@@ -125,12 +125,12 @@ def _phase_misses(plan: Plan, flown: Flown, constants: Array, tolerance: float) 
     misses += limits.time_misses(plan, course, tolerance)
     bounds = plan.model.statement.limits((item.bounds for item in phase.states), constants)
     is_bounded = bool(np.isfinite(bounds).any())
-    for leg in course.legs if is_bounded or phase.constraints else []:
-        point = leg.on_grid(SAMPLES)
+    for piece in course.pieces if is_bounded or phase.constraints else []:
+        point = piece.on_grid(SAMPLES)
         if is_bounded:
             misses += limits.bound_misses(course, bounds, point, tolerance)
-        if phase.constraints and leg.trajectory.duration > 0:
-            misses += rows.path_misses(plan, course, leg, point, constants, tolerance)
+        if phase.constraints and piece.trajectory.duration > 0:
+            misses += rows.path_misses(plan, course, piece, point, constants, tolerance)
     # A state on which nothing depends is still reported, so it may not stray far.
     allowed = np.sqrt(tolerance) * course.state_sizes
     for i in np.flatnonzero(~(flown.drift <= allowed)):

@@ -35,7 +35,7 @@ def end_misses(plan: Plan, course: Course, constants: Array, tolerance: float) -
 
 
 def bound_misses(course: Course, bounds: Array, point: Point, tolerance: float) -> list[Miss]:
-    """``point`` holds the ``SAMPLES`` of each interval of one leg."""
+    """``point`` holds the ``SAMPLES`` of each interval of one piece."""
     states, _, times = point
     names, allowed = names_of(course.phase.states), tolerance * course.state_sizes
     excess = rows_of(excess_between(by_interval(states), bounds))
@@ -71,7 +71,7 @@ def time_misses(plan: Plan, course: Course, tolerance: float) -> list[Miss]:
     def outside(time: float, limits: Range) -> float:
         return float(excess_over(np.array([time]), statement.limits([limits], plan.constants))[0])
 
-    start = course.legs[0].trajectory.start
+    start = course.pieces[0].trajectory.start
     found = [
         ("the start time", outside(start, phase.start)),
         ("the duration", outside(course.duration, phase.duration)),
@@ -80,17 +80,17 @@ def time_misses(plan: Plan, course: Course, tolerance: float) -> list[Miss]:
         before = plan.constants[statement.end_slices[phase.after]]
         found.append((f"start of {phase.name}", abs(start - before[0] - before[1])))
     reached = start
-    for leg in course.legs:
-        name, time = "the time at a joint", leg.trajectory.start
-        if leg.impulse is not None:
-            impulse = phase.impulses[leg.impulse]
+    for piece in course.pieces:
+        name, time = "the time at a joint", piece.trajectory.start
+        if piece.impulse is not None:
+            impulse = phase.impulses[piece.impulse]
             name = f"time of impulse {impulse.name}"
             if isinstance(impulse.at, Range):
                 found.append((name, outside(time, impulse.at)))
             else:
                 found.append((name, abs(time - start - (impulse.at == "end") * course.duration)))
-        found.append((name, max(abs(time - reached), -leg.trajectory.duration)))
-        reached = time + leg.trajectory.duration
+        found.append((name, max(abs(time - reached), -piece.trajectory.duration)))
+        reached = time + piece.trajectory.duration
     return [Miss(name, amount, tolerance * course.time_size) for name, amount in found if amount]
 
 
@@ -101,9 +101,9 @@ def switch_misses(course: Course, tolerance: float) -> list[Miss] | None:
     if not binaries:
         return []
     probes = np.array([0.1, 0.5, 0.8])
-    values = np.vstack([leg.on_grid(probes)[1] for leg in course.legs])
+    values = np.vstack([piece.on_grid(probes)[1] for piece in course.pieces])
     lengths = np.concatenate(
-        [leg.trajectory.duration * leg.trajectory.mesh.widths for leg in course.legs]
+        [piece.trajectory.duration * piece.trajectory.mesh.widths for piece in course.pieces]
     )
     is_lasting = lengths > 1e-9 * course.duration
     values, lengths = values.reshape(len(lengths), len(probes), -1)[is_lasting], lengths[is_lasting]

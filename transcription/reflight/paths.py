@@ -13,12 +13,13 @@ from dataclasses import dataclass, replace
 import casadi as ca
 import numpy as np
 
+from transcription import deadline
 from transcription.numerics import polynomials
 from transcription.numerics.curve import Curve
 from transcription.numerics.integrator import IntegrationError, Integrator
 from transcription.numerics.symbolic import Array, Batch, column
 from transcription.reflight.features import guards_of
-from transcription.reflight.plan import Course, Leg, Plan
+from transcription.reflight.plan import Course, Plan, PlanPiece
 from transcription.standard.iterate import Trajectory
 
 # Open-loop flight cannot follow dynamics that magnify an error more than this.
@@ -52,46 +53,55 @@ def fly_course(plan: Plan, course: Course, cost_size: float, may_restart: bool) 
             plan.model.statement.limits((x.bounds for x in phase.states), plan.constants)
         ).any()
     )
-    restarts = _restarts(plan, course) if may_restart else [[] for _ in course.legs]
+    restarts = _restarts(plan, course) if may_restart else [[] for _ in course.pieces]
     state, drift = np.zeros(len(size)), np.zeros(count)
     trajectories: list[Trajectory] = []
     gaps: list[float] = []
-    for leg, leg_restarts in zip(course.legs, restarts, strict=True):
-        planned = leg.trajectory.states.on_grid(np.array([0.0, 1.0]))[..., :count]
-        if leg is course.legs[0]:
+    for piece, piece_restarts in zip(course.pieces, restarts, strict=True):
+        planned = piece.trajectory.states.on_grid(np.array([0.0, 1.0]))[..., :count]
+        if piece is course.pieces[0]:
             state[:count] = planned[0, 0]
-        elif leg.impulse is not None:
-            jumps = phase.jump.once(state[:count], [leg.trajectory.start], constants)
-            state[:count] = jumps[leg.impulse]
-        nodes = polynomials.lobatto_nodes(_terms(leg) + 4 if has_limits else 2)
-        resets = {k: planned[k, 0] for k in leg_restarts}
-        paths, leg_gaps = _fly_leg(leg, state, size, constants, nodes, resets)
-        state, gaps = paths[-1, -1].copy(), gaps + leg_gaps
+        elif piece.impulse is not None:
+            jumps = phase.jump.once(state[:count], [piece.trajectory.start], constants)
+            state[:count] = jumps[piece.impulse]
+        nodes = polynomials.lobatto_nodes(_terms(piece) + 4 if has_limits else 2)
+        resets = {k: planned[k, 0] for k in piece_restarts}
+        paths, piece_gaps = _fly_piece(piece, state, size, constants, nodes, resets)
+        state, gaps = paths[-1, -1].copy(), gaps + piece_gaps
         drift = np.maximum(drift, np.abs(paths[:, -1, :count] - planned[:, 1]).max(axis=0))
-        states = Curve.through(leg.trajectory.mesh.edges, nodes, paths[..., :count])
-        trajectories.append(replace(leg.trajectory, states=states))
+        states = Curve.through(piece.trajectory.mesh.edges, nodes, paths[..., :count])
+        trajectories.append(replace(piece.trajectory, states=states))
     return Flown(course.with_trajectories(trajectories), state[count:], size[count:], gaps, drift)
 
 
-def _terms(leg: Leg) -> int:
-    return int(leg.trajectory.controls.coefficients.shape[1])
+def _terms(piece: PlanPiece) -> int:
+    return int(piece.trajectory.controls.coefficients.shape[1])
 
 
-def _fly_leg(
-    leg: Leg, first: Array, size: Array, constants: Array, nodes: Array, resets: dict[int, Array]
+def _fly_piece(
+    piece: PlanPiece,
+    first: Array,
+    size: Array,
+    constants: Array,
+    nodes: Array,
+    resets: dict[int, Array],
 ) -> tuple[Array, list[float]]:
     """The states and the integrals at the nodes of each interval, and the gaps at the resets."""
-    rates = leg.segment.system.cached(("flown", leg.phase, _terms(leg)), lambda: _flown_rates(leg))
-    guards, count = guards_of(leg), leg.phase.state_symbols.numel()
+    rates = piece.segment.system.cached(
+        ("flown", piece.phase, _terms(piece)), lambda: _flown_rates(piece)
+    )
+    guards, count = guards_of(piece), piece.phase.state_symbols.numel()
     if guards is not None and guards.is_jump.any():
         integrators = [Integrator(rates, *effort) for effort in _ACROSS_JUMPS]
     else:
         integrators = [Integrator(rates)]
-    centre = np.r_[leg.scales.states.centre[:count], np.zeros(len(size) - count)]
-    series, spans = leg.trajectory.controls.coefficients, _spans(leg.trajectory)
-    fixed = np.concatenate([size, centre, leg.settings, constants])
+    centre = np.r_[piece.scales.states.centre[:count], np.zeros(len(size) - count)]
+    series, spans = piece.trajectory.controls.coefficients, _spans(piece.trajectory)
+    fixed = np.concatenate([size, centre, piece.settings, constants])
     state, paths, gaps = (first - centre) / size, [], []
     for k, span in enumerate(spans):
+        if deadline.has_passed():
+            raise deadline.Stopped(deadline.reason())
         if k in resets:
             reset = (resets[k] - centre[:count]) / size[:count]
             gaps.append(float(np.abs(state[:count] - reset).max()))
@@ -120,23 +130,23 @@ def _spans(trajectory: Trajectory) -> Array:
     return np.column_stack([times[:-1], lengths, times[:-1] + hair, times[1:] - hair])
 
 
-def _flown_rates(leg: Leg) -> ca.Function:
+def _flown_rates(piece: PlanPiece) -> ca.Function:
     """Scaled rates over one interval, whose fraction is the time; the integrals come last."""
-    phase, terms = leg.phase, _terms(leg)
+    phase, terms = piece.phase, _terms(piece)
     count = phase.state_symbols.numel()
     scaled, size, centre = (
         ca.SX.sym(name, count + phase.integrands.numel()) for name in ("scaled", "size", "centre")
     )
     fraction, span = ca.SX.sym("fraction"), ca.SX.sym("span", 4)
-    series = ca.SX.sym("series", len(leg.segment.system.controls), terms)
-    settings, constants = ca.SX.sym("settings", len(leg.settings)), phase.arguments[-1]
+    series = ca.SX.sym("series", len(piece.segment.system.controls), terms)
+    settings, constants = ca.SX.sym("settings", len(piece.settings)), phase.arguments[-1]
     s = 2 * fraction - 1
     shapes = [ca.SX(1), s]
     for k in range(1, terms - 1):
         shapes.append(((2 * k + 1) * s * shapes[k] - k * shapes[k - 1]) / (k + 1))
     states = (centre + size * scaled)[:count]
     time = ca.fmin(ca.fmax(span[0] + span[1] * fraction, span[2]), span[3])
-    controls = leg.controls.function(states, series @ column(shapes[:terms]), time, settings)
+    controls = piece.controls.function(states, series @ column(shapes[:terms]), time, settings)
     rates, integrands, _ = phase.evaluate.function(states, controls, time, constants)
     fixed = column([span, ca.vec(series), size, centre, settings, constants])
     rates = span[1] * column([rates, integrands]) / size
@@ -144,7 +154,7 @@ def _flown_rates(leg: Leg) -> ca.Function:
 
 
 def _restarts(plan: Plan, course: Course) -> list[list[int]]:
-    """In each leg, the intervals at whose start the dynamics have magnified an error past use."""
+    """In each piece, the intervals at whose start the dynamics have magnified an error past use."""
     from scipy.linalg import expm
 
     phase, size = course.phase, course.state_sizes
@@ -152,9 +162,9 @@ def _restarts(plan: Plan, course: Course) -> list[list[int]]:
         "linearise", lambda: Batch(phase.arguments, [ca.jacobian(phase.rates, phase.state_symbols)])
     )
     restarts, growth = [], None
-    for leg in course.legs:
-        (jacobians,) = linearise(*leg.on_grid(np.array([0.5])), plan.constants[phase.uses])
-        steps = (leg.trajectory.duration * leg.trajectory.mesh.widths)[:, None, None]
+    for piece in course.pieces:
+        (jacobians,) = linearise(*piece.on_grid(np.array([0.5])), plan.constants[phase.uses])
+        steps = (piece.trajectory.duration * piece.trajectory.mesh.widths)[:, None, None]
         found = []
         with np.errstate(over="ignore", invalid="ignore"):
             exponents = np.nan_to_num(steps * jacobians * size / size[:, None], posinf=0, neginf=0)

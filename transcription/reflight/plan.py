@@ -25,7 +25,7 @@ Point = tuple[Array, Array, Array]
 
 
 @dataclass(frozen=True, eq=False)
-class Leg:
+class PlanPiece:
     """One segment of a phase."""
 
     phase: StatedPhase
@@ -53,30 +53,32 @@ class Leg:
 
 @dataclass(frozen=True, eq=False)
 class Course:
-    """One phase, leg after leg."""
+    """One phase, piece after piece."""
 
     phase: StatedPhase
-    legs: list[Leg]
+    pieces: list[PlanPiece]
 
     @cached_property
     def state_sizes(self) -> Array:
         count = self.phase.state_symbols.numel()
-        return np.asarray(np.max([leg.scales.states.size[:count] for leg in self.legs], axis=0))
+        return np.asarray(
+            np.max([piece.scales.states.size[:count] for piece in self.pieces], axis=0)
+        )
 
     @property
     def time_size(self) -> float:
-        return max(self.duration, *(leg.scales.time for leg in self.legs))
+        return max(self.duration, *(piece.scales.time for piece in self.pieces))
 
     @property
     def duration(self) -> float:
-        return sum(leg.trajectory.duration for leg in self.legs)
+        return sum(piece.trajectory.duration for piece in self.pieces)
 
     def ends(self, integrals: Array) -> Array:
         """The values of the phase's ``ends``."""
-        count, first, last = len(self.state_sizes), self.legs[0], self.legs[-1]
+        count, first, last = len(self.state_sizes), self.pieces[0], self.pieces[-1]
         initial = first.trajectory.states.on_grid(np.zeros(1))[0, 0, :count]
         final = last.trajectory.states.on_grid(np.ones(1))[-1, 0, :count]
-        times = [leg.trajectory.start for leg in self.legs if leg.impulse is not None]
+        times = [piece.trajectory.start for piece in self.pieces if piece.impulse is not None]
         start = [first.trajectory.start, self.duration]
         return np.concatenate([start, initial, final, times, integrals])
 
@@ -92,13 +94,13 @@ class Course:
         The states and controls are first moved by ``shift`` times their sizes.
         """
         totals = np.zeros((2, self.phase.integrands.numel()))
-        for leg in self.legs if totals.size else []:
-            trajectory = leg.trajectory
+        for piece in self.pieces if totals.size else []:
+            trajectory = piece.trajectory
             nodes, weights = _gauss_rule(trajectory.controls.coefficients.shape[1] + 2)
             states, controls, times = trajectory.on_grid(nodes)
-            point = leg.stated(
-                states + shift * leg.scales.states.size,
-                controls + shift * leg.scales.controls.size,
+            point = piece.stated(
+                states + shift * piece.scales.states.size,
+                controls + shift * piece.scales.controls.size,
                 times,
             )
             values = self.phase.evaluate.columns(*point, constants[self.phase.uses])[1]
@@ -108,8 +110,8 @@ class Course:
         return totals[0], totals[1]
 
     def with_trajectories(self, trajectories: list[Trajectory]) -> Course:
-        pairs = zip(self.legs, trajectories, strict=True)
-        return replace(self, legs=[replace(leg, trajectory=new) for leg, new in pairs])
+        pairs = zip(self.pieces, trajectories, strict=True)
+        return replace(self, pieces=[replace(piece, trajectory=new) for piece, new in pairs])
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,20 +144,20 @@ def plan_of(model: Model, iterate: Iterate, scales: Scales) -> Plan:
     parameters = stated(admissible[None])[0] if count else np.zeros(0)
     settings = np.concatenate([admissible, model.data, parameters])
     after_impulses = {out.expression.element_hash() for out in boundary.stated[count:]}
-    legs: dict[str, list[Leg]] = {}
+    pieces: dict[str, list[PlanPiece]] = {}
     for segment, trajectory, sizes in zip(
         model.segments, iterate.trajectories, scales.segments, strict=True
     ):
         phase, before = (
             statement.phases[segment.system.name],
-            legs.setdefault(segment.system.name, []),
+            pieces.setdefault(segment.system.name, []),
         )
         impulse = None
         if phase.impulses and segment.ends[0].element_hash() in after_impulses:
-            impulse = sum(leg.impulse is not None for leg in before)
+            impulse = sum(piece.impulse is not None for piece in before)
         controls = _stated_controls(statement, phase, segment.system)
-        before.append(Leg(phase, segment, trajectory, sizes, impulse, controls, settings))
-    courses = [Course(statement.phases[name], found) for name, found in legs.items()]
+        before.append(PlanPiece(phase, segment, trajectory, sizes, impulse, controls, settings))
+    courses = [Course(statement.phases[name], found) for name, found in pieces.items()]
     return Plan(
         model,
         courses,

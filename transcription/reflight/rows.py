@@ -11,7 +11,7 @@ import numpy as np
 from transcription.numerics.samples import SAMPLES, excess_between, excess_over
 from transcription.numerics.symbolic import Array, Mask, dependence, entries
 from transcription.reflight.features import guards_of
-from transcription.reflight.plan import Course, Leg, Plan, Point, spread
+from transcription.reflight.plan import Course, Plan, PlanPiece, Point, spread
 from transcription.results.evidence import Miss
 from transcription.standard.iterate import rows_of
 from transcription.standard.model import Rows
@@ -47,22 +47,22 @@ def boundary_misses(
 
 
 def path_misses(
-    plan: Plan, course: Course, leg: Leg, point: Point, constants: Array, tolerance: float
+    plan: Plan, course: Course, piece: PlanPiece, point: Point, constants: Array, tolerance: float
 ) -> list[Miss]:
-    """``point`` holds the ``SAMPLES`` of each of the leg's intervals."""
-    phase, system = course.phase, leg.segment.system
+    """``point`` holds the ``SAMPLES`` of each of the piece's intervals."""
+    phase, system = course.phase, piece.segment.system
     limits = plan.model.statement.limits((item.limits for item in phase.constraints), constants)
-    values, excess = _excess_along(plan, course, leg, point, limits, constants, tolerance)
+    values, excess = _excess_along(plan, course, piece, point, limits, constants, tolerance)
 
     def rows_at(points: Array) -> Array:
         parts = np.hsplit(points, [len(course.state_sizes), -1])
         return phase.evaluate.columns(*parts, constants[phase.uses])[2]
 
-    sizes = cache(lambda: np.r_[course.state_sizes, leg.control_sizes(), 0.0])
+    sizes = cache(lambda: np.r_[course.state_sizes, piece.control_sizes(), 0.0])
     measured = cache(lambda: spread(rows_at, np.hstack(point), sizes()))
     standard, misses = [system.mixed_rows, system.state_rows], []
     for item, rows in _with_rows(phase.constraints):
-        allowed = tolerance * _sizes_of(item, rows, standard, leg.scales.rows, measured)
+        allowed = tolerance * _sizes_of(item, rows, standard, piece.scales.rows, measured)
         for k, i in enumerate(rows):
             # A row may be steep far from a thin obstacle, which then vanishes beside its size.
             worst, least = excess[:, i].argmax(), _CLEAR_SHARE * np.abs(limits[:, i]).min()
@@ -77,7 +77,7 @@ def path_misses(
 def _excess_along(
     plan: Plan,
     course: Course,
-    leg: Leg,
+    piece: PlanPiece,
     point: Point,
     limits: Array,
     constants: Array,
@@ -90,8 +90,8 @@ def _excess_along(
     )
     values = _rows_at(plan, course, point, constants)
     is_smooth: Mask = ~is_mixed  # A row has a corner where a control meets it.
-    if (guards := guards_of(leg)) is not None and guards.is_jump.any():
-        values = _from_inside(plan, course, leg, values, is_mixed, constants, tolerance)
+    if (guards := guards_of(piece)) is not None and guards.is_jump.any():
+        values = _from_inside(plan, course, piece, values, is_mixed, constants, tolerance)
         (watched,) = guards.evaluate.columns(*point, constants[phase.uses])
         sides = guards.sides(watched)[:, guards.is_jump]
         jumps = (np.diff(sides, axis=0, prepend=sides[:1], append=sides[-1:]) != 0).any(axis=1)
@@ -120,27 +120,27 @@ def _rows_at(plan: Plan, course: Course, point: Point, constants: Array) -> Arra
 def _from_inside(
     plan: Plan,
     course: Course,
-    leg: Leg,
+    piece: PlanPiece,
     values: Array,
     is_mixed: Mask,
     constants: Array,
     tolerance: float,
 ) -> Array:
-    """The rows with their limits from inside the leg at its ends, by linear extrapolation.
+    """The rows with their limits from inside the piece at its ends, by linear extrapolation.
 
     A jump that belongs at a joint comes, in flight, a little before or after it.
     """
-    trajectory, values = leg.trajectory, values.copy()
+    trajectory, values = piece.trajectory, values.copy()
     hair = min(tolerance * course.duration / trajectory.duration, 0.1) / 4
     passed = trajectory.mesh.times(SAMPLES).ravel()
-    inside = leg.stated(*trajectory.at(np.array([hair, 2 * hair, 1 - hair, 1 - 2 * hair])))
+    inside = piece.stated(*trajectory.at(np.array([hair, 2 * hair, 1 - hair, 1 - 2 * hair])))
     for distances, (near, far), outermost in zip(
         (passed / hair, (1 - passed) / hair),
         np.split(_rows_at(plan, course, inside, constants), 2),
-        (course.legs[0], course.legs[-1]),
+        (course.pieces[0], course.pieces[-1]),
         strict=True,
     ):
-        is_near = (distances < 1)[:, None] & (is_mixed | (leg is not outermost))
+        is_near = (distances < 1)[:, None] & (is_mixed | (piece is not outermost))
         with np.errstate(invalid="ignore"):
             limit = np.where(near == far, near, near + (1 - distances[:, None]) * (near - far))
         values[is_near] = limit[is_near]

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from transcription.backends.solver import Log, NlpSolver, Stopped
+from transcription.backends.solver import Log, NlpSolver
+from transcription.deadline import Stopped
 from transcription.errors import InputError
 from transcription.options import Options
 from transcription.results.evidence import INTERRUPTED, Stage
@@ -45,8 +46,7 @@ def unless_interrupted(solution: Solution) -> Solution:
     return solution
 
 
-def model_of(problem: Problem, parameters: Mapping[str, Any] | None) -> Model:
-    """The standard form, cut into pieces if those are known before a solve."""
+def uncut_model_of(problem: Problem, parameters: Mapping[str, Any] | None) -> Model:
     if not isinstance(problem, Problem):
         raise InputError(
             f"problem: received {problem!r}, expected a Problem, or a case from load_case"
@@ -58,6 +58,12 @@ def model_of(problem: Problem, parameters: Mapping[str, Any] | None) -> Model:
     model = lower(problem).with_parameters(parameters or {})
     if (crossed := crossed_limits(model)) is not None:
         raise InputError(f"crossed limits: {crossed}; change one of them")
+    return model
+
+
+def model_of(problem: Problem, parameters: Mapping[str, Any] | None) -> Model:
+    """The standard form, cut into pieces if those are known before a solve."""
+    model = uncut_model_of(problem, parameters)
     if pieces := known_pieces(model):
         return lower(problem, pieces).with_parameters(parameters or {})
     return model

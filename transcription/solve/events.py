@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from transcription.errors import InputError
+from transcription.errors import NOT_FOUND, InputError
 from transcription.results.evidence import INTERRUPTED
 from transcription.results.solution import Solution, SolveError
 from transcription.solve.warm_start import guess_from
@@ -114,7 +114,9 @@ def _best(solves: Solves, seeds: list[Seed]) -> tuple[Solution, str]:
         if found.status == "solved" and _reread(found)[1]:
             return found, ""
     last = tried[-1]
-    cause = last.reason if last.status != "solved" else "it did not keep to its sequence"
+    # That one sequence is infeasible says nothing of the others.
+    causes = {"solved": "it did not keep to its sequence", "infeasible": NOT_FOUND}
+    cause = causes.get(last.status, last.reason)
     reason = f"no sequence of crossings of the jumps was solved; in the last, {cause}"
     ridden = next((text for found in tried if (text := _held_jump(found))), "")
     return replace(last, status="failed", reason=reason), ridden

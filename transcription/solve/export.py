@@ -18,7 +18,7 @@ from transcription.nlp.transcribe import Transcription
 from transcription.options import Options
 from transcription.results.solution import Solution
 from transcription.schemes import SCHEMES
-from transcription.solve.entry import model_of
+from transcription.solve.entry import uncut_model_of
 from transcription.standard.mesh import Mesh
 from transcription.start.coarse import first_meshes
 from transcription.start.guesses import cold_start
@@ -51,7 +51,7 @@ def export(
         )
         options, meshes = Options.of(source.settings), guess.meshes
     else:
-        model = model_of(source, parameters)
+        model = uncut_model_of(source, parameters)
         start = cold_start(model)
         guess, scales = start.guess, start.scales
         meshes = first_meshes(

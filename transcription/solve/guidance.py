@@ -12,7 +12,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from transcription.backends.backend import cold, warm
-from transcription.backends.solver import Log, NlpSolver, NotConverged, Stopped
+from transcription.backends.solver import Log, NlpSolver, NotConverged
+from transcription.deadline import Stopped
 from transcription.numerics.curve import Curve
 from transcription.numerics.symbolic import Array
 from transcription.options import Options

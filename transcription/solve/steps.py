@@ -159,7 +159,9 @@ def refly(refined: Refined) -> Answer:
             break
         if refined.error <= refined.solver.options.tolerance:
             refined = replace(refined, obstacle=None)
-        flight = flight_of(refined)
+        last, flight = flight, flight_of(refined)
+        if 0.9 * last.ratio < flight.ratio < 1.1 * last.ratio:
+            break  # The mesh is not the cause.
     if flight.ratio > 1 and (pieces := flight_of(refined, may_restart=True)).ratio <= 1:
         flight = pieces
     return Answer(refined, flight)

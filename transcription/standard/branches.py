@@ -14,7 +14,7 @@ from transcription.numerics.symbolic import (
     replace_nodes,
     symbols_in,
 )
-from transcription.numerics.tables import knots_of
+from transcription.numerics.tables import bends_of
 from transcription.standard.ranges import Ranges
 from transcription.statement.declarations import Range
 
@@ -34,13 +34,8 @@ def branching_nodes(expression: ca.SX) -> list[ca.SX]:
         node
         for node in nodes_of(expression, [*KINKS, *JUMPS, ca.OP_CALL])
         if not (node.op() in _TESTS and node.dep(0).op() in _TRUTHS)
-        and not (node.is_call() and not _is_linear_table(node.which_function()))
+        and not (node.is_call() and bends_of(node.which_function()) is None)
     ]
-
-
-def _is_linear_table(function: ca.Function) -> bool:
-    is_scalar = function.nnz_in() == function.nnz_out() == 1
-    return bool(is_scalar and function.class_name() == "LinearInterpolant")
 
 
 def argument_of(node: ca.SX) -> ca.SX:
@@ -164,7 +159,7 @@ def _cut(stretch: Stretch, node: ca.SX, control: ca.SX, ranges: Ranges) -> list[
 def _levels(node: ca.SX, values: Array) -> list[float]:
     """The values of its argument at which a node changes its branch."""
     if node.is_call():
-        return [float(knot) for knot in knots_of(node.which_function())[0][1:-1]]
+        return [float(knot) for knot in np.asarray(bends_of(node.which_function()))]
     if node.op() not in STAIRS:
         return [0.0]
     first, last = np.ceil(np.nanmin(values)), np.floor(np.nanmax(values))

@@ -287,7 +287,7 @@ def _breaks_in(
     equations = form.equations
     rates = form.rates[: form.rates.numel() - form.integral_count, 0]
     return (
-        Switches.of(equations, rates, phase.time, symbols, form.symbols, parameters),
+        Switches.of(equations, rates, phase.time, symbols, form.symbols, parameters, form.ranges),
         troughs_of(equations, phase.time, column([symbols, form.symbols, parameters])),
     )
 

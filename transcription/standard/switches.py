@@ -12,9 +12,8 @@ and Ho, "Applied Optimal Control", 1975).
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
 
@@ -31,7 +30,11 @@ from transcription.numerics.symbolic import (
     entries,
     nodes_of,
     replace_nodes,
+    substitute_in_turn,
 )
+from transcription.numerics.tables import bends_of
+from transcription.standard.breaks import Break, break_between, smooth_joins
+from transcription.standard.ranges import Ranges
 
 _COMPARISONS = (ca.OP_LT, ca.OP_LE)
 _STAIRS = (ca.OP_FLOOR, ca.OP_CEIL, ca.OP_FMOD)
@@ -65,16 +68,14 @@ class Switch:
     """Between its branches. None stands for all the integers."""
     is_event: bool = False
     """Its argument holds unknowns, so its times are not known beforehand."""
+    is_jump: bool = True
+    """False for a kink."""
 
     @property
     def text(self) -> str:
         text = str(self.node) if ca.n_nodes(self.node) < 16 else "@"
         names = ", ".join(symbol.name() for symbol in ca.symvar(self.argument))
         return f"a switch on {names}" if "@" in text else text
-
-    @property
-    def is_jump(self) -> bool:
-        return not (self.node.is_call() or self.node.op() in _KINKS)
 
     def branches(self, values: Array) -> Indices:
         values = np.nan_to_num(values).clip(-1e15, 1e15)
@@ -129,6 +130,7 @@ class Switches:
         states: ca.SX,
         controls: ca.SX,
         free: ca.SX,
+        ranges: Ranges,
     ) -> Switches:
         """``rates`` are those of the equations that move states, and ``free`` the parameters."""
         found = [s for node in nodes_of(equations, _BRANCHING) if (s := _switch_at(node))]
@@ -137,14 +139,22 @@ class Switches:
             np.asarray(dependence(arguments, symbols).any(axis=1))
             for symbols in (path, controls, column([states, free]))
         )
-        items = []
-        for k in np.flatnonzero(has_path & ~has_controls):
-            item = Switch(
-                found[k].node, found[k].argument, found[k].thresholds, bool(has_unknowns[k])
-            )
-            is_constant = ca.jacobian(item.argument, path).is_zero()  # It follows from inner ones.
-            if not is_constant and (item.is_jump or not item.is_event or _bends(item, rates)):
+        found = [
+            replace(found[k], is_event=bool(has_unknowns[k]))
+            for k in np.flatnonzero(has_path & ~has_controls)
+        ]
+        tests = [s.node for s in found if s.is_event and s.node.op() in _COMPARISONS]
+        smooth, items = smooth_joins(equations, tests, ranges), []
+        for item in found:
+            # One whose argument is constant between its jumps follows from the switches inside it.
+            if item.node.element_hash() in smooth or ca.jacobian(item.argument, path).is_zero():
+                continue
+            if not item.is_event:
                 items.append(item)
+            elif (
+                kind := _break_at(item, equations if item.is_jump else rates, ranges)
+            ) < Break.NONE:
+                items.append(replace(item, is_jump=item.is_jump and kind is Break.JUMP))
         return cls(items, equations)
 
     def key(self, branches: Sequence[int]) -> tuple[int, ...]:
@@ -162,7 +172,7 @@ class Switches:
         symbols, template = self._template
         arguments = entries(template)[self._equations.numel() :]
         blurs = [self.items[k].blurred_branch(arguments[k], widths[k]) for k in self._replaced]
-        return _substituted(template, entries(symbols), blurs)[: self._equations.numel(), 0]
+        return substitute_in_turn(template, entries(symbols), blurs)[: self._equations.numel(), 0]
 
     @cached_property
     def _template(self) -> tuple[ca.SX, ca.SX]:
@@ -185,16 +195,9 @@ class Switches:
         holders = entries(ca.SX.sym("node", len(nodes)))
         stacked = column([whole, *(meanings[node.element_hash()] for node in nodes)])
         held = entries(replace_nodes(stacked, *zip(nodes, holders, strict=True)))
-        return branches, _substituted(column(held[: whole.numel()]), holders, held[whole.numel() :])
-
-
-def _substituted(expression: ca.SX, symbols: list[ca.SX], meanings: list[ca.SX]) -> ca.SX:
-    """Each meaning may hold the symbols before its own."""
-    return (
-        column(ca.substitute_inplace(symbols, meanings, [expression], False)[1])
-        if symbols
-        else expression
-    )
+        return branches, substitute_in_turn(
+            column(held[: whole.numel()]), holders, held[whole.numel() :]
+        )
 
 
 def _as_arithmetic(node: ca.SX, truths: set[int]) -> ca.SX | None:
@@ -212,24 +215,13 @@ def _as_arithmetic(node: ca.SX, truths: set[int]) -> ca.SX | None:
 
 def _switch_at(node: ca.SX) -> Switch | None:
     if node.is_call():
-        knots = _knots_of(node.which_function())
-        return None if knots is None else Switch(node, node.dep(0), knots)
+        knots = bends_of(node.which_function())
+        return None if knots is None else Switch(node, node.dep(0), knots, is_jump=False)
     if node.is_op(ca.OP_FMOD):
         return Switch(node, node.dep(0) / node.dep(1), None)
     argument = node.dep(0) if node.n_dep() == 1 else node.dep(0) - node.dep(1)
-    return Switch(node, argument, None if node.op() in _STAIRS else np.zeros(1))
-
-
-def _knots_of(function: ca.Function) -> Array | None:
-    """Of a linear table of one variable. CasADi shows its grid only in the code that it writes."""
-    if function.class_name() != "LinearInterpolant" or function.nnz_in() != 1:
-        return None
-    generator = ca.CodeGenerator("table")
-    generator.add(function)
-    code = generator.dump()
-    call = re.search(r"casadi_interpn\(res\[0\], 1, (\w+),", code)
-    grid = call and re.search(rf"{call[1]}\[\d+\] =\s*\{{(.*?)\}}", code, re.S)
-    return np.array(grid[1].split(","), dtype=float)[1:-1] if grid else None
+    thresholds = None if node.op() in _STAIRS else np.zeros(1)
+    return Switch(node, argument, thresholds, is_jump=node.op() not in _KINKS)
 
 
 def with_tables_as_kinks(equations: ca.SX, states: ca.SX, controls: ca.SX) -> ca.SX:
@@ -239,7 +231,7 @@ def with_tables_as_kinks(equations: ca.SX, states: ca.SX, controls: ca.SX) -> ca
         table, argument = call.which_function(), call.dep(0)
         if not ca.depends_on(argument, states) or ca.depends_on(argument, controls):
             continue
-        knots = _knots_of(table)
+        knots = bends_of(table)
         if knots is not None and 0 < len(knots) <= MAX_BENDS and table.nnz_out() == 1:
             step = np.ptp(knots) or abs(knots[0]) or 1.0  # A table goes on straight at its ends.
             points = np.r_[knots[0] - step, knots, knots[-1] + step]
@@ -252,13 +244,12 @@ def with_tables_as_kinks(equations: ca.SX, states: ca.SX, controls: ca.SX) -> ca
     return replace_nodes(equations, *replacements) if replacements else equations
 
 
-def _bends(kink: Switch, rates: ca.SX) -> bool:
-    """Whether a slope of the dynamics jumps there, which it does not in v |v|."""
-    if kink.node.is_call() or not contains(rates, kink.node):
-        return False
-    value, zero = ca.SX.sym("value"), ca.SX(0)
-    slopes = ca.densify(ca.jacobian(replace_nodes(rates, (kink.node, value)), value))
-    at_kink = ca.substitute(slopes, value, zero if kink.node.n_dep() == 1 else kink.node.dep(1))
-    if kink.argument.is_symbolic():
-        return not ca.substitute(at_kink, kink.argument, zero).is_zero()
-    return not replace_nodes(at_kink, (kink.argument, zero)).is_zero()
+def _break_at(switch: Switch, equations: ca.SX, ranges: Ranges) -> Break:
+    if switch.node.is_call() or not contains(equations, switch.node):
+        return Break.NONE
+    if switch.thresholds is None:
+        return Break.JUMP
+    below, above = (
+        replace_nodes(equations, (switch.node, switch.on_branch(ca.SX(k)))) for k in (0, 1)
+    )
+    return break_between(below, above, switch.argument, ranges)

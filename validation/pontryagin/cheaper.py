@@ -10,7 +10,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from transcription.backends.solver import Log, NlpSolver, NotConverged, Stopped
+from transcription.backends.solver import Log, NlpSolver, NotConverged
+from transcription.deadline import Stopped
 from transcription.options import Options
 from transcription.reflight.flight import fly
 from transcription.solve.pipeline import from_cold
