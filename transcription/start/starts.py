@@ -11,7 +11,8 @@ The random ones are seeded, so that each run is the same.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from itertools import islice
 
 import casadi as ca
 import numpy as np
@@ -19,6 +20,7 @@ import numpy as np
 from transcription.numerics.symbolic import Array, nodes_of
 from transcription.standard.iterate import Iterate, Trajectory
 from transcription.standard.model import Model, Segment
+from transcription.standard.scales import Scales
 from transcription.start.flights import carried_over, flown
 from transcription.start.guesses import ColdStart, cold_start, scattered, trajectory_through
 from transcription.start.sizing import count_cycles
@@ -28,22 +30,44 @@ OPEN_RANGE = 30.0
 STEPS_PER_CYCLE, STEPS = 40, (80, 2000)
 
 
+@dataclass(frozen=True, eq=False)
+class Start:
+    kind: str
+    guess: Iterate
+    scales: Scales | None
+    """Those that suit this guess, if the cold start's do not."""
+    cycles: list[float]
+    """For each segment, how many swings of the motion a mesh has to resolve."""
+
+
+def starts_of(model: Model, start: ColdStart) -> Iterator[Start]:
+    """The likeliest first, which is the cold start's guess. Each is made when it is asked for."""
+    yield Start("straight lines", start.guess, None, start.cycles)
+    for kind, guess in _other_guesses(model, start):
+        yield Start(kind, guess, None, cycles_of(start, guess))
+
+
 def other_starts(model: Model, start: ColdStart) -> Iterator[Iterate]:
-    """The likeliest first. Each is made only when it is asked for."""
+    return (other.guess for other in islice(starts_of(model, start), 1, None))
+
+
+def _other_guesses(model: Model, start: ColdStart) -> Iterator[tuple[str, Iterate]]:
+    def flights(trial: Iterate) -> Iterator[tuple[str, Iterate]]:
+        return (("flights", guess) for guess in _flight(model, start, trial))
+
     rng = np.random.default_rng(0)
     is_free = any(np.ptp(model.limits(segment.duration)) > 0 for segment in model.segments)
     if is_free:
-        yield cold_start(model, stretch=4.0).guess
-    yield from _flight(model, start, _with_controls(model, start, None))
-    yield scattered(model, start, rng, 0.05)
-    yield from (scattered(model, start, rng, 0.3) for _ in range(2))
-    if is_free:
-        yield from (_with_durations(model, start.guess, place) for place in (0.75, 1.0, 0.5, 0.25))
+        yield "other durations", cold_start(model, stretch=4.0).guess
+    yield from flights(_with_controls(model, start, None))
+    for amount in (0.05, 0.3, 0.3):
+        yield "random changes", scattered(model, start, rng, amount)
+    for place in (0.75, 1.0, 0.5, 0.25) if is_free else ():
+        yield "other durations", _with_durations(model, start.guess, place)
     for level in (0.0, 0.5, -0.5):
-        yield from _flight(model, start, _with_controls(model, start, level))
+        yield from flights(_with_controls(model, start, level))
     for place in (0.9, 0.6, 0.8):
-        trial = _with_durations(model, scattered(model, start, rng, 0.5), place)
-        yield from _flight(model, start, trial)
+        yield from flights(_with_durations(model, scattered(model, start, rng, 0.5), place))
 
 
 def cycles_of(start: ColdStart, guess: Iterate) -> list[float]:
