@@ -5,7 +5,7 @@ Statement: Bhatt's zero-propellant manoeuvre (thesis, Rice University, 2007), as
 zpm, case 2, with its slack on the quaternions. Units are slugs, feet and seconds. The control is
 the attitude commanded of a PD loop. The optimum, 6.680109e6, was read in PSOPT's stored
 psopt_solution_zpm.txt. That run has 60 nodes and a local error of 1e-3, so only two or three digits
-count.
+count. Independent Hermite-Simpson collocation on 120 intervals gives 6.6811e6.
 """
 
 import casadi as ca
