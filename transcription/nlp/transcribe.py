@@ -28,6 +28,7 @@ from transcription.schemes.scheme import Scheme
 from transcription.standard.iterate import Iterate
 from transcription.standard.mesh import Mesh
 from transcription.standard.model import COMPLEMENTARITY_WEIGHT, TIE_BREAK_WEIGHT, Model
+from transcription.standard.redundancy import BAND, redundant_ends
 from transcription.standard.scales import Scales
 
 SPARE_ROOM = 1e-10
@@ -92,14 +93,15 @@ class Transcription:
             "block", lambda: Block(inputs, boundary.data, boundary.cost, boundary.rows.expression)
         )
         calls = assembly.call(block, 1)
-        assembly.feed.add(
-            calls.inputs[0],
-            np.concatenate([*(layout.ends for layout in self.layouts), self.parameters]),
-        )
+        ends = np.concatenate([*(layout.ends for layout in self.layouts), self.parameters])
+        assembly.feed.add(calls.inputs[0], ends)
         self.boundary_rows = assembly.rows(
             None, "boundary", (len(boundary.rows),), scales.boundary_rows, boundary.rows.names
         )
         assembly.collect.add(self.boundary_rows, calls.outputs[0])
+        places = redundant_ends(model, scales, guess)
+        self._redundant_ends = ends[places[places < len(ends)]]
+        self._redundant_rows = self.boundary_rows[places[places >= len(ends)] - len(ends)]
         # Each node's share of the cost must not vanish beside the barrier as the mesh grows.
         self.node_count = sum(mesh.node_count for mesh in meshes)
         self.nlp = Nlp(assembly, scales.cost / self.node_count, len(model.data))
@@ -136,6 +138,8 @@ class Transcription:
 
         z, bounds = (vectors.values - nlp.offset) / nlp.scale, (bounds - nlp.offset) / nlp.scale
         limits /= nlp.row_scale
+        bounds[:, self._redundant_ends] += [[-BAND], [BAND]]
+        limits[:, self._redundant_rows] += [[-BAND], [BAND]]
         self._release_settled_rows(z, model.data, bounds, limits)
         is_equation = limits[0] == limits[1]
         if is_retry or is_equation.sum() > (bounds[0] < bounds[1]).sum():

@@ -345,6 +345,7 @@ def _in_new_parameters(
             state_rows=renew_rows(system.state_rows),
             mixed_rows=renew_rows(system.mixed_rows),
             admissible=renew(system.admissible),
+            reduced={i: renew(lower) for i, lower in system.reduced.items()},
         )
         for system in {segment.system for segment in segments}
     }

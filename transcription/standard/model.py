@@ -131,6 +131,8 @@ class System(Cache):
     """The mixed rows that let one at most of their controls be on."""
     stated_states: list[Variable]
     stated_controls: list[Output]
+    reduced: Mapping[int, ca.SX]
+    """For each mixed row that is a derivative of an equation on the states, the lower orders."""
 
     @property
     def arguments(self) -> list[ca.SX]:

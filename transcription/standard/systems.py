@@ -18,6 +18,7 @@ from transcription.numerics.symbolic import (
     identities,
 )
 from transcription.standard.cuts import joints_of, with_guessed_spans
+from transcription.standard.index_reduction import reduce_index, start_rows
 from transcription.standard.model import (
     COMPLEMENTARITY_WEIGHT,
     Direction,
@@ -66,6 +67,7 @@ def system_of(
     ]
     state_rows = [row for row, mixed in zip(form.rows, is_mixed, strict=True) if not mixed]
     form.rows = [row for row, mixed in zip(form.rows, is_mixed, strict=True) if mixed]
+    states, reduced = reduce_index(form, states, phase.time)
     switched = _linear_controls(form)
     exclusive = _exclusive_rows(form, switched)
     switched = _give_slacks(form, switched, exclusive)
@@ -89,6 +91,7 @@ def system_of(
         exclusive_rows=exclusive,
         stated_states=list(phase._states.values()),
         stated_controls=form.outputs,
+        reduced=reduced,
     )
 
 
@@ -186,6 +189,7 @@ def segments_of(
     segments = with_guessed_spans(segments) if count > 1 else segments
 
     rows = _jump_rows(systems[0], impulses, segments)
+    rows += [row for segment in segments for row in start_rows(segment)]
     if count > 1 and not (end and segments[-1].start.is_fixed and segments[-1].duration.is_fixed):
         total = ca.sum1(column(segment.ends[1] for segment in segments))
         rows.append(Constraint(f"duration of {phase.name}", total, span))
