@@ -32,7 +32,7 @@ def test_a_unit_vector_with_all_its_end_values(repeats_length):
         p.subject_to(ca.sumsqr(r) == 1)
     s = cv.solve(p)
     assert s.cost == pytest.approx(4, rel=1e-6)
-    assert np.abs(s.costate("r", np.linspace(0, 1, 9))).max() < 10
+    assert np.abs(s.costate("r")(np.linspace(0, 1, 9))).max() < 10
 
 
 def test_a_rotation_matrix_with_all_its_end_values():
@@ -43,7 +43,7 @@ def test_a_rotation_matrix_with_all_its_end_values():
     p.minimize(p.integral(ca.sumsqr(w)))
     solution = cv.solve(p)
     assert solution.cost == pytest.approx(1, rel=1e-6)
-    assert np.abs(solution.costate("frame", 0.5)).max() < 10
+    assert np.abs(solution.costate("frame")(0.5)).max() < 10
 
 
 def test_a_total_mass_with_all_ends_fixed():
@@ -73,7 +73,7 @@ def test_periodic_ends_under_a_conservation_law():
     p.minimize(p.integral((w - 6) ** 2) + ca.sumsqr(p.initial(r) - ca.DM([1, 0])))
     s = cv.solve(p)
     assert s.cost == pytest.approx((2 * np.pi - 6) ** 2, rel=1e-6)
-    assert np.abs(s.costate("r", 0.5)).max() < 10
+    assert np.abs(s.costate("r")(0.5)).max() < 10
 
 
 def test_a_condition_stated_twice():
@@ -86,7 +86,7 @@ def test_a_condition_stated_twice():
     assert cv.solve(p).cost == pytest.approx(2.25, rel=1e-6)
 
 
-def test_a_pendulum_in_cartesian_coordinates_has_the_stated_multiplier():
+def test_a_pendulum_in_cartesian_coordinates():
     """Without gravity the angle is a double integrator, and the rod does no work."""
     p = cv.Problem(duration=1)
     r = p.state("r", 2, initial=[1, 0], final=[np.cos(1), np.sin(1)])
@@ -97,8 +97,8 @@ def test_a_pendulum_in_cartesian_coordinates_has_the_stated_multiplier():
     p.minimize(p.integral(push**2))
     s = cv.solve(p)
     assert s.cost == pytest.approx(12, rel=1e-6)
-    assert s.control("tension", 0.5) == pytest.approx(2.25, rel=1e-4)
-    assert s.costate("v", 0.3) @ s.state("r", 0.3) == pytest.approx(0, abs=1e-3)
+    assert s.control("tension")(0.5) == pytest.approx(2.25, rel=1e-4)
+    assert s.costate("v")(0.3) @ s.state("r")(0.3) == pytest.approx(0, abs=1e-3)
 
 
 def test_an_equation_on_the_states_keeps_its_multiplier_and_costates():
@@ -111,8 +111,9 @@ def test_an_equation_on_the_states_keeps_its_multiplier_and_costates():
     p.minimize(p.integral(ca.sumsqr(u)))
     s = cv.solve(p)
     assert s.cost == pytest.approx(3.125, rel=1e-6)
-    assert s.multiplier("ring", 0.7) == pytest.approx(-(1.25**2), rel=1e-3)
-    assert s.costate("r", 0.7) == pytest.approx(-2 * s.control("u", 0.7), abs=1e-4)
+    assert s.multiplier("ring")(0.7) == pytest.approx(-(1.25**2), rel=1e-3)
+    assert s.costate("r")(0.7) == pytest.approx(-2 * s.control("u")(0.7), abs=1e-4)
+    assert cv.check(s).verdict == "confirmed"
 
 
 def test_a_state_held_at_a_value_by_its_second_derivative():

@@ -61,8 +61,10 @@ def path_misses(
     sizes = cache(lambda: np.r_[course.state_sizes, piece.control_sizes(), 0.0])
     measured = cache(lambda: spread(rows_at, np.hstack(point), sizes()))
     standard, misses = [system.mixed_rows, system.state_rows], []
+    row_sizes = piece.scales.rows.copy()
+    row_sizes[list(system.reduced)] = np.nan
     for item, rows in _with_rows(phase.constraints):
-        allowed = tolerance * _sizes_of(item, rows, standard, piece.scales.rows, measured)
+        allowed = tolerance * _sizes_of(item, rows, standard, row_sizes, measured)
         for k, i in enumerate(rows):
             # A row may be steep far from a thin obstacle, which then vanishes beside its size.
             worst, least = excess[:, i].argmax(), _CLEAR_SHARE * np.abs(limits[:, i]).min()
@@ -160,13 +162,13 @@ def _sizes_of(
     sizes: Array,
     measured: Callable[[], Array],
 ) -> Array:
-    """The sizes that the solve gave the rows, unless it moved, split or squared them."""
+    """The sizes that the solve gave the rows, unless it moved, split, squared or derived them."""
     places, offset = [], 0
     for block in standard:
         places.append([offset + i for i in block.by_name.get(constraint.name, [])])
         offset += len(block)
     found = [place for place in places if place]
-    is_kept = len(found) == 1 and len(found[0]) == len(rows)
+    is_kept = len(found) == 1 and len(found[0]) == len(rows) and np.isfinite(sizes[found[0]]).all()
     if is_kept and not any(row.is_op(ca.OP_SQRT) for row in entries(constraint.expression)):
         return sizes[found[0]]
     return np.where(measured()[rows] > 0, measured()[rows], 1.0)

@@ -23,6 +23,7 @@ from transcription.numerics.symbolic import (
     entries,
 )
 from transcription.results.record import Arc, PhaseSolution, Quantity, Series
+from transcription.standard.index_reduction import stated_duals
 from transcription.standard.iterate import Duals, Iterate, Trajectory
 from transcription.standard.mesh import FREE, HIGH, LOW
 from transcription.standard.model import Model, Segment, System
@@ -164,9 +165,9 @@ def _read_curves(
         "switching_functions": {},
         "multipliers": {},
     }
-    if trajectory.duals is not None:
-        curves["costates"] = _by_name(states, Curve(edges, trajectory.duals.costates.coefficients))
-        curves["multipliers"] = _path_multipliers(system, trajectory.duals, edges)
+    if (duals := stated_duals(model, segment, trajectory, parameters)) is not None:
+        curves["costates"] = _by_name(states, Curve(edges, duals.costates.coefficients))
+        curves["multipliers"] = _path_multipliers(system, duals, edges)
         if system.switched.any():
             _, slopes = steered(model, segment, trajectory, parameters, scales, grid)
             curves["switching_functions"] = _switching_functions(

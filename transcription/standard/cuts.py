@@ -9,7 +9,6 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from transcription.numerics.symbolic import column
 from transcription.standard.model import Segment
 from transcription.standard.rewriting import Formulation
 from transcription.standard.switches import Piece, Switches
@@ -80,11 +79,7 @@ def event_rows(switches: Switches, segments: list[Segment]) -> list[Constraint]:
         rises, system = new[k] > old[k], before.system
         inside = dict(after.piece.margins).get(k) or -dict(before.piece.margins).get(k, 0.0)
         level = switches.items[k].limits(old[k])[int(rises)] + 2 * (inside if rises else -inside)
-        argument = ca.substitute(
-            switches.on_branches(old)[1][k],
-            column([system.time, system.states.symbols]),
-            column([before.ends[0] + before.ends[1], before.ends[2 + len(system.states) :]]),
-        )
+        argument = before.at_end(switches.on_branches(old)[1][k], 1)
         name = f"the switch of {switches.items[k].text} at cut {number} of {system.name}"
         rows.append(Constraint(name, argument, Range.between(level, level), False))
     return rows

@@ -15,6 +15,7 @@ Reference:
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import casadi as ca
@@ -79,37 +80,27 @@ def _cancel(terms: ca.SX) -> bool:
     return bool(sizes.any() and (sums <= 1e-9 * sizes).all())
 
 
-def _at_end(segment: Segment, expression: ca.SX, side: int) -> ca.SX:
-    system, count = segment.system, len(segment.system.states)
-    states = segment.ends[2 + side * count : 2 + (side + 1) * count]
-    time = segment.ends[0] + side * segment.ends[1]
-    return ca.substitute(
-        expression, column([system.states.symbols, system.time]), column([states, time])
-    )
-
-
 def start_rows(segment: Segment) -> list[Constraint]:
     """The equations, and their derivatives without controls, at the start of the segment."""
     rows, system = [], segment.system
     for i, lower in system.reduced.items():
-        for order, value in enumerate(entries(_at_end(segment, lower, 0))):
+        for order, value in enumerate(entries(segment.at_end(lower, 0))):
             name = f"{'the rate of ' * order}{system.mixed_rows.names[i]}"
             rows.append(Constraint(f"{name} at the start of {system.name}", value, ZERO, False))
     return rows
 
 
-def changes_of_reduced(model: Model, scales: Scales, guess: Iterate, k: int) -> ca.SX:
-    """The change of g to g⁽ᵠ⁻¹⁾ over segment k, which is none: scaled, in the segment's ends."""
-    segment, sizes = model.segments[k], scales.segments[k]
-    system = segment.system
-    if not system.reduced:
-        return ca.SX(0, 1)
-    lower = column(system.reduced.values())
-    point = guess.trajectories[k].on_grid(polynomials.gauss_nodes(1))
-    slopes = _slopes(segment)(*point, guess.parameters, model.data)[0] * sizes.states.size
-    lengths = np.linalg.norm(np.nan_to_num(slopes), axis=2).mean(axis=0)
-    changes = _at_end(segment, lower, 1) - _at_end(segment, lower, 0)
-    return changes / np.where(lengths > 0, lengths, 1.0)
+def changes_of_reduced(model: Model, scales: Scales, guess: Iterate) -> Iterator[ca.SX]:
+    """The change of g to g⁽ᵠ⁻¹⁾ over each segment, which is none: scaled, in the segment's ends."""
+    for segment, sizes, trajectory in zip(
+        model.segments, scales.segments, guess.trajectories, strict=True
+    ):
+        if segment.system.reduced:
+            point = trajectory.on_grid(polynomials.gauss_nodes(1))
+            slopes = _slopes(segment)(*point, guess.parameters, model.data)[0] * sizes.states.size
+            lengths = np.linalg.norm(np.nan_to_num(slopes), axis=2).mean(axis=0)
+            lower = column(segment.system.reduced.values())
+            yield segment.change_of(lower) / np.where(lengths > 0, lengths, 1.0)
 
 
 def _slopes(segment: Segment) -> Batch:

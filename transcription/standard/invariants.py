@@ -11,6 +11,8 @@ vector, a rotation matrix, an angular momentum, and energy in a uniform field or
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import casadi as ca
 import numpy as np
 
@@ -26,32 +28,59 @@ MOST_STATES = 16
 ROUNDING = 1e-11
 
 
-def changes_of_invariants(model: Model, scales: Scales, guess: Iterate, k: int) -> ca.SX:
-    """The change of each first integral over segment k, scaled, in the segment's ends."""
-    segment, sizes = model.segments[k], scales.segments[k]
-    count = len(segment.system.states)
-    pairs = np.array(np.triu_indices(count) if count <= MOST_STATES else np.diag_indices(count))
-    term_count = 1 + count + pairs.shape[1]
-    weights = _null_space(_rates_of_terms(model, scales, guess, k, pairs))[:term_count]
-    if not weights.size:
-        return ca.SX(0, 1)
-    basis, lengths, _ = np.linalg.svd(weights, full_matrices=False)
-    basis = basis[:, lengths > 1e-8 * lengths[0]]
-
-    def terms(states: ca.SX) -> ca.SX:
-        z = (states - sizes.states.centre) / sizes.states.size
-        return column([z, z[pairs[0].tolist()] * z[pairs[1].tolist()]])
-
-    first, last = segment.ends[2 : 2 + count], segment.ends[2 + count :]
-    changes = column([segment.ends[1] / sizes.time, terms(last) - terms(first)])
-    return column([ca.sparsify(ca.DM(basis.T), 1e-13) @ changes])
+def changes_of_invariants(model: Model, scales: Scales, guess: Iterate) -> Iterator[ca.SX]:
+    """The change of each first integral over each segment, scaled, in the segment's ends."""
+    for system in dict.fromkeys(segment.system for segment in model.segments):
+        kin = [k for k, segment in enumerate(model.segments) if segment.system is system]
+        sizes, count = scales.segments[kin[0]], len(system.states)
+        pairs = np.array(np.triu_indices(count) if count <= MOST_STATES else np.diag_indices(count))
+        null = _null_space(_rates_of_terms(model, scales, guess, kin, pairs))
+        weights = _independent(_simplest(null[: 1 + count + pairs.shape[1]].T), count, pairs)
+        if not len(weights):
+            continue
+        z = (system.states.symbols - sizes.states.centre) / sizes.states.size
+        terms = column([system.time / sizes.time, z, z[pairs[0].tolist()] * z[pairs[1].tolist()]])
+        integrals = column([ca.sparsify(ca.DM(weights), 1e-9) @ terms])
+        yield from (model.segments[k].change_of(integrals) for k in kin)
 
 
-def _rates_of_terms(model: Model, scales: Scales, guess: Iterate, k: int, pairs: Indices) -> Array:
+def _simplest(rows: Array) -> Array:
+    """The same span with few terms in each row, and the linear rows first: its echelon form."""
+    rows, pivots = rows.copy(), []
+    for term in reversed(range(rows.shape[1] if len(rows) else 0)):
+        entries = np.abs(rows[:, term])
+        entries[pivots] = 0.0
+        if entries[row := int(entries.argmax())] > 1e-6:
+            pivot = rows[row] / rows[row, term]
+            rows -= np.outer(rows[:, term], pivot)
+            rows[row] = pivot
+            pivots.append(row)
+    rows = rows[pivots[::-1]]
+    return np.asarray(rows / np.linalg.norm(rows, axis=1, keepdims=True))
+
+
+def _independent(rows: Array, count: int, pairs: Indices) -> Array:
+    """Without those that are functions of earlier ones, as a product of two is."""
+    if len(rows) < 2:
+        return rows
+    z, unit, (i, j) = np.random.default_rng(0).uniform(-1, 1, (count, 1)), np.eye(count), pairs
+    slopes = rows[:, 1:] @ np.vstack([unit, z[i] * unit[j] + z[j] * unit[i]])
+    is_kept = np.zeros(len(rows), dtype=bool)
+    for k, slope in enumerate(slopes):
+        is_kept[k] = (length := np.linalg.norm(slope)) > 1e-6
+        if is_kept[k]:
+            slopes[k + 1 :] -= np.outer(slopes[k + 1 :] @ slope, slope) / length**2
+    return rows[is_kept]
+
+
+def _rates_of_terms(
+    model: Model, scales: Scales, guess: Iterate, kin: list[int], pairs: Indices
+) -> Array:
     """A row for each point about the guess: the rates of the φ, and then h."""
-    system, sizes = model.segments[k].system, scales.segments[k]
+    system, sizes = model.segments[kin[0]].system, scales.segments[kin[0]]
     count, is_equation = len(system.states), system.mixed_rows.is_equality
-    grid = np.hstack(guess.trajectories[k].on_grid(polynomials.gauss_nodes(2)))
+    nodes = polynomials.gauss_nodes(2)
+    grid = np.vstack([np.hstack(guess.trajectories[k].on_grid(nodes)) for k in kin])
     grid = np.hstack([grid, np.tile(guess.parameters, (len(grid), 1))])
     least = 20 + 2 * (count + pairs.shape[1] + len(is_equation))
     bounds = [model.limits(part.bounds) for part in (system.states, system.controls)]

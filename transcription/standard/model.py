@@ -283,6 +283,18 @@ class Segment:
     """The part of its phase that the segment is guessed to take."""
     piece: Piece = Piece("start")
 
+    def at_end(self, expression: ca.SX, side: int) -> ca.SX:
+        """An expression in the states and time, at the first end (0) or the last (1)."""
+        system, count = self.system, len(self.system.states)
+        states = self.ends[2 + side * count : 2 + (side + 1) * count]
+        time = self.ends[0] + side * self.ends[1]
+        return ca.substitute(
+            expression, column([system.states.symbols, system.time]), column([states, time])
+        )
+
+    def change_of(self, expression: ca.SX) -> ca.SX:
+        return self.at_end(expression, 1) - self.at_end(expression, 0)
+
 
 @dataclass(frozen=True, eq=False)
 class Breaks:

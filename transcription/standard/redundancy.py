@@ -63,16 +63,17 @@ def _search(model: Model, scales: Scales, guess: Iterate) -> Indices:
     )
     preference, is_open = _preferences(model), (low < high)[:count]
     # A row among fixed values is settled already.
-    is_live = np.r_[np.ones(count, bool), dependence(stated[count:, 0], unknowns)[:, is_open].any(1)]
+    is_live = np.r_[
+        np.ones(count, bool), dependence(stated[count:, 0], unknowns)[:, is_open].any(1)
+    ]
     places = np.flatnonzero((low == high) & (preference > 0) & is_live)
     if not places.size:
         return none
-    implied = column(
-        part(model, scales, guess, k)
-        for k in range(len(model.segments))
-        for part in (changes_of_invariants, changes_of_reduced)
-    )
-    equations = column([(stated[places.tolist()] - low[places]) / sizes[places], implied])
+    implied = [
+        *changes_of_invariants(model, scales, guess),
+        *changes_of_reduced(model, scales, guess),
+    ]
+    equations = column([(stated[places.tolist()] - low[places]) / sizes[places], *implied])
     is_free = is_open | (preference[:count] > 0)
     core = np.flatnonzero(_may_be_dependent(dependence(equations, unknowns)[:, is_free]))
     if not (places := places[core[core < len(places)]]).size:
@@ -89,7 +90,7 @@ def _search(model: Model, scales: Scales, guess: Iterate) -> Indices:
         values, jacobian = batch(point, model.data)
         return values[0, :, 0], jacobian[0] * sizes[free]
 
-    return places[_dependent(linearise, len(free), preference[places])]
+    return places[_dependent(linearise, preference[free] > 0, preference[places])]
 
 
 def _preferences(model: Model) -> Array:
@@ -109,17 +110,21 @@ def _may_be_dependent(pattern: Mask) -> Mask:
 
 
 def _dependent(
-    linearise: Callable[[Array], tuple[Array, Array]], size: int, preference: Array
+    linearise: Callable[[Array], tuple[Array, Array]], is_final: Mask, preference: Array
 ) -> Indices:
     """Which to release of the stated equations, which come before the implied ones."""
-    noise, count = 0.03 * np.random.default_rng(0).uniform(-1, 1, (2, size)), len(preference)
+    noise, count = (
+        0.03 * np.random.default_rng(0).uniform(-1, 1, (2, len(is_final))),
+        len(preference),
+    )
     point = _projected(linearise, noise[0], np.zeros(0, np.intp))
     slopes = linearise(point)[1]
     if not np.isfinite(slopes).all():
         return np.zeros(0, np.intp)
-    _, values, vectors = np.linalg.svd(slopes[count:], full_matrices=False)
-    normals = vectors[values > NEGLIGIBLE]
-    left, values, _ = np.linalg.svd(slopes[:count] - slopes[:count] @ normals.T @ normals)
+    # Where a first integral has no slope in the last states, it says nothing about them.
+    left, values, _ = np.linalg.svd(slopes[count:, is_final], full_matrices=False)
+    normals = np.linalg.qr(slopes[count:].T @ left[:, values > NEGLIGIBLE])[0]
+    left, values, _ = np.linalg.svd(slopes[:count] - slopes[:count] @ normals @ normals.T)
     weights = left[:, (values > NEGLIGIBLE).sum() :].T * preference
     if not len(weights):
         return np.zeros(0, np.intp)
@@ -140,9 +145,8 @@ def _projected(
         values, slopes = (np.delete(part, without, axis=0) for part in linearise(point))
         if not (np.isfinite(values).all() and np.isfinite(slopes).all()):
             break
-        left, gains, right = np.linalg.svd(slopes, full_matrices=False)
-        damping = np.clip(values @ values, NEGLIGIBLE**2, 0.01)
-        step = (values @ left * gains / (gains**2 + damping)) @ right
+        damping = np.clip(values @ values, 1e-12, 0.01) * np.abs(slopes).max(initial=1.0) ** 2
+        step = slopes.T @ np.linalg.solve(slopes @ slopes.T + damping * np.eye(len(values)), values)
         point = point - step
         if np.abs(step).max() < 1e-11:
             break

@@ -227,9 +227,7 @@ def _jump_rows(
         jumped = [impulse.after.get(state.name, state.symbol) for state in system.stated_states]
         values = column([*jumped, *entries(states.symbols)[sum(j.numel() for j in jumped) :]])
         moment = before.ends[0] + before.ends[1]
-        values = ca.substitute(
-            values, column([system.time, states.symbols]), column([moment, before.ends[2 + size :]])
-        )
+        values = before.at_end(values, 1)
         for name, gap in zip(states.names, entries(after.ends[2 : 2 + size] - values), strict=True):
             rows.append(Constraint(f"{name} after {label}", gap, ZERO, tolerance=exact))
         if not (before.start.is_fixed and before.duration.is_fixed and after.start.is_fixed):

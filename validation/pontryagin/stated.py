@@ -18,8 +18,14 @@ import casadi as ca
 import numpy as np
 
 from transcription.numerics.samples import excess_over
-from transcription.numerics.symbolic import Array, Batch, Mask, column, identities
-from transcription.standard.model import COMPLEMENTARITY_WEIGHT, TIE_BREAK_WEIGHT, Model, Segment
+from transcription.numerics.symbolic import Array, Batch, Mask, column, dependence, identities
+from transcription.standard.model import (
+    COMPLEMENTARITY_WEIGHT,
+    TIE_BREAK_WEIGHT,
+    Model,
+    Segment,
+    System,
+)
 from transcription.standard.scales import Scales, SegmentScales
 from transcription.statement.declarations import Constraint, Range, Variable
 from transcription.statement.typed import StatedPhase
@@ -56,6 +62,8 @@ class PhasePath:
     """As typed, like the next two."""
     rivals: Array
     control_sizes: Array
+    is_tied: Mask
+    """The controls that an equation on the states has a hold on."""
 
     @classmethod
     def of(cls, model: Model, paths: list[SegmentPath], parameters: Array) -> PhasePath:
@@ -75,6 +83,7 @@ class PhasePath:
                 *(values[:, :count], values[:, count], sizes.states.size + 0 * path.states),
                 *(typed(path.controls), typed(path.rivals)),
                 _spread(typed, path.controls, sizes.controls.size) + 0 * path.times[:, None],
+                np.tile(_tied_controls(system), (len(path.times), 1)),
             )
             parts.append([samples[path.weights != 0] for samples in part])
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
@@ -258,6 +267,12 @@ class StatedExtremal:
 def disagreement(what: str, share: float) -> Violation:
     text = f"the extremal does not obey the problem as it was typed: {what} is off by {share:.2g}"
     return Violation(f"{text} of its size", float(np.nan_to_num(share, nan=np.inf)), is_doubt=True)
+
+
+def _tied_controls(system: System) -> Mask:
+    stated = column(out.expression for out in system.stated_controls)
+    is_tied = system.row_controls[list(system.reduced)].any(axis=0)
+    return np.asarray(dependence(stated, system.controls.symbols)[:, is_tied].any(axis=1))
 
 
 def _names(variables: list[Variable]) -> list[str]:

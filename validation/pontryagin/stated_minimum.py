@@ -5,7 +5,8 @@
 where ω_k prices the integrand g_k: it is the slope of the cost in that integral, or the integral's
 costate. At each moment H is tried at the standard form's best control, along each control's axis,
 at scattered points of the whole set, and then ever closer around the best so far. A trial counts
-only if it obeys the typed bounds and constraints.
+only if it obeys the typed bounds and constraints. An equation on the states would not notice a
+trial, so the search leaves alone the controls that it ties.
 
 Hestenes, Calculus of Variations and Optimal Control Theory (1966).
 """
@@ -76,7 +77,7 @@ class _Search:
         states, _, *rest = extremal.arguments(phase, path)
         (self._terms,) = Batch(others, [column(terms)]).columns(states, *rest, prices)
         self._evaluate = Batch([phase.control_symbols, column(symbols)], [reduced])
-        self._controls = phase.controls
+        self._controls, self._is_tied = phase.controls, path.is_tied
         self._bounds = statement.limits((item.bounds for item in phase.controls), constants)
         self._limits = statement.limits((r.limits for r in phase.constraints), constants)[:, mixed]
         (values,) = self._evaluate.columns(path.controls, self._terms)
@@ -107,14 +108,18 @@ class _Search:
     def explore(self, moments: slice) -> None:
         """Search at some moments. What is found there is then tried at their neighbours."""
         rng, best = np.random.default_rng(0), self.best[moments]
+
+        def attempt(controls: Array, at: slice = moments) -> None:
+            self.attempt(np.where(self._is_tied[at], self.best[at], controls), at)
+
         # An open side is searched to a few sizes away.
         reach = np.array([best.min(axis=0) - 4 * self.sizes, best.max(axis=0) + 4 * self.sizes])
         low, high = np.where(np.isfinite(self._bounds), self._bounds, reach)
         for j in range(len(low)):
             for value in (0.0, *np.linspace(low[j], high[j], max(TRIALS // len(low), 2))):
-                self.attempt(np.where(np.arange(len(low)) == j, value, best), moments)
+                attempt(np.where(np.arange(len(low)) == j, value, best))
         for _ in range(TRIALS):
-            self.attempt(low + (high - low) * rng.uniform(-0.2, 1.2, best.shape), moments)
+            attempt(low + (high - low) * rng.uniform(-0.2, 1.2, best.shape))
         for radius in np.geomspace(0.3, 1e-3, TRIALS):
-            self.attempt(best + radius * (high - low) * rng.uniform(-1, 1, best.shape), moments)
-        self.attempt(best.repeat(moments.step, axis=0)[: len(self.best)])
+            attempt(best + radius * (high - low) * rng.uniform(-1, 1, best.shape))
+        attempt(best.repeat(moments.step, axis=0)[: len(self.best)], slice(None))
