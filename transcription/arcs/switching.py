@@ -20,6 +20,7 @@ from functools import cached_property
 import numpy as np
 
 from transcription.arcs.structure import SHORTEST_ARC, ArcStructure, pulsed_controls
+from transcription.nlp.contact import corners
 from transcription.numerics import polynomials
 from transcription.numerics.curve import Curve
 from transcription.numerics.samples import runs_of
@@ -33,6 +34,7 @@ GRID = polynomials.lobatto_nodes(24)
 # A strong thruster's burn can fit between those nodes, so the sign is read from their interpolant.
 FINE = np.linspace(0, 1, 301)
 TO_FINE = polynomials.interpolation(GRID, FINE)
+CELL_GRID = polynomials.gauss_nodes(3)
 
 
 @dataclass(frozen=True)
@@ -253,20 +255,46 @@ def find_sign_violations(
     wrong = levels * switching * ranges * trajectory.duration / cost_scale
     # On a state's limit the costates are not unique, so a sign there proves nothing.
     assert trajectory.duals is not None
-    wrong[np.repeat(trajectory.duals.is_limited.any(axis=1), len(FINE))] = 0.0
+    is_corner = corners(model, segment, trajectory, parameters, scales)
+    is_unsure = trajectory.duals.is_limited.any(axis=1)[:, None] & ~is_corner
+    wrong[is_unsure.repeat(len(FINE), axis=0)] = 0.0
     places = mesh.times(FINE).ravel()
     weights = np.outer(mesh.widths, np.r_[0.5, np.ones(len(FINE) - 2), 0.5] * FINE[1]).ravel()
     violations = []
     for j in map(int, np.flatnonzero(system.switched)):
         for level in (LOW, HIGH):
-            other = -level if np.isfinite(bounds[:, j]).all() else FREE
             for a, b in runs_of((wrong[:, j] > 0) & (levels[:, j] == level)):
                 begin, end = places[max(a - 1, 0)], places[min(b, len(places) - 1)]
                 peak = places[a + wrong[a:b, j].argmax()]
+                other = -level if np.isfinite(bounds[:, j]).all() else FREE
+                if b % len(FINE) == 0 and is_corner[b // len(FINE) - 1, j]:
+                    # Only the limit keeps the switch from coming sooner, so it is to be ridden.
+                    end = peak = places[b - 1]
+                    other = FREE
                 violations.append(
                     SignViolation(j, begin, end, peak, other, float(weights[a:b] @ wrong[a:b, j]))
                 )
     return violations
+
+
+def cell_gains(
+    model: Model,
+    segment: Segment,
+    trajectory: Trajectory,
+    parameters: Array,
+    scales: SegmentScales,
+    cost_scale: float,
+) -> Array:
+    """For each cell, ∫ (H − min H) dt over the switched controls, in the cost's scale."""
+    system, mesh = segment.system, trajectory.mesh
+    if not mesh.is_cells:
+        return np.zeros(len(mesh.degrees))
+    controls, slopes = steered(model, segment, trajectory, parameters, scales, CELL_GRID)
+    best = np.where(slopes > 0, *model.limits(system.controls.bounds))
+    room = np.minimum(np.abs(controls - best), scales.controls.size)
+    rates = (np.abs(slopes * room) @ system.switched).reshape(-1, len(CELL_GRID))
+    means = rates @ polynomials.weights(CELL_GRID)
+    return np.asarray(trajectory.duration * mesh.widths * means / cost_scale)
 
 
 def with_arcs_inserted(

@@ -14,10 +14,11 @@ from dataclasses import dataclass
 import casadi as ca
 import numpy as np
 
-from transcription.numerics.symbolic import Mask, column, dependence
+from transcription.numerics.symbolic import Array, Mask, column, dependence
 from transcription.standard.iterate import Trajectory
 from transcription.standard.mesh import FREE, Mesh
-from transcription.standard.model import Segment, System
+from transcription.standard.model import Model, Segment, System
+from transcription.standard.scales import SegmentScales
 
 
 def singular_controls(segment: Segment, mesh: Mesh) -> Mask:
@@ -63,6 +64,51 @@ class Contact:
             ),
             arcs,
         )
+
+
+def riding_controls(
+    model: Model, system: System, states: Array, equations: Array, scales: SegmentScales
+) -> Mask:
+    """Entry [k, j] says that all samples of interval k lie on a limit that control j steers.
+
+    Multipliers can be too faint to tell, where the state hardly moves and so has a small scale.
+    """
+    limits = np.hstack([model.limits(system.states.bounds), model.limits(system.state_rows.limits)])
+    values = _scaled_limited(system, states, equations, scales)
+    slack = np.abs(values - (limits / _limit_sizes(system, scales))[:, None, None]).min(axis=0)
+    return np.asarray((slack < 1e-4).all(axis=1) @ _steering(system))
+
+
+def corners(
+    model: Model, segment: Segment, trajectory: Trajectory, parameters: Array, scales: SegmentScales
+) -> Mask:
+    """Entry [k, j] says that interval k is clear of the limits until, at the switch which ends it,
+    it runs into one that control j could ride. The costates are unique up to there."""
+    system, mesh = segment.system, trajectory.mesh
+    assert trajectory.duals is not None
+    is_limited = trajectory.duals.is_limited
+    is_last = np.r_[np.diff(mesh.arcs) > 0, False]
+    if not is_limited[is_last].any():
+        return np.zeros((len(is_last), len(system.controls)), dtype=bool)
+    point = trajectory.on_grid(np.linspace(0, 1, 9))
+    (values,) = system.evaluate.columns(*point, parameters, model.data)
+    limited = _scaled_limited(system, point[0], values, scales)
+    steps = np.diff(limited.reshape(len(is_last), 9, -1), axis=1)
+    is_met = (steps * np.sign(trajectory.duals.state_limits)[:, None] > 1e-6).all(axis=1)
+    is_corner = is_last & (is_met | ~is_limited).all(axis=1)
+    return np.asarray((is_limited @ _steering(system)) & system.switched & is_corner[:, None])
+
+
+def _scaled_limited(
+    system: System, states: Array, equations: Array, scales: SegmentScales
+) -> Array:
+    """The states, and then the state rows."""
+    rows = equations[..., equations.shape[-1] - len(system.state_rows) :]
+    return np.asarray(np.concatenate([states, rows], axis=-1) / _limit_sizes(system, scales))
+
+
+def _limit_sizes(system: System, scales: SegmentScales) -> Array:
+    return np.r_[scales.states.size, scales.rows[len(system.mixed_rows) :]]
 
 
 def _steering(system: System) -> Mask:

@@ -28,13 +28,15 @@ from transcription.numerics.block import Block
 from transcription.numerics.symbolic import Array, Indices, Mask, column
 from transcription.schemes.scheme import Rule, Scheme
 from transcription.standard.mesh import FREE, HIGH, LOW, Mesh
-from transcription.standard.model import Model, Rows, Segment
+from transcription.standard.model import Model, Rows, Segment, System
 from transcription.standard.scales import SegmentScales, end_bounds
 
 # How far an arc may grow in one solve. Beyond that its polynomials could no longer be trusted.
 ARC_GROWTH, ARC_MARGIN = 2.0, 0.1
 # How far a steered arc may shrink in one solve. At no length its steering would be undefined.
 ARC_SHRINKAGE = 0.05
+# An interval of this degree, and below this share of its segment, holds its controls constant.
+HELD_DEGREE, HELD_WIDTH = 2, 4e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +56,12 @@ def shortest_arcs(segment: Segment, mesh: Mesh) -> Array:
         (steering & ~segment.system.idle_controls(levels == LOW)).any() for levels in mesh.levels
     ]
     return np.asarray(ARC_SHRINKAGE * np.diff(mesh.arc_edges) * is_steered)
+
+
+def holdable_controls(system: System, mesh: Mesh) -> Mask:
+    """Those that neither arcs nor equations govern, so that they may be held beside a jump."""
+    is_bound = system.row_controls[system.mixed_rows.is_equality].any(axis=0)
+    return np.asarray(~is_bound & (not (mesh.is_cells or mesh.has_arcs)))
 
 
 class SegmentLayout:
@@ -219,14 +227,20 @@ class SegmentLayout:
         """Hold a free switched control to fewer Legendre terms than it has nodes.
 
         The cost has no curvature in such a control, so its highest terms would feed on the error
-        of the quadrature, and chatter.
+        of the quadrature, and chatter. Any control would ring about a jump that no arc marks.
         """
         mesh, system = self.mesh, self.segment.system
         binding = system.row_controls[system.mixed_rows.is_equality | mesh.has_arcs]
         is_free = (mesh.levels == FREE) & system.switched & ~binding.any(axis=0)
-        if not (mesh.is_cells or mesh.has_arcs):
-            return
         terms = np.where(is_limited, mesh.degrees, np.maximum(mesh.degrees - 2, 1))
+        if not (mesh.is_cells or mesh.has_arcs):
+            is_held = (mesh.degrees == HELD_DEGREE) & (mesh.widths < HELD_WIDTH)
+            if not is_held.any():
+                return
+            is_free, terms = (
+                holdable_controls(system, mesh)[None],
+                np.where(is_held, 1, mesh.degrees),
+            )
         for number, group in enumerate(self.groups):
             kept = 1 if mesh.is_cells else terms[group.intervals, None, None]
             is_high = np.arange(len(group.rule.nodes))[:, None] >= kept
@@ -281,6 +295,7 @@ class SegmentLayout:
             limits[:, rows] = [[dwell], [np.inf]]
         for arc in range(len(mesh.levels)):
             self._set_arc_bounds(model, mesh, arc, values, bounds, limits)
+        self._lift_resting_bounds(model, segment, mesh, bounds)
         self._hold_on_limits(bounds, limits)
         bounds[:, self.ends] = end_bounds(model, segment)
 
@@ -305,11 +320,6 @@ class SegmentLayout:
             capped = controls[:, is_capped]
             bounds[0, capped] = 0.3 * np.quantile(values[capped], 0.2, axis=0).clip(0)
 
-        # One bound is enough for a state at rest. More would leave the barrier no room.
-        points = np.flatnonzero(mesh.arcs[self.point_interval[1:]] == arc)
-        resting = self.states[points][:, system.resting_states(is_zero)]
-        bounds[:, resting] = [[[-np.inf]], [[np.inf]]]
-
         is_instant = model.limits(self.segment.duration)[1, 0] == 0
         idle = system.idle_controls(is_zero) | is_instant
         bounds[:, controls[:, idle]] = np.clip(values[controls[:, idle]], *allowed[:, idle])
@@ -319,6 +329,26 @@ class SegmentLayout:
                 limits[:, rows] = [[-np.inf], [np.inf]]
             elif mesh.has_arcs and system.idle_controls(levels != FREE)[direction.controls].all():
                 limits[:, rows] = 1.0  # A throttle that is on gives all its thrust.
+
+    def _lift_resting_bounds(
+        self, model: Model, segment: Segment, mesh: Mesh, bounds: Array
+    ) -> None:
+        """One bound is enough for a state at rest, and none if it rests where it was given.
+
+        More would leave the barrier no room, and the costates undetermined.
+        """
+        system = self.segment.system
+        low, high = model.limits(system.controls.bounds)
+        levels = mesh.levels
+        is_zero = (np.where(levels == HIGH, high, low) == 0) & (
+            np.where(levels == LOW, low, high) == 0
+        )
+        rests = np.array(list(map(system.resting_states, is_zero)))
+        rests = rests[mesh.arcs[self.point_interval[1:]]]
+        first = end_bounds(model, segment)[:, 2 : 2 + len(system.states)]
+        is_given = np.logical_and.accumulate(rests) & (first[0] == first[1])
+        for lifted in (self.states[:-1][rests], self.states[1:][is_given]):
+            bounds[:, lifted] = [[-np.inf], [np.inf]]
 
     def _hold_on_limits(self, bounds: Array, limits: Array) -> None:
         """The arc's first point and its nodes lie on the limit; other points follow from them."""

@@ -5,9 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 from transcription.arcs.edits import shrunk_arcs
-from transcription.arcs.switching import SignViolation, find_sign_violations, with_best_steering
+from transcription.arcs.switching import (
+    SignViolation,
+    cell_gains,
+    find_sign_violations,
+    with_best_steering,
+)
 from transcription.backends.solver import NlpSolver
-from transcription.numerics.symbolic import Mask
+from transcription.numerics.symbolic import Array, Mask
 from transcription.refine import hp
 from transcription.refine.trust_region import Solved
 from transcription.standard.iterate import Iterate
@@ -20,6 +25,7 @@ class Estimate:
     iterate: Iterate
     errors: list[hp.Errors]
     violations: list[list[SignViolation]]
+    cell_gains: list[Array]
     shrunk: list[Mask]
     is_held_back: bool
 
@@ -31,7 +37,8 @@ class Estimate:
     @property
     def gap(self) -> float:
         """What the missing arcs could gain, as a share of the cost's scale."""
-        return sum(violation.gain for found in self.violations for violation in found)
+        on_cells = sum(float(gains.sum()) for gains in self.cell_gains)
+        return on_cells + sum(violation.gain for found in self.violations for violation in found)
 
     @property
     def is_intruding(self) -> bool:
@@ -60,6 +67,7 @@ def estimate_of(solver: NlpSolver, solved: Solved) -> Estimate:
         iterate,
         [hp.estimate(*segment) for segment in segments],
         [find_sign_violations(*segment) for segment in segments],
+        [cell_gains(*segment) for segment in segments],
         list(map(shrunk_arcs, model.segments, solved.posed_on, iterate.meshes)),
         solved.is_held_back,
     )

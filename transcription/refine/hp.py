@@ -26,7 +26,8 @@ from itertools import product
 
 import numpy as np
 
-from transcription.nlp.contact import singular_controls
+from transcription.nlp.contact import riding_controls, singular_controls
+from transcription.nlp.layout import HELD_DEGREE, HELD_WIDTH, holdable_controls
 from transcription.numerics import polynomials
 from transcription.numerics.samples import SAMPLES, excess_between, excess_over
 from transcription.numerics.symbolic import Array, Mask
@@ -42,6 +43,9 @@ COSTATE_WEIGHT = 0.03
 # The re-flight accepts ten times the tolerance; a path limit may use half of that.
 PATH_WEIGHT = 0.2
 SMALL_MESH = 100
+# A control that changes by this share of its size inside a narrow interval is taken to jump.
+JUMP = 0.1
+HELD_PIECES = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +57,8 @@ class Errors:
     """The factor by which one more degree would reduce the error."""
     is_rough: Mask
     """A limit is met or left inside the interval, so a higher degree would help little."""
+    if_held: Array
+    """Where a control jumps inside the interval, the share of the cost that holding it may lose."""
 
 
 def estimate(
@@ -82,7 +88,12 @@ def estimate(
     error = np.maximum(
         (drift / scales.states.size).max(axis=1), _quadrature_error(grid, series[..., count], mesh)
     )
-    error = np.maximum(error, _costate_error(segment, trajectory, grid, point, scales, cost_scale))
+    is_singular = singular_controls(segment, mesh)[mesh.arcs]
+    if is_singular.any():
+        is_singular &= ~riding_controls(model, system, states.reshape(shape), values, scales)
+    error = np.maximum(
+        error, _costate_error(system, trajectory, grid, point, is_singular, scales, cost_scale)
+    )
 
     state_excess = PATH_WEIGHT * _state_excess(model, segment, trajectory, parameters, scales)
     mixed_excess = PATH_WEIGHT * _mixed_excess(model, system, values[..., count + 1 :], scales)
@@ -95,7 +106,12 @@ def estimate(
 
     change = np.nan_to_num(np.abs(series[:, :2]).max(axis=(1, 2)))
     decay = (error / np.maximum(np.maximum(change, error), 1e-300)) ** (1 / mesh.degrees)
-    return Errors(error, np.clip(decay, 0.02, 0.9), is_rough)
+    swings = np.ptp(controls.reshape(*shape[:2], len(system.controls)), axis=1)
+    has_jump = ((swings > JUMP * scales.controls.size) & holdable_controls(system, mesh)).any(
+        axis=1
+    )
+    if_held = np.where(has_jump & (mesh.widths < HELD_PIECES * HELD_WIDTH), change**2 / 4, np.inf)
+    return Errors(error, np.clip(decay, 0.02, 0.9), is_rough, if_held)
 
 
 def _drift(grid: Array, steps: Array, rates: Array, curve: Array) -> Array:
@@ -112,15 +128,16 @@ def _quadrature_error(grid: Array, series: Array, mesh: Mesh) -> Array:
 
 
 def _costate_error(
-    segment: Segment,
+    system: System,
     trajectory: Trajectory,
     grid: Array,
     point: tuple[Array, ...],
+    is_singular: Mask,
     scales: SegmentScales,
     cost_scale: float,
 ) -> Array:
     """For each interval off the state limits, the weighted residual of λ' = −∂H/∂x."""
-    system, mesh, duals = segment.system, trajectory.mesh, trajectory.duals
+    mesh, duals = trajectory.mesh, trajectory.duals
     if duals is None:
         return np.zeros(len(mesh.degrees))
     shape = len(mesh.degrees), len(grid), -1
@@ -132,7 +149,6 @@ def _costate_error(
     if len(system.controls):
         # On a singular arc the switching function should vanish.
         gaps = steps * np.abs(switching.reshape(shape)) * scales.controls.size / cost_scale
-        is_singular = singular_controls(segment, mesh)[mesh.arcs]
         error = np.maximum(error, (gaps.mean(axis=1) * is_singular).max(axis=1))
     # Large costates are judged relative to their size.
     error /= max(1.0, (np.abs(costates) * scales.states.size).max() / (SENSITIVE * cost_scale))
@@ -187,7 +203,10 @@ def refined(mesh: Mesh, errors: Errors, scheme: Scheme, tolerance: float, above:
     edges, degrees, arcs = [0.0], [], []
     for k, degree in enumerate(map(int, mesh.degrees)):
         pieces = 1
-        if errors.size[k] > above:
+        if errors.size[k] > above and errors.if_held[k] < HELD_PIECES**2 * tolerance:
+            # A polynomial rings about a jump at any width, and a constant does not.
+            pieces, degree = HELD_PIECES, HELD_DEGREE
+        elif errors.size[k] > above:
             factor = (20 if is_small else 3) * errors.size[k] / tolerance
             is_bold = is_small and not mesh.has_arcs and errors.decay[k] < 0.5
             pieces, degree = _pieces_and_degree(

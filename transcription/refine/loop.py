@@ -9,11 +9,13 @@ problems using direct collocation" (2020) for switch times as variables.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from enum import Enum
 
 import numpy as np
 
+from transcription.arcs.structure import is_bang_bang
 from transcription.backends.solver import NlpSolver, NotConverged
 from transcription.numerics.symbolic import Mask
 from transcription.refine.decide import decide, smaller_step, weigh
@@ -27,6 +29,8 @@ from transcription.standard.scales import SENSITIVE, amplification
 MAX_ROUNDS = 60
 # How often a mesh on which IPOPT fails is given up for one nearer to the last.
 MAX_RETREATS = 2
+# As shares of the states' and of the cost's scales.
+GROSS_ERROR, CLEAR_LOSS = 1e-2, 1e-4
 
 
 class Obstacle(Enum):
@@ -35,6 +39,7 @@ class Obstacle(Enum):
     IPOPT = "IPOPT failed on a finer mesh"
     NODES = "a finer mesh would pass the budget of {max_nodes} nodes"
     ROUNDS = f"the mesh had not settled after {MAX_ROUNDS} rounds"
+    MISREAD = "the arcs did worse than the cells that they were read from"
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +55,10 @@ class Refined:
     relaxed_cost: float | None = None
     """The optimum with binary controls in [0, 1], where on/off control cannot reach it."""
 
+    @property
+    def is_accurate(self) -> bool:
+        return not self.obstacle or self.error <= self.solver.options.tolerance
+
     def further(self, step: Step, tolerance: float | None = None) -> Refined:
         found = refine(self.solver, step, self.search, tolerance)
         return replace(found, relaxed_cost=self.relaxed_cost)
@@ -58,8 +67,23 @@ class Refined:
 def refine(
     solver: NlpSolver, step: Step, search: ArcSearch, tolerance: float | None = None
 ) -> Refined:
-    """Raises ``NotConverged`` if the first step fails."""
+    """Raises ``NotConverged`` if the first step fails.
+
+    If a later one does, or the arcs never settle, the best round that was accurate is the answer.
+    """
     tolerance = _allowed_error(solver, step.guess, tolerance or solver.options.tolerance)
+    accurate: Refined | None = None
+    for last in _rounds(solver, step, search, tolerance):
+        if last.error <= tolerance and (
+            accurate is None or last.iterate.objective <= accurate.iterate.objective
+        ):
+            accurate = last
+    return replace(accurate, obstacle=last.obstacle) if last.obstacle and accurate else last
+
+
+def _rounds(
+    solver: NlpSolver, step: Step, search: ArcSearch, tolerance: float
+) -> Iterator[Refined]:
     best: Refined | None = None
     retreat: Step | None = None
     retreats_left = 0 if solver.fail_fast else MAX_RETREATS
@@ -74,7 +98,8 @@ def refine(
                 continue
             if not step.move.is_speculative:
                 undamped = replace(best.search, damping=0.0)
-                return replace(best, search=undamped, obstacle=Obstacle.IPOPT)
+                yield replace(best, search=undamped, obstacle=Obstacle.IPOPT)
+                return
             solved = None
         if solved and _has_met_obstacle(solver, step, solved.iterate):
             solver, lower = off_saddles(solver, solved.iterate)
@@ -85,16 +110,29 @@ def refine(
 
         search = decision.search
         best = Refined(solver, solved.iterate, estimate.error, decision.gap, search.carried_over())
+        yield best
         if decision.step is None:
-            return best
+            return
+        if step.move is Move.ARCS and _is_misread(best, search):
+            yield replace(best, obstacle=Obstacle.MISREAD)
+            return
         step = decision.step
         retreat = smaller_step(estimate) if step.move is Move.REFINE else None
         if retreat and estimate.is_intruding:
             step = replace(step, guess=out_of_symmetry(solver, step.guess))
         if sum(mesh.node_count for mesh in step.meshes) > solver.options.max_nodes:
-            return replace(best, obstacle=Obstacle.NODES)
+            yield replace(best, obstacle=Obstacle.NODES)
+            return
     assert best is not None
-    return replace(best, obstacle=Obstacle.ROUNDS)
+    yield replace(best, obstacle=Obstacle.ROUNDS)
+
+
+def _is_misread(first: Refined, search: ArcSearch) -> bool:
+    """Free controls feed on a gross error. If the arcs lose even so, they are the wrong ones."""
+    solver, iterate = first.solver, first.iterate
+    loss = (iterate.objective - search.to_beat) / solver.scales.cost
+    is_bang = is_bang_bang(solver.model, iterate.meshes, iterate)
+    return first.error > GROSS_ERROR and loss > CLEAR_LOSS and not is_bang
 
 
 def _has_met_obstacle(solver: NlpSolver, step: Step, iterate: Iterate) -> bool:

@@ -53,6 +53,8 @@ class ArcSearch:
     """False once the primer vector has proposed arcs that were no better."""
     damping: float = 0.0
     """Above zero once free switch times have defeated an undamped solve."""
+    to_beat: float = np.inf
+    """The objective of the cells that the arcs were read from."""
     insertion_failed: bool = False
     insertion_was_futile: bool = False
     has_unsure_signs: bool = False

@@ -7,7 +7,6 @@ trust region, d grows when a step fails and falls when it is easy.
 
 from __future__ import annotations
 
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -49,12 +48,18 @@ def solve_step(solver: NlpSolver, step: Step, damping: float) -> Solved:
     barrier = 1e-9 if is_bang and not step.move.brings_new_arcs else 1e-6
     if not (is_bang and damping):
         settings = [_settings(solver, barrier)] if is_bang else solver.warm_settings()
-        with suppress(NotConverged):
+        try:
             return replace(_solved(solver, step, settings), damping=damping)
+        except NotConverged:
+            if not is_bang and step.move.is_speculative:
+                raise
     damping = damping or FIRST_DAMPING
     for trial in (damping, max(30 * damping, FIRST_DAMPING), 300 * max(damping, FIRST_DAMPING)):
-        with suppress(NotConverged):
+        try:
             return _damped(solver, step, barrier, trial)
+        except NotConverged:
+            if not is_bang and trial >= 300 * FIRST_DAMPING:
+                raise  # The undamped settings have been tried already.
     return _solved(solver, step, solver.warm_settings()[::-1])
 
 

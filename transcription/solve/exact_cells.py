@@ -1,28 +1,38 @@
-"""An optimum on cells that is exact as it stands, as under prices that are constant by the hour.
+"""Answers whose switched controls stay constant on cells.
 
-Where each switching function is constant on every cell, the best control is too. It need not be
-unique, so freeing its switch times would only give Newton's method a flat valley.
+Where each switching function is constant on every cell, as under prices that are constant by the
+hour, the best control is too. It need not be unique, so freeing its switch times would only give
+Newton's method a flat valley.
+
+Cells are also the last resort where arcs fail, for they assume no structure. To first order, any
+other control could gain at most ∫ (H − min H) dt.
 """
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
-from transcription.arcs.switching import steered
+from transcription.arcs.switching import cell_gains
 from transcription.backends.backend import warm
 from transcription.backends.solver import NlpSolver, NotConverged
-from transcription.numerics import polynomials
 from transcription.refine import hp
-from transcription.refine.loop import Refined
+from transcription.refine.loop import Refined, refine
+from transcription.refine.step import ArcSearch, Move, Step
 from transcription.standard.iterate import Iterate, Trajectory
 from transcription.standard.mesh import FREE, HIGH, LOW
 from transcription.standard.model import Model, Segment
 
-GRID = polynomials.gauss_nodes(3)
+T = TypeVar("T")
+
 # The first solve's barrier leaves a gap of about this share of the cost's scale.
 BARRIER_GAP = 2e-6
+MAX_HALVINGS = 4
+# So many tolerances of the cost are left to cells, whose loss falls only as their width squared.
+CELL_TOLERANCES = 300
 
 
 def exact_on_cells(solver: NlpSolver, iterate: Iterate) -> Refined | None:
@@ -48,35 +58,53 @@ def exact_on_cells(solver: NlpSolver, iterate: Iterate) -> Refined | None:
     return Refined(solver, replace(iterate, trajectories=trajectories), error, gap)
 
 
-def _error(solver: NlpSolver, iterate: Iterate) -> float:
+def refined_on_cells(solver: NlpSolver, iterate: Iterate) -> Refined:
+    """Halve the cells that lose most for as long as that pays; then make the states accurate."""
+    for _ in range(MAX_HALVINGS):
+        gains = _for_segments(cell_gains, solver, iterate)
+        worth = 0.5 * np.concatenate(gains).mean()
+        meshes = [
+            hp.halved(replace(mesh, degrees=np.maximum(mesh.degrees, 3)), gain > worth)
+            if mesh.is_cells
+            else mesh
+            for mesh, gain in zip(iterate.meshes, gains, strict=True)
+        ]
+        if 4 * sum(mesh.node_count for mesh in meshes) > solver.options.max_nodes:
+            break
+        try:
+            before, iterate = iterate, solver.solve(Move.REFINE, meshes, iterate)
+        except NotConverged:
+            break
+        change = abs(before.objective - iterate.objective) / solver.scales.cost
+        if change < CELL_TOLERANCES * solver.options.tolerance:
+            break
+    return refine(solver, Step(Move.REFINE, iterate.meshes, iterate, is_solved=True), ArcSearch())
+
+
+def beats(solver: NlpSolver, cells: Iterate, other: Iterate) -> bool:
+    """By more than the errors of the cells could explain."""
+    lead = (other.objective - cells.objective) / solver.scales.cost
+    if lead <= CELL_TOLERANCES * solver.options.tolerance:
+        return False
+    return bool(lead > sum(e.size.sum() for e in _for_segments(hp.estimate, solver, cells)))
+
+
+def _for_segments(measure: Callable[..., T], solver: NlpSolver, iterate: Iterate) -> list[T]:
     model, scales = solver.model, solver.scales
-    return max(
-        float(
-            hp.estimate(
-                model, segment, trajectory, iterate.parameters, sizes, scales.cost
-            ).size.max()
-        )
+    return [
+        measure(model, segment, trajectory, iterate.parameters, sizes, scales.cost)
         for segment, trajectory, sizes in zip(
             model.segments, iterate.trajectories, scales.segments, strict=True
         )
-    )
+    ]
+
+
+def _error(solver: NlpSolver, iterate: Iterate) -> float:
+    return max(float(errors.size.max()) for errors in _for_segments(hp.estimate, solver, iterate))
 
 
 def _gap(solver: NlpSolver, iterate: Iterate) -> float:
-    """∫ (H − min H) dt over the switched controls, as a share of the cost's scale."""
-    model, total = solver.model, 0.0
-    for segment, trajectory, scales in zip(
-        model.segments, iterate.trajectories, solver.scales.segments, strict=True
-    ):
-        if segment.system.switched.any():
-            controls, slopes = steered(model, segment, trajectory, iterate.parameters, scales, GRID)
-            best = np.where(slopes > 0, *model.limits(segment.system.controls.bounds))
-            room = np.minimum(np.abs(controls - best), scales.controls.size)
-            weights = np.outer(
-                trajectory.duration * trajectory.mesh.widths, polynomials.weights(GRID)
-            )
-            total += float(weights.ravel() @ np.abs(slopes * room) @ segment.system.switched)
-    return total / solver.scales.cost
+    return sum(float(gains.sum()) for gains in _for_segments(cell_gains, solver, iterate))
 
 
 def _with_arcs(

@@ -22,8 +22,9 @@ from transcription.refine.loop import Obstacle, Refined, refine
 from transcription.refine.step import ArcSearch, Move, Step
 from transcription.refine.trust_region import NEAR_DAMPING
 from transcription.reflight.flight import Flight, fly
-from transcription.solve.exact_cells import exact_on_cells
+from transcription.solve.exact_cells import CELL_TOLERANCES, beats, exact_on_cells, refined_on_cells
 from transcription.standard.mesh import Mesh
+from transcription.standard.model import Model
 from transcription.start.coarse import Coarse
 
 # The tie-break first finds the arcs at a weight that IPOPT can feel, and then fades.
@@ -41,27 +42,60 @@ class Answer:
     def is_final(self) -> bool:
         """Another attempt could do no better."""
         refined, tolerance = self.refined, self.refined.solver.options.tolerance
-        if refined.obstacle:
-            return refined.obstacle is Obstacle.NODES
-        is_optimal = refined.relaxed_cost is not None or refined.gap < 10 * tolerance
+        if refined.obstacle is Obstacle.NODES:
+            return True
+        if not refined.is_accurate:
+            return False
+        is_on_cells = any(mesh.is_cells for mesh in refined.iterate.meshes)
+        allowed = (10 * CELL_TOLERANCES if is_on_cells else 10) * tolerance
+        is_optimal = refined.relaxed_cost is not None or refined.gap < allowed
         return is_optimal and self.flight.ratio <= 1
 
 
 def solve_arcs(coarse: Coarse, may_replan: bool) -> Refined:
-    """Read the arcs off the cells, free their switch times, and refine."""
-    solver, iterate = coarse.solver, coarse.iterate
+    """Read the arcs off the cells, free their switch times, and refine.
+
+    ``may_replan`` is for the first attempt at a problem. A later one may settle for the cells.
+    """
+    solver, iterate, search = coarse.solver, coarse.iterate, ArcSearch(may_replan=may_replan)
     if not any(mesh.is_cells for mesh in iterate.meshes):
         step = Step(Move.REFINE, iterate.meshes, iterate, is_solved=True)
-        return refine(solver, step, ArcSearch(may_replan=may_replan))
+        return refine(solver, step, search)
     if exact := exact_on_cells(solver, iterate):
         return exact
     meshes = _arc_meshes(coarse)
     if may_replan and is_bang_bang(solver.model, meshes, iterate) and is_throttled(solver.model):
         if refined := solve_primer_arcs(coarse):
             return refined
-        may_replan = False
+        search = replace(search, may_replan=False)
     step = Step(Move.ARCS, meshes, steer(solver, iterate, everywhere=True))
-    return refine(solver, step, ArcSearch(may_replan=may_replan))
+    if solver.fail_fast or not _may_stay_on_cells(solver.model):
+        return refine(solver, step, search)
+    return _arcs_or_cells(coarse, step, search, is_first=may_replan)
+
+
+def _may_stay_on_cells(model: Model) -> bool:
+    """A binary control may not, and a direction is undefined in cells that coast."""
+    systems = [segment.system for segment in model.segments]
+    return not any(s.binary.any() or s.idle_controls(s.switched).any() for s in systems)
+
+
+def _arcs_or_cells(coarse: Coarse, step: Step, search: ArcSearch, is_first: bool) -> Refined:
+    """The cells are a control too, and stand in for arcs that do worse, or that fail again."""
+    solver, cells = coarse.solver, coarse.iterate
+    try:
+        arcs = refine(solver, step, replace(search, to_beat=cells.objective))
+    except NotConverged:
+        if is_first:
+            raise
+        return refined_on_cells(solver, cells)
+    if arcs.is_accurate:
+        if not beats(solver, cells, arcs.iterate):
+            return arcs
+    elif is_first or arcs.obstacle is Obstacle.NODES:
+        return arcs
+    both = arcs, refined_on_cells(solver, cells)
+    return min(both, key=lambda refined: (not refined.is_accurate, refined.iterate.objective))
 
 
 def solve_primer_arcs(coarse: Coarse) -> Refined | None:
