@@ -56,6 +56,15 @@ def test_ends_that_contradict_a_conservation_law_are_named(last):
         cv.solve(tanks([1, 1, last]))
 
 
+@pytest.mark.parametrize(
+    ("final", "reason"),
+    [([0.707, 0.707, 0], "final value of r"), ([1, 1, 0], r"length .* r\[0\], r\[1\], r\[2\]")],
+)
+def test_a_unit_vector_that_ends_at_another_length_is_named(final, reason):
+    with pytest.raises(cv.SolveError, match=reason):
+        cv.solve(turn(final)[0])
+
+
 def test_an_energy_with_all_ends_fixed():
     p = cv.Problem(duration=None)
     p.state("r", 2, initial=0, final=[np.pi, 2])

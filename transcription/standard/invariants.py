@@ -19,13 +19,17 @@ import numpy as np
 from transcription.numerics import polynomials
 from transcription.numerics.symbolic import Array, Indices, column
 from transcription.standard.iterate import Iterate
-from transcription.standard.model import Model
+from transcription.standard.model import Model, System
 from transcription.standard.scales import Scales, jittered
 
 # With more states than this, the only products are squares.
 MOST_STATES = 16
 # A singular value below this is rounding.
 ROUNDING = 1e-11
+ANALYTIC = {
+    getattr(ca, f"OP_{name}")
+    for name in "INPUT OUTPUT CONST ADD SUB NEG MUL TWICE SQ DIV INV SIN COS TAN".split()
+}
 
 
 def changes_of_invariants(model: Model, scales: Scales, guess: Iterate) -> Iterator[ca.SX]:
@@ -42,6 +46,12 @@ def changes_of_invariants(model: Model, scales: Scales, guess: Iterate) -> Itera
         terms = column([system.time / sizes.time, z, z[pairs[0].tolist()] * z[pairs[1].tolist()]])
         integrals = column([ca.sparsify(ca.DM(weights), 1e-9) @ terms])
         yield from (model.segments[k].change_of(integrals) for k in kin)
+
+
+def is_analytic(system: System) -> bool:
+    """Whether what holds near the guess holds everywhere: no branch, table or pulse lies beyond."""
+    graph = system.evaluate.function
+    return {graph.instruction_id(k) for k in range(graph.n_instructions())} <= ANALYTIC
 
 
 def _simplest(rows: Array) -> Array:

@@ -24,7 +24,7 @@ from scipy.linalg import qr
 
 from transcription.numerics.symbolic import Array, Batch, Indices, Mask, column, dependence
 from transcription.standard.index_reduction import changes_of_reduced
-from transcription.standard.invariants import changes_of_invariants
+from transcription.standard.invariants import changes_of_invariants, is_analytic
 from transcription.standard.iterate import Iterate
 from transcription.standard.model import Model
 from transcription.standard.scales import Scales, end_bounds
@@ -49,6 +49,34 @@ def redundant_ends(model: Model, scales: Scales, guess: Iterate) -> Indices:
     if not places.size:
         known.add(key)
     return places
+
+
+def broken_invariant(model: Model, scales: Scales, guess: Iterate) -> str | None:
+    """Why fixed ends contradict a first integral, which a mesh would break for them by its error.
+
+    A mesh keeps a linear one, so there the NLP itself is infeasible.
+    """
+    low, high = np.hstack([end_bounds(model, segment) for segment in model.segments])
+    is_fixed, ends = low == high, model.boundary.ends
+    is_target = is_fixed & (_preferences(model)[: len(low)] > 0)
+    if is_target.sum() < 2:
+        return None
+    with np.errstate(all="ignore"):
+        changes = column(changes_of_invariants(model, scales, guess))
+    if not changes.numel():
+        return None
+    (values,) = Batch([ends], [changes]).once(np.where(is_fixed, low, np.nan))
+    for change in (changes[int(i)] for i in np.flatnonzero(np.abs(values) > CONTRADICTION)):
+        segment = next(s for s in model.segments if ca.depends_on(change, s.ends))
+        states = segment.system.states
+        if not ca.is_linear(change, ends) and is_analytic(segment.system):
+            names = np.array(states.names)[dependence(change, segment.ends)[0, -len(states) :]]
+            return (
+                "no control can change a quadratic function, such as a length or an energy, of "
+                f"{model.label(segment, ', '.join(names))}, but it differs between their initial "
+                "and final values; correct those, or leave one free"
+            )
+    return None
 
 
 def _search(model: Model, scales: Scales, guess: Iterate) -> Indices:
