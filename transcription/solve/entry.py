@@ -25,6 +25,7 @@ from transcription.standard.iterate import Iterate
 from transcription.standard.lowering import Widths, lower
 from transcription.standard.model import Model
 from transcription.standard.pieces import Pieces, has_unknown_pieces, known_pieces
+from transcription.standard.redundancy import broken_invariant
 from transcription.start.cells import relaxed_on
 from transcription.start.coarse import Unsolvable, first_meshes
 from transcription.start.diagnosis import crossed_limits
@@ -139,6 +140,8 @@ def _solve(
         _guess(model, cold, start, seed),
     )
     try:
+        if reason := broken_invariant(model, cold.scales, cold.guess):
+            raise Unsolvable("failed", reason, guess)
         parts = parts_of(model, guess) if guess is cold.guess and options.refine else []
         answer = solve_each(solver, parts, guess) if parts else from_cold(solver, cold, guess)
     except (Unsolvable, Stopped, KeyboardInterrupt) as failure:

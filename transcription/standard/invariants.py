@@ -27,8 +27,8 @@ MOST_STATES = 16
 # A singular value below this is rounding.
 ROUNDING = 1e-11
 ANALYTIC = {
-    getattr(ca, f"OP_{name}")
-    for name in "INPUT OUTPUT CONST ADD SUB NEG MUL TWICE SQ DIV INV SIN COS TAN".split()
+    *(ca.OP_INPUT, ca.OP_OUTPUT, ca.OP_CONST, ca.OP_ADD, ca.OP_SUB, ca.OP_NEG, ca.OP_MUL),
+    *(ca.OP_TWICE, ca.OP_SQ, ca.OP_DIV, ca.OP_INV, ca.OP_SIN, ca.OP_COS, ca.OP_TAN),
 }
 
 

@@ -65,8 +65,11 @@ def broken_invariant(model: Model, scales: Scales, guess: Iterate) -> str | None
         changes = column(changes_of_invariants(model, scales, guess))
     if not changes.numel():
         return None
-    (values,) = Batch([ends], [changes]).once(np.where(is_fixed, low, np.nan))
-    for change in (changes[int(i)] for i in np.flatnonzero(np.abs(values) > CONTRADICTION)):
+    sizes = np.concatenate([part.ends for part in scales.segments])
+    lengths = ca.sqrt(ca.sum2((ca.jacobian(changes, ends) @ ca.diag(ca.DM(sizes))) ** 2))
+    gaps = ca.fabs(changes) / (lengths + 1e-5)
+    (values,) = Batch([ends], [gaps]).once(np.where(is_fixed, low, np.nan))
+    for change in (changes[int(i)] for i in np.flatnonzero(values > CONTRADICTION)):
         segment = next(s for s in model.segments if ca.depends_on(change, s.ends))
         states = segment.system.states
         if not ca.is_linear(change, ends) and is_analytic(segment.system):
