@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -25,12 +26,50 @@ from transcription.standard.scales import SENSITIVE, Scales, amplification
 
 # A solve that fails after more iterations than this may have been misled by its pivots.
 LONG_FAILURE = 40
+# Work is iterations times variables, since a clock would make each run differ. A million take a few
+# seconds. A whole solve may do this much, or so many iterations on its first mesh if that is more.
+MOST_WORK, MOST_ITERATIONS = 2e7, 3000
+OUT_OF_WORK = "Work_Limit_Reached"
+SPENT = "the solve had done all the work that it may"
 
 
 class NotConverged(Exception):
     def __init__(self, status: str, iterate: Iterate) -> None:
         super().__init__(status)
         self.status, self.iterate = status, iterate
+
+
+@dataclass
+class Work:
+    """At the limit, each solve fails at once, so every step ends with the best that it has."""
+
+    done: float = 0.0
+    limit: float = math.inf
+
+    @property
+    def is_spent(self) -> bool:
+        """Too little is left for a solve on a fine mesh."""
+        return self.done > 0.98 * self.limit
+
+    @property
+    def left(self) -> float:
+        return self.limit - self.done
+
+    @contextmanager
+    def until(self, limit: float) -> Iterator[None]:
+        before, self.limit = self.limit, min(self.limit, limit)
+        try:
+            yield
+        finally:
+            self.limit = before
+
+
+def size_of(model: Model, meshes: list[Mesh]) -> int:
+    """The work of one iteration."""
+    return sum(
+        mesh.node_count * (len(segment.system.states) + len(segment.system.controls))
+        for segment, mesh in zip(model.segments, meshes, strict=True)
+    )
 
 
 @dataclass
@@ -46,9 +85,11 @@ class Log:
     latest: Iterate | None = None
     transcription: Transcription | None = None
     """The NLP that gave the last iterate. It serves again if the mesh stays."""
+    work: Work = field(default_factory=Work)
+    """Of all branches."""
 
     def branch(self) -> Log:
-        return Log(self.progress, self.began, self.stages, list(self.lineage))
+        return Log(self.progress, self.began, self.stages, list(self.lineage), work=self.work)
 
     def add(self, stage: Stage) -> None:
         self.stages.append(stage)
@@ -73,6 +114,12 @@ class NlpSolver:
     log: Log
     fail_fast: bool = False
     """The caller has another way, so a first failure is final."""
+
+    def limit_whole_solve(self, first_meshes: list[Mesh]) -> None:
+        """A user who allows more nodes is prepared to wait longer."""
+        patience = max(self.options.max_nodes / Options.max_nodes, 1.0)
+        work = max(MOST_WORK, MOST_ITERATIONS * size_of(self.model, first_meshes))
+        self.log.work.limit = self.log.work.done + patience * work
 
     @property
     def scheme(self) -> Scheme:
@@ -99,7 +146,7 @@ class NlpSolver:
     def branch(self, model: Model, scales: Scales, **options: Any) -> NlpSolver:
         """For a related model, whose stages are logged with this one's."""
         changed = replace(self.options, **options)
-        return NlpSolver(model, scales, changed, self.log.branch(), self.fail_fast)
+        return replace(self, model=model, scales=scales, options=changed, log=self.log.branch())
 
     def warm_settings(self) -> list[dict[str, Any]]:
         tolerance = self.nlp_tolerance
@@ -115,12 +162,17 @@ class NlpSolver:
         damping: float = 0.0,
     ) -> Iterate:
         """Solve on the meshes, with each of IPOPT's settings in turn until one converges."""
-        clock, model = time.process_time(), self.model
+        clock, model, size = time.process_time(), self.model, size_of(self.model, meshes)
         self._require_time()
+        if self.log.work.left < size:
+            raise NotConverged(OUT_OF_WORK, guess)
         transcription = self._transcribe(meshes, guess, damping > 0)
         for attempt, trial in enumerate(settings or self.warm_settings()):
             instance = transcription.instance(model, meshes, guess, damping, attempt > 0)
+            if self.log.work.left < size * trial.get("max_iter", 0):
+                trial = {**trial, "max_iter": int(self.log.work.left / size)}
             reply = backend_named(self.options.solver)(instance, self._completed(trial, guess))
+            self.log.work.done += size * max(reply.iterations, 1)
             iterate = transcription.iterate(model, instance, reply.point)
             stage = Stage(
                 str(name),
@@ -142,6 +194,8 @@ class NlpSolver:
                 if self.log.latest is None and math.isfinite(iterate.cost):
                     self.log.keep(iterate)
                 raise Stopped(INTERRUPTED if is_interrupted else self._out_of_time)
+            if self.log.work.left < size:
+                break
         raise NotConverged(reply.status, iterate)
 
     def _completed(self, settings: Mapping[str, Any], guess: Iterate) -> dict[str, Any]:

@@ -103,6 +103,10 @@ def html_of(solution: Record) -> str:
     }
     if solution.gap:
         rows["Gap to the relaxed cost"] = f"{solution.gap:.2g}"
+    rows["Local optima met"] = ", ".join(
+        f"{optimum['cost']:.10g}" if optimum["is_solved"] else f"about {optimum['cost']:.4g}"
+        for optimum in solution.findings.get("local_optima", [])
+    )
     rows |= {
         name: np.array2string(np.asarray(value), precision=8)
         for name, value in solution.parameters.items()

@@ -18,6 +18,7 @@ from transcription.results.solution import Solution, SolveError
 from transcription.solve.events import Solves, solve_in_pieces
 from transcription.solve.impulses import optimise_impulses
 from transcription.solve.independent import parts_of, solve_each
+from transcription.solve.outcome import Outcome
 from transcription.solve.pipeline import from_cold, from_warm
 from transcription.solve.status import judged, solution_of
 from transcription.solve.warm_start import guess_from, has_same_form
@@ -26,7 +27,7 @@ from transcription.standard.lowering import Widths, lower
 from transcription.standard.model import Model
 from transcription.standard.pieces import Pieces, has_unknown_pieces, known_pieces
 from transcription.standard.redundancy import broken_invariant
-from transcription.start.cells import relaxed_on
+from transcription.start.candidates import candidates_of
 from transcription.start.coarse import Unsolvable, first_meshes
 from transcription.start.diagnosis import crossed_limits
 from transcription.start.guesses import ColdStart, cold_start, scattered
@@ -131,7 +132,7 @@ def _solve(
         previous = start._discrete.iterate
         try:
             if answer := from_warm(resumed, previous):
-                return judged(answer)
+                return judged(Outcome(answer))
         except (Stopped, KeyboardInterrupt) as stop:
             return _unsolved(resumed, previous, stop)
     cold = cold_start(model)
@@ -139,14 +140,15 @@ def _solve(
         NlpSolver(model, cold.scales, options, log, fail_fast),
         _guess(model, cold, start, seed),
     )
+    solver.limit_whole_solve(first_meshes(model, options, cold.cycles))
     try:
         if reason := broken_invariant(model, cold.scales, cold.guess):
             raise Unsolvable("failed", reason, guess)
         parts = parts_of(model, guess) if guess is cold.guess and options.refine else []
-        answer = solve_each(solver, parts, guess) if parts else from_cold(solver, cold, guess)
+        outcome = solve_each(solver, parts, guess) if parts else from_cold(solver, cold, guess)
     except (Unsolvable, Stopped, KeyboardInterrupt) as failure:
         return _unsolved(solver, guess, failure)
-    return judged(answer)
+    return judged(outcome)
 
 
 def _only_relaxed(
@@ -164,8 +166,9 @@ def _only_relaxed(
         _guess(model, cold, start, seed),
     )
     meshes = first_meshes(model, replace(options, refine=True), cold.cycles)
+    solver.limit_whole_solve(meshes)
     try:
-        coarse = relaxed_on(solver, cold, meshes, guess)
+        coarse = candidates_of(solver, cold, meshes, guess)[0].settled()
     except (Unsolvable, Stopped, KeyboardInterrupt) as failure:
         return _unsolved(solver, guess, failure)
     return solution_of(coarse.solver, coarse.iterate, "inaccurate", "only relaxed")

@@ -15,8 +15,9 @@ from transcription.backends.solver import NlpSolver
 from transcription.numerics.symbolic import Indices, column, dependence
 from transcription.refine.loop import Refined
 from transcription.refine.step import ArcSearch
+from transcription.solve.outcome import Outcome
 from transcription.solve.pipeline import from_cold
-from transcription.solve.steps import Answer, refly
+from transcription.solve.steps import refly
 from transcription.standard.iterate import Iterate
 from transcription.standard.model import TIE_BREAK_WEIGHT, Model, Rows
 from transcription.start.coarse import Unsolvable
@@ -67,8 +68,8 @@ def parts_of(model: Model, guess: Iterate) -> list[Part]:
     return parts
 
 
-def solve_each(solver: NlpSolver, parts: list[Part], guess: Iterate) -> Answer:
-    whole, found, failures = guess, [], []
+def solve_each(solver: NlpSolver, parts: list[Part], guess: Iterate) -> Outcome:
+    whole, found, failures, others = guess, [], [], []
     nodes_left = solver.options.max_nodes
     for number, part in enumerate(parts):
         start = cold_start(part.model)
@@ -77,7 +78,9 @@ def solve_each(solver: NlpSolver, parts: list[Part], guess: Iterate) -> Answer:
         branch = solver.branch(part.model, start.scales, max_nodes=max(nodes_left - kept, 10))
         reached = None
         try:
-            found.append(from_cold(branch, start, start.guess).refined)
+            outcome = from_cold(branch, start, start.guess)
+            found.append(outcome.answer.refined)
+            others += outcome.others
             reached = found[-1].iterate
             nodes_left -= sum(mesh.node_count for mesh in reached.meshes)
         except Unsolvable as failure:
@@ -91,7 +94,7 @@ def solve_each(solver: NlpSolver, parts: list[Part], guess: Iterate) -> Answer:
         worst = min((status for status, _ in failures), key=lambda status: status != "infeasible")
         reason = "; ".join(reason for status, reason in failures if status == worst)
         raise Unsolvable(worst, reason, whole)
-    return refly(_joined(solver, parts, found, whole, guess))
+    return Outcome(refly(_joined(solver, parts, found, whole, guess)), others)
 
 
 def _with_part(whole: Iterate, part: Part, iterate: Iterate) -> Iterate:

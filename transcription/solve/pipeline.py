@@ -1,7 +1,13 @@
-"""The pipeline of a solve: relax, leave saddles, find the arcs, round, break ties, fly."""
+"""The pipeline of a solve: find candidates, refine the most promising, and keep the best answer.
+
+A candidate is an optimum on a coarse mesh. To refine it is to find its arcs, round binary controls,
+break ties and fly. If that gives no final answer, it waits for another turn, on a finer mesh. Once
+there is a final answer, only cheaper candidates still have turns, and little work to share.
+"""
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -10,10 +16,10 @@ import numpy as np
 
 from transcription.arcs.primer import is_throttled
 from transcription.arcs.rounding import has_binaries
-from transcription.backends.solver import NlpSolver, NotConverged
+from transcription.backends.solver import SPENT, NlpSolver, NotConverged
 from transcription.refine.loop import Refined, refine
-from transcription.refine.saddles import off_saddles
 from transcription.refine.step import ArcSearch, Move, Step
+from transcription.solve.outcome import Outcome, best_of, could_beat
 from transcription.solve.steps import (
     TIE_BREAK_WEIGHTS,
     Answer,
@@ -28,47 +34,42 @@ from transcription.solve.steps import (
 from transcription.standard.iterate import Iterate
 from transcription.standard.model import Model, throttles_of
 from transcription.standard.pace import with_even_pace, without_pace
+from transcription.start.candidates import Candidate, candidates_of, off_saddle
 from transcription.start.cells import relaxed_on, roughly_relaxed_on
 from transcription.start.coarse import Coarse, Unsolvable, first_meshes
-from transcription.start.complementarity import complementarity
 from transcription.start.guesses import ColdStart, cold_start
 
 # If the arcs that one mesh suggests lead nowhere, a finer mesh is asked.
-FINENESS = (1.0, 2.0, 5.0)
+FINENESS = (2.0, 5.0)
+# To beat a final answer, the others have this many times the work that it took, or this much.
+CHALLENGE_FACTOR, CHALLENGE_WORK = 3.0, 1e5
 
 
-def from_guess(solver: NlpSolver, start: ColdStart, guess: Iterate) -> Answer:
-    """Raises ``Unsolvable`` if no attempt gets as far as a flight."""
+def from_cold(solver: NlpSolver, start: ColdStart, guess: Iterate) -> Outcome:
+    """Raises ``Unsolvable`` if no candidate gets as far as a flight."""
+    if solver.options.refine and solver.scheme.is_explicit:
+        return _after_collocation(solver, start, guess)
     if solver.options.refine and (paced := with_even_pace(solver.model, solver.scales, guess)):
         return _at_even_pace(solver, paced, None if guess is start.guess else guess)
     solver = solver.with_tie_break(TIE_BREAK_WEIGHTS[0])
-    answers = list(_by_primer_alone(solver, start, guess))
-    if answers and answers[0].is_final:
-        return answers[0]
-    for attempt, coarse in enumerate(_coarse_optima(solver, start, guess)):
-        if not solver.options.refine:
-            unrefined = Refined(coarse.solver, coarse.iterate, np.nan, np.nan)
-            return Answer(unrefined, flight_of(unrefined))
-        with suppress(NotConverged):
-            refined = solve_arcs(coarse, may_replan=not (attempt or answers))
-            refined = round_binaries(refined)
-            refined = fade_tie_break(refined)
-            answers.append(refly(refined))
-            if answers[-1].is_final:
-                break
-    if not any(answer.flight.ratio <= 1 for answer in answers):
-        answers += _without_arcs(coarse, start)
+    early = _by_primer_alone(solver, start, guess)
+    if early and early.is_final:
+        return Outcome(early)
+    meshes = first_meshes(solver.model, solver.options, start.cycles)
+    candidates = candidates_of(solver, start, meshes, guess)
+    if not solver.options.refine:
+        coarse = candidates[0].settled()
+        unrefined = Refined(coarse.solver, coarse.iterate, np.nan, np.nan)
+        return best_of(candidates, [(candidates[0], Answer(unrefined, flight_of(unrefined)))])
+    answers = [(candidates[0], early)] if early else []
+    answers += _in_turn(solver, candidates, may_replan=not early)
     if not answers:
-        reason = "IPOPT solved the coarse problem, but no finer one"
-        raise Unsolvable("failed", reason, coarse.iterate)
-    return min(answers, key=_rank)
-
-
-def _rank(answer: Answer) -> tuple[float, float, float]:
-    """Accuracy comes first, for an answer that cuts a corner is also the cheaper."""
-    refined = answer.refined
-    error = refined.error / refined.solver.options.tolerance if refined.obstacle else 0.0
-    return max(answer.flight.ratio, 1.0), max(error, 1.0), refined.iterate.cost
+        reason = (
+            f"{SPENT if solver.log.work.is_spent else 'IPOPT failed'} on the finer meshes, though "
+            "the coarse problem was solved; give a guess, a finer mesh, or bounds for the controls"
+        )
+        raise Unsolvable("failed", reason, candidates[0].iterate)
+    return best_of(candidates, answers)
 
 
 def from_warm(solver: NlpSolver, previous: Iterate) -> Answer | None:
@@ -82,71 +83,66 @@ def from_warm(solver: NlpSolver, previous: Iterate) -> Answer | None:
     return None
 
 
-def from_cold(solver: NlpSolver, start: ColdStart, guess: Iterate) -> Answer:
-    """Explicit steps can blow up on a first mesh. Collocation then finds the mesh and the guess."""
-    if not solver.scheme.is_explicit or not solver.options.refine or solver.fail_fast:
-        return from_guess(solver, start, guess)
-    with suppress(Unsolvable):
-        answer = from_guess(replace(solver, fail_fast=True), start, guess)
-        if answer.is_final:
-            return answer
-    guide = solver.branch(solver.model, solver.scales, method="radau")
-    try:
-        found = from_guess(guide, start, guess).refined
-    finally:
-        solver.log.keep(guide.log.latest)
-    solver = replace(solver, model=found.solver.model, scales=found.solver.scales)
-    step = Step(Move.REFINE, found.iterate.meshes, found.iterate)
-    try:
-        return refly(replace(found, solver=solver).further(step))
-    except NotConverged as failure:
-        reason = "IPOPT failed under shooting, where collocation succeeded"
-        raise Unsolvable("failed", reason, failure.iterate) from None
-
-
-def _at_even_pace(solver: NlpSolver, paced: Model, guess: Iterate | None) -> Answer:
-    """Solve the model with the pace as a parameter, and answer in the stated one's terms."""
-    start = cold_start(paced)
-    if guess is not None:
-        parameters = np.r_[guess.parameters, 1.0]
-        guess = replace(guess, parameters=parameters, parameter_multipliers=None)
-    inner = solver.branch(paced, start.scales)
-    try:
-        found = from_guess(inner, start, guess or start.guess).refined
-    except Unsolvable as failure:
-        failure.iterate = without_pace(failure.iterate)
-        raise
-    finally:
-        solver.log.keep(inner.log.latest and without_pace(inner.log.latest))
-    model = replace(solver.model, data=found.solver.model.data)
-    scales = replace(found.solver.scales, parameters=solver.scales.parameters)
-    solver = replace(solver, model=model, scales=scales)
-    refined = replace(found, solver=solver, iterate=without_pace(found.iterate))
-    return Answer(refined, flight_of(refined))
-
-
-def _coarse_optima(solver: NlpSolver, start: ColdStart, guess: Iterate) -> Iterator[Coarse]:
-    """On finer and finer meshes, each from the last."""
-    for fineness in FINENESS[: 1 if solver.fail_fast else None]:
-        meshes = first_meshes(solver.model, solver.options, start.cycles, fineness)
-        try:
-            coarse = _off_saddles(relaxed_on(solver, start, meshes, guess))
-        except Unsolvable:
-            if fineness == FINENESS[0]:
-                raise
+def _in_turn(
+    solver: NlpSolver, candidates: list[Candidate], may_replan: bool
+) -> Iterator[tuple[Candidate, Answer]]:
+    """Whatever answers the candidates lead to, until none is left that could beat a final one."""
+    work, limit = solver.log.work, solver.log.work.limit
+    waiting = deque((candidate, _attempts(candidate, may_replan)) for candidate in candidates)
+    until = limit
+    while waiting and work.done < until:
+        (candidate, attempts), before = waiting.popleft(), work.done
+        # One that leads nowhere must not use up the work of those that wait.
+        with work.until(min(until, (before + limit) / 2 if waiting else limit)):
+            turn = next(attempts, None)
+        if turn is None:
+            continue
+        yield from ((candidate, answer) for answer in turn)
+        if turn and turn[0].is_final:
+            waiting = deque(pair for pair in waiting if could_beat(pair[0], candidate, turn[0]))
+            allowance = max(CHALLENGE_FACTOR * (work.done - before), CHALLENGE_WORK)
+            until = min(limit, work.done + allowance)
         else:
-            yield coarse
-            solver, guess = coarse.solver, coarse.iterate
+            waiting.append((candidate, attempts))
 
 
-def _off_saddles(coarse: Coarse) -> Coarse:
-    solver, iterate = off_saddles(coarse.solver, coarse.iterate)
-    if iterate is not coarse.iterate and has_binaries(solver.model):
-        iterate = complementarity(solver, iterate)
-    return Coarse(solver, iterate)
+def _attempts(candidate: Candidate, may_replan: bool) -> Iterator[list[Answer]]:
+    """Each gives one answer, or none."""
+    try:
+        coarse = candidate.settled()
+    except Unsolvable:
+        return
+    answers = _refined(coarse, may_replan)
+    yield answers
+    if coarse.solver.fail_fast:
+        return
+    model, options, start = coarse.solver.model, coarse.solver.options, candidate.start
+    for fineness in FINENESS:
+        with suppress(Unsolvable):
+            meshes = first_meshes(model, options, start.cycles, fineness)
+            coarse, _ = off_saddle(relaxed_on(coarse.solver, start, meshes, coarse.iterate))
+            turn = _refined(coarse, may_replan=False)
+            answers = answers + turn
+            yield turn
+    # Refinement alone can also close in on a switch, slowly.
+    has_cells = any(mesh.is_cells for mesh in coarse.iterate.meshes)
+    if has_cells and not has_binaries(model) and all(a.flight.ratio > 1 for a in answers):
+        meshes = first_meshes(model, options, start.cycles, use_cells=False)
+        with suppress(NotConverged):
+            refined = refine(coarse.solver, Step(Move.REFINE, meshes, coarse.iterate), ArcSearch())
+            yield [refly(fade_tie_break(refined))]
 
 
-def _by_primer_alone(solver: NlpSolver, start: ColdStart, guess: Iterate) -> Iterator[Answer]:
+def _refined(coarse: Coarse, may_replan: bool) -> list[Answer]:
+    with suppress(NotConverged):
+        refined = solve_arcs(coarse, may_replan)
+        refined = round_binaries(refined)
+        refined = fade_tie_break(refined)
+        return [refly(refined)]
+    return []
+
+
+def _by_primer_alone(solver: NlpSolver, start: ColdStart, guess: Iterate) -> Answer | None:
     """Cones are slow to converge, and the linearised problem does not need them to."""
     model = solver.model
     has_cones = any(throttles_of(segment.system) for segment in model.segments)
@@ -155,14 +151,44 @@ def _by_primer_alone(solver: NlpSolver, start: ColdStart, guess: Iterate) -> Ite
             meshes = first_meshes(model, solver.options, start.cycles)
             refined = solve_primer_arcs(roughly_relaxed_on(solver, meshes, guess))
             if refined and is_on_off(refined):
-                yield refly(refined)
+                return refly(refined)
+    return None
 
 
-def _without_arcs(coarse: Coarse, start: ColdStart) -> Iterator[Answer]:
-    """Refinement alone can also close in on a switch, slowly."""
-    solver, has_cells = coarse.solver, any(mesh.is_cells for mesh in coarse.iterate.meshes)
-    if has_cells and not (has_binaries(solver.model) or solver.fail_fast):
-        meshes = first_meshes(solver.model, solver.options, start.cycles, use_cells=False)
-        with suppress(NotConverged):
-            refined = refine(solver, Step(Move.REFINE, meshes, coarse.iterate), ArcSearch())
-            yield refly(fade_tie_break(refined))
+def _after_collocation(solver: NlpSolver, start: ColdStart, guess: Iterate) -> Outcome:
+    """Explicit steps can blow up on a first mesh, so collocation finds the mesh and the arcs."""
+    guide = solver.branch(solver.model, solver.scales, method="radau")
+    try:
+        outcome = from_cold(guide, start, guess)
+    finally:
+        solver.log.keep(guide.log.latest)
+    found = outcome.answer.refined
+    solver = replace(solver, model=found.solver.model, scales=found.solver.scales)
+    step = Step(Move.REFINE, found.iterate.meshes, found.iterate)
+    try:
+        return replace(outcome, answer=refly(replace(found, solver=solver).further(step)))
+    except NotConverged as failure:
+        reason = 'IPOPT failed under shooting, where collocation succeeded; use the method "radau"'
+        raise Unsolvable("failed", reason, failure.iterate) from None
+
+
+def _at_even_pace(solver: NlpSolver, paced: Model, guess: Iterate | None) -> Outcome:
+    """Solve the model with the pace as a parameter, and answer in the stated one's terms."""
+    start = cold_start(paced)
+    if guess is not None:
+        parameters = np.r_[guess.parameters, 1.0]
+        guess = replace(guess, parameters=parameters, parameter_multipliers=None)
+    inner = solver.branch(paced, start.scales)
+    try:
+        outcome = from_cold(inner, start, guess or start.guess)
+    except Unsolvable as failure:
+        failure.iterate = without_pace(failure.iterate)
+        raise
+    finally:
+        solver.log.keep(inner.log.latest and without_pace(inner.log.latest))
+    found = outcome.answer.refined
+    model = replace(solver.model, data=found.solver.model.data)
+    scales = replace(found.solver.scales, parameters=solver.scales.parameters)
+    solver = replace(solver, model=model, scales=scales)
+    refined = replace(found, solver=solver, iterate=without_pace(found.iterate))
+    return replace(outcome, answer=Answer(refined, flight_of(refined)))

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 from transcription.arcs.rounding import has_binaries
-from transcription.backends.solver import NlpSolver
+from transcription.backends.solver import SPENT, NlpSolver
 from transcription.refine.estimate import steer
 from transcription.results.record import Status
 from transcription.results.solution import Solution
+from transcription.solve.outcome import Optimum, Outcome
 from transcription.solve.readout import (
     Discrete,
     read_boundary_multipliers,
@@ -19,7 +21,8 @@ from transcription.solve.steps import Answer
 from transcription.standard.iterate import Iterate
 
 
-def judged(answer: Answer) -> Solution:
+def judged(outcome: Outcome) -> Solution:
+    answer = outcome.answer
     refined, flight, reason = answer.refined, answer.flight, _shortfall(answer)
     model, iterate = refined.solver.model, refined.iterate
     relaxed = iterate.cost if refined.relaxed_cost is None else refined.relaxed_cost
@@ -30,16 +33,29 @@ def judged(answer: Answer) -> Solution:
         flown_cost=model.sense * flight.cost,
         relaxed_cost=model.sense * relaxed if has_binaries(model) else None,
         warnings=_warnings(answer),
+        findings={"local_optima": _local_optima(outcome, not reason)} if outcome.others else {},
     )
+
+
+def _local_optima(outcome: Outcome, is_solved: bool) -> list[dict[str, Any]]:
+    refined = outcome.answer.refined
+    cost, sense = refined.iterate.cost, refined.solver.model.sense
+    return [
+        {"cost": float(sense * (cost + optimum.excess)), "is_solved": optimum.is_solved}
+        for optimum in sorted([Optimum(0.0, is_solved), *outcome.others])
+    ]
 
 
 def _shortfall(answer: Answer) -> str:
     """Why the answer is not solved; nothing if it is."""
     refined, flight, options = answer.refined, answer.flight, answer.refined.solver.options
     if refined.obstacle and not refined.error <= options.tolerance:
+        why = refined.obstacle.value.format(max_nodes=options.max_nodes)
+        if refined.solver.log.work.is_spent:
+            why = f"{SPENT}; give a guess or a looser tolerance, or raise max_nodes to allow more"
         return (
-            f"the mesh error is {refined.error:.2g}, above the tolerance of {options.tolerance:g}: "
-            + refined.obstacle.value.format(max_nodes=options.max_nodes)
+            f"the mesh error is {refined.error:.2g}, "
+            f"above the tolerance of {options.tolerance:g}: {why}"
         )
     if not flight.ratio <= 1:
         worst = flight.misses[0]

@@ -54,7 +54,7 @@ class Rival:
         solver = NlpSolver(self.direct.model, cold.scales, options, Log(spend_on), fail_fast=True)
         plain = [replace(trajectory, duals=None) for trajectory in guess.trajectories]
         with suppress(NotConverged, Unsolvable, Stopped):
-            answer = from_cold(solver, cold, Iterate(plain, guess.parameters))
+            answer = from_cold(solver, cold, Iterate(plain, guess.parameters)).answer
             # Beside an abnormal optimum, a tiny miss buys much, and the new costates show it.
             iterate, scales = answer.refined.iterate, answer.refined.solver.scales
             doubt = self.tolerance * amplification(iterate, scales) * scales.cost

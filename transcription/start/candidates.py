@@ -1,0 +1,209 @@
+"""The optima on a coarse mesh that are worth refining, the most promising first.
+
+After the first optimum, more starts are tried until enough of them in a row have shown nothing new,
+or their work is spent. Both depend on the evidence:
+
+    convex, or nearly       no other start
+    no sign of trouble      one start of another kind, if it is cheap; two, if the minimum is flat
+    a sign of other optima  a few starts: the first solve was hard, the motion has several cycles,
+                            or the duration is free while controls switch
+    two optima              many starts
+
+An optimum with a free final angle is also tried with more and fewer turns.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import islice
+
+import numpy as np
+
+from transcription.arcs.rounding import has_binaries
+from transcription.backends.solver import NlpSolver, NotConverged
+from transcription.refine.saddles import examine, off_saddles
+from transcription.results.evidence import CONVERGED, Stage
+from transcription.standard.convexity import convexity_of, has_fixed_times
+from transcription.standard.iterate import Iterate
+from transcription.standard.mesh import Mesh
+from transcription.standard.scales import jittered, rescaled
+from transcription.start.cells import relaxed_on
+from transcription.start.coarse import Coarse, is_guessed
+from transcription.start.complementarity import complementarity
+from transcription.start.cones import Cones
+from transcription.start.guesses import ColdStart
+from transcription.start.least_miss import meshes_for
+from transcription.start.merit import are_alike, doubt_of
+from transcription.start.meshes import first_settings
+from transcription.start.search import EASY_ITERATIONS
+from transcription.start.starts import Start, final_angles, starts_of, turned
+
+# Starts in a row that show nothing new: after a sign of other optima, and after two were met.
+PATIENCE_ON_SIGNS, PATIENCE_ON_OPTIMA = 3, 8
+# The work of all further starts. With signs it is a multiple of the first solve's, within limits.
+EASY_WORK, WORK_FACTOR, WORK_LIMITS = 2e4, 4.0, (2e5, 3e6)
+SEVERAL_CYCLES, MOST_TURNS = 1.5, 20
+# The share by which the slopes of nearly linear dynamics may change over the variables' sizes.
+NEARLY_LINEAR = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    solver: NlpSolver
+    """With the scales that were measured on it."""
+    iterate: Iterate
+    start: ColdStart
+    """With the cycles that its meshes have to resolve."""
+    is_settled: bool = False
+    doubt: float = 0.0
+    """What the exact penalty adds to its cost."""
+
+    def settled(self) -> Coarse:
+        """Ready for its arcs to be read. Raises ``Unsolvable``."""
+        solver, iterate = self.solver, self.iterate
+        if self.is_settled:
+            return Coarse(solver, iterate)
+        return off_saddle(relaxed_on(solver, self.start, iterate.meshes, iterate))[0]
+
+    def is_beyond_doubt_above(self, cost: float) -> bool:
+        """Whether it is another optimum, and neither its mesh's work nor a saddle."""
+        is_above = self.iterate.cost - cost > 3 * self.doubt
+        is_accurate = self.doubt < 0.05 * abs(self.iterate.cost)
+        return is_above and is_accurate and not examine(self.solver, self.iterate).ways_down
+
+
+def candidates_of(
+    solver: NlpSolver, start: ColdStart, meshes: list[Mesh], guess: Iterate
+) -> list[Candidate]:
+    """Never empty; it raises ``Unsolvable``. A guess from the user or the caller has no rivals."""
+    log, model = solver.log, solver.model
+    count, before = len(log.stages), log.work.done
+    coarse, is_strict = off_saddle(relaxed_on(solver, start, meshes, guess))
+    first = Candidate(coarse.solver, coarse.iterate, start, is_settled=True)
+    if guess is not start.guess or is_guessed(model) or solver.fail_fast:
+        return [first]
+    rivals = _Rivals(first, Cones(model, solver.scales), log.work.done - before)
+    if _is_nearly_convex(rivals.cones, coarse):
+        patience = PATIENCE_ON_SIGNS * (
+            _has_failed(log.stages[count]) and not has_fixed_times(model)
+        )
+    elif _has_signs(first, log.stages[count], bool(rivals.cones.sizes.size)):
+        patience = PATIENCE_ON_SIGNS
+    else:
+        patience = 1 if is_strict else 2
+    rivals.from_starts(islice(starts_of(model, start), 1, None), patience)
+    for angle in final_angles(model):
+        rivals.by_turns(*angle)
+    return rivals.ranked()
+
+
+def off_saddle(coarse: Coarse) -> tuple[Coarse, bool]:
+    """A minimum, and whether it is known to be a strict one."""
+    examined = examine(coarse.solver, coarse.iterate)
+    if not examined.ways_down:
+        return coarse, examined.is_minimum
+    solver, iterate = off_saddles(coarse.solver, coarse.iterate)
+    if iterate is not coarse.iterate and has_binaries(solver.model):
+        iterate = complementarity(solver, iterate)
+    return Coarse(solver, iterate), False
+
+
+def _has_failed(stage: Stage) -> bool:
+    return stage.status not in CONVERGED
+
+
+def _has_signs(first: Candidate, stage: Stage, has_cones: bool) -> bool:
+    """Cones take many iterations however well they go, so those are no sign of straying."""
+    model = first.solver.model
+    is_hard = _has_failed(stage) or (stage.iterations > EASY_ITERATIONS and not has_cones)
+    is_switched = any(segment.system.switched.any() for segment in model.segments)
+    return (
+        is_hard
+        or max(first.start.cycles) > SEVERAL_CYCLES
+        or (is_switched and not has_fixed_times(model))
+    )
+
+
+def _is_nearly_convex(cones: Cones, coarse: Coarse) -> bool:
+    """At each duration, but for small terms in the dynamics."""
+    model, iterate, scales = cones.model, cones.entering(coarse.iterate), coarse.solver.scales
+    for segment, trajectory, sizes in zip(
+        model.segments, iterate.trajectories, scales.segments, strict=True
+    ):
+        system, count = segment.system, len(segment.system.states)
+        states, controls, times = trajectory.at(np.linspace(0, 1, 9))
+        here = np.hstack([states, controls, np.tile(iterate.parameters, (len(times), 1))])
+        size = np.r_[sizes.states.size, sizes.controls.size, scales.parameters.size]
+        parts = system.states, system.controls, model.parameters
+        there = jittered(here, size, np.hstack([model.limits(p.bounds) for p in parts]), 0.5)
+        x, u, p = np.split(np.vstack([here, there]), [count, count + controls.shape[1]], axis=1)
+        (slopes,) = system.linearise(x, u, np.vstack([times, times]), p, model.data)
+        near, far = np.split(slopes[:, :count] * size / size[:count, None], 2)
+        if not np.abs(far - near).max() <= NEARLY_LINEAR * np.abs(near).max():
+            return False
+    found = convexity_of(coarse.solver.model)
+    return found.path_rows and found.boundary_rows and found.running_cost and found.boundary_cost
+
+
+class _Rivals:
+    """The distinct optima so far. Starts on the first one's mesh share one NLP."""
+
+    def __init__(self, first: Candidate, cones: Cones, first_work: float) -> None:
+        self.cones, self._first, self._found = cones, first, [first]
+        self._solver = first.solver.branch(cones.model, first.solver.scales)
+        self._first_work = first_work
+
+    def from_starts(self, starts: Iterator[Start], patience: int) -> None:
+        work, quiet = self._solver.log.work, 0
+        began, ample = work.done, float(np.clip(WORK_FACTOR * self._first_work, *WORK_LIMITS))
+        while quiet < patience:
+            until = began + (ample if patience >= PATIENCE_ON_SIGNS else EASY_WORK)
+            if until - work.done < self._first_work / 2 or not (start := next(starts, None)):
+                return
+            quiet, count = quiet + 1, len(self._found)
+            with work.until(until), suppress(NotConverged):
+                self._solve(start)
+            if len(self._found) > count:
+                quiet, patience = 0, PATIENCE_ON_OPTIMA
+
+    def by_turns(self, segment: int, state: int, period: float) -> None:
+        """Turn by turn in each sense, for as long as that gives a new best."""
+        for turn in (-period, period):
+            with suppress(NotConverged):
+                for _ in range(MOST_TURNS):
+                    best = self.ranked()[0]
+                    guess = turned(best.iterate, segment, state, turn)
+                    self._solve(Start("turns", guess, None, best.start.cycles))
+                    if self.ranked()[0] is best:
+                        break
+
+    def ranked(self) -> list[Candidate]:
+        return sorted(self._found, key=lambda found: found.iterate.cost + found.doubt)
+
+    def _solve(self, start: Start) -> None:
+        first, cones = self._first, self.cones
+        solver = replace(self._solver, scales=start.scales or self._solver.scales)
+        meshes = meshes_for(solver, first.iterate.meshes, start.cycles)
+        settings = first_settings(solver.model, meshes) | {"mu_strategy": "monotone"}
+        settings |= {} if cones.sizes.size else {"max_iter": 150}
+        iterate = solver.solve("restart", meshes, cones.entering(start.guess), [settings])
+        iterate = cones.leaving(iterate)
+        if any(are_alike(first.solver.scales, old.iterate, iterate) for old in self._found):
+            return
+        model = first.solver.model
+        scales = cones.scales_on_leaving(rescaled(model, iterate, solver.scales))
+        cycles = np.maximum(first.start.cycles, start.cycles).tolist()
+        if len(self._found) == 1:
+            self._found = [_doubted(first)]
+        stated = replace(first.solver, scales=scales)
+        self._found.append(
+            _doubted(Candidate(stated, iterate, replace(first.start, cycles=cycles)))
+        )
+
+
+def _doubted(candidate: Candidate) -> Candidate:
+    solver = candidate.solver
+    with np.errstate(all="ignore"):
+        return replace(candidate, doubt=doubt_of(solver.model, solver.scales, candidate.iterate))
