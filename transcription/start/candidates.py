@@ -23,6 +23,7 @@ import numpy as np
 
 from transcription.arcs.rounding import has_binaries
 from transcription.backends.solver import NlpSolver, NotConverged
+from transcription.numerics.symbolic import Array
 from transcription.refine.saddles import examine, off_saddles
 from transcription.results.evidence import CONVERGED, Stage
 from transcription.standard.convexity import convexity_of, has_fixed_times
@@ -33,18 +34,20 @@ from transcription.start.cells import relaxed_on
 from transcription.start.coarse import Coarse, is_guessed
 from transcription.start.complementarity import complementarity
 from transcription.start.cones import Cones
+from transcription.start.evidence import lasting
 from transcription.start.guesses import ColdStart
 from transcription.start.least_miss import meshes_for
 from transcription.start.merit import are_alike, doubt_of
 from transcription.start.meshes import first_settings
 from transcription.start.search import EASY_ITERATIONS
 from transcription.start.starts import Start, final_angles, starts_of, turned
+from transcription.statement.declarations import Range
 
 # Starts in a row that show nothing new: after a sign of other optima, and after two were met.
 PATIENCE_ON_SIGNS, PATIENCE_ON_OPTIMA = 3, 8
 # The work of all further starts. With signs it is a multiple of the first solve's, within limits.
 EASY_WORK, WORK_FACTOR, WORK_LIMITS = 2e4, 4.0, (2e5, 3e6)
-SEVERAL_CYCLES, MOST_TURNS = 1.5, 20
+SEVERAL_CYCLES, MOST_TURNS, LESS_TIME = 1.5, 20, 0.8
 # The share by which the slopes of nearly linear dynamics may change over the variables' sizes.
 NEARLY_LINEAR = 0.05
 
@@ -85,15 +88,16 @@ def candidates_of(
     if guess is not start.guess or is_guessed(model) or solver.fail_fast:
         return [first]
     rivals = _Rivals(first, Cones(model, solver.scales), log.work.done - before)
-    if _is_nearly_convex(rivals.cones, coarse):
-        patience = PATIENCE_ON_SIGNS * (
-            _has_failed(log.stages[count]) and not has_fixed_times(model)
-        )
+    if _is_nearly_convex(rivals.cones, coarse):  # But a later start may have strayed in time.
+        has_strayed = _has_failed(log.stages[count]) and not has_fixed_times(model)
+        patience = PATIENCE_ON_SIGNS if has_strayed else 0
     elif _has_signs(first, log.stages[count], bool(rivals.cones.sizes.size)):
         patience = PATIENCE_ON_SIGNS
     else:
         patience = 1 if is_strict else 2
     rivals.from_starts(islice(starts_of(model, start), 1, None), patience)
+    if patience == PATIENCE_ON_SIGNS:
+        rivals.in_less_time()
     for angle in final_angles(model):
         rivals.by_turns(*angle)
     return rivals.ranked()
@@ -127,7 +131,10 @@ def _has_signs(first: Candidate, stage: Stage, has_cones: bool) -> bool:
 
 
 def _is_nearly_convex(cones: Cones, coarse: Coarse) -> bool:
-    """At each duration, but for small terms in the dynamics."""
+    """At each duration, but for small terms in the states' equations.
+
+    Controls may enter those in any way: what a linear system can reach is convex all the same.
+    """
     model, iterate, scales = cones.model, cones.entering(coarse.iterate), coarse.solver.scales
     for segment, trajectory, sizes in zip(
         model.segments, iterate.trajectories, scales.segments, strict=True
@@ -138,13 +145,30 @@ def _is_nearly_convex(cones: Cones, coarse: Coarse) -> bool:
         size = np.r_[sizes.states.size, sizes.controls.size, scales.parameters.size]
         parts = system.states, system.controls, model.parameters
         there = jittered(here, size, np.hstack([model.limits(p.bounds) for p in parts]), 0.5)
+        there[:, count : count + controls.shape[1]] = controls
         x, u, p = np.split(np.vstack([here, there]), [count, count + controls.shape[1]], axis=1)
         (slopes,) = system.linearise(x, u, np.vstack([times, times]), p, model.data)
-        near, far = np.split(slopes[:, :count] * size / size[:count, None], 2)
-        if not np.abs(far - near).max() <= NEARLY_LINEAR * np.abs(near).max():
+        if not _are_steady(slopes[:, :count] * size / size[:count, None]):
             return False
     found = convexity_of(coarse.solver.model)
-    return found.path_rows and found.boundary_rows and found.running_cost and found.boundary_cost
+    is_convex = found.path_rows and found.running_cost and found.boundary_cost
+    return is_convex and (found.boundary_rows or _has_nearly_linear_ends(model, scales, iterate))
+
+
+def _has_nearly_linear_ends(model: Model, scales: Scales, iterate: Iterate) -> bool:
+    size = np.concatenate([*(sizes.ends for sizes in scales.segments), scales.parameters.size])
+    here, count = np.tile(np.r_[iterate.ends, iterate.parameters], (4, 1)), len(iterate.ends)
+    is_time = np.concatenate([np.arange(len(t.ends)) < 2 for t in iterate.trajectories])
+    size[:count][is_time] = 0.0
+    both = np.vstack([here, here + size * np.random.default_rng(0).uniform(-0.5, 0.5, here.shape)])
+    (slopes,) = model.boundary.linearise(both[:, :count], both[:, count:], model.data)
+    return _are_steady(slopes[:, 1:] * size / scales.boundary_rows[:, None])
+
+
+def _are_steady(slopes: Array) -> bool:
+    """Whether the second half of these scaled Jacobians is nearly the first."""
+    near, far = np.split(slopes, 2)
+    return bool(np.abs(far - near).max() <= NEARLY_LINEAR * np.abs(near).max())
 
 
 class _Rivals:
@@ -162,11 +186,29 @@ class _Rivals:
             until = began + (ample if patience >= PATIENCE_ON_SIGNS else EASY_WORK)
             if until - work.done < self._first_work / 2 or not (start := next(starts, None)):
                 return
-            quiet, count = quiet + 1, len(self._found)
+            count = len(self._found)
             with work.until(until), suppress(NotConverged):
                 self._solve(start)
+                quiet += 1
             if len(self._found) > count:
                 quiet, patience = 0, PATIENCE_ON_OPTIMA
+
+    def in_less_time(self) -> None:
+        """IPOPT lengthens a duration to meet the ends, so all starts miss a quicker optimum."""
+        best, solver = self.ranked()[0], self._solver
+        segments = []
+        for segment, trajectory in zip(
+            solver.model.segments, best.iterate.trajectories, strict=True
+        ):
+            low = solver.model.limits(segment.duration)[0, 0]
+            shorter = Range.between(low, max(low, LESS_TIME * trajectory.duration))
+            segments.append(replace(segment, duration=shorter))
+        held = replace(solver, model=replace(solver.model, segments=segments))
+        guess = self.cones.entering(lasting(held.model, best.start.guess, np.inf))
+        with suppress(NotConverged):
+            found = self._restart(held, best.iterate.meshes, guess)
+            if found.cost < best.iterate.cost:
+                self._solve(Start("less time", self.cones.leaving(found), None, best.start.cycles))
 
     def by_turns(self, segment: int, state: int, period: float) -> None:
         """Turn by turn in each sense, for as long as that gives a new best."""
@@ -182,14 +224,16 @@ class _Rivals:
     def ranked(self) -> list[Candidate]:
         return sorted(self._found, key=lambda found: found.iterate.cost + found.doubt)
 
+    def _restart(self, solver: NlpSolver, meshes: list[Mesh], guess: Iterate) -> Iterate:
+        settings = first_settings(solver.model, meshes) | {"mu_strategy": "monotone"}
+        settings |= {} if self.cones.sizes.size else {"max_iter": 150}
+        return solver.solve("restart", meshes, guess, [settings])
+
     def _solve(self, start: Start) -> None:
         first, cones = self._first, self.cones
         solver = replace(self._solver, scales=start.scales or self._solver.scales)
         meshes = meshes_for(solver, first.iterate.meshes, start.cycles)
-        settings = first_settings(solver.model, meshes) | {"mu_strategy": "monotone"}
-        settings |= {} if cones.sizes.size else {"max_iter": 150}
-        iterate = solver.solve("restart", meshes, cones.entering(start.guess), [settings])
-        iterate = cones.leaving(iterate)
+        iterate = cones.leaving(self._restart(solver, meshes, cones.entering(start.guess)))
         if any(are_alike(first.solver.scales, old.iterate, iterate) for old in self._found):
             return
         model = first.solver.model
