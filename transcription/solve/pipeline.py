@@ -15,7 +15,6 @@ from dataclasses import replace
 import numpy as np
 
 from transcription.arcs.primer import is_throttled
-from transcription.arcs.rounding import has_binaries
 from transcription.backends.solver import SPENT, NlpSolver, NotConverged
 from transcription.refine.loop import Refined, refine
 from transcription.refine.step import ArcSearch, Move, Step
@@ -34,13 +33,13 @@ from transcription.solve.steps import (
 from transcription.standard.iterate import Iterate
 from transcription.standard.model import Model, throttles_of
 from transcription.standard.pace import with_even_pace, without_pace
-from transcription.start.candidates import Candidate, candidates_of, off_saddle
-from transcription.start.cells import relaxed_on, roughly_relaxed_on
+from transcription.start.candidates import Candidate, candidates_of
+from transcription.start.cells import roughly_relaxed_on
 from transcription.start.coarse import Coarse, Unsolvable, first_meshes
 from transcription.start.guesses import ColdStart, cold_start
 
 # If the arcs that one mesh suggests lead nowhere, a finer mesh is asked.
-FINENESS = (2.0, 5.0)
+FINENESS = (1.0, 2.0, 5.0)
 # To beat a final answer, the others have this many times the work that it took, or this much.
 CHALLENGE_FACTOR, CHALLENGE_WORK = 3.0, 1e5
 
@@ -88,58 +87,31 @@ def _in_turn(
 ) -> Iterator[tuple[Candidate, Answer]]:
     """Whatever answers the candidates lead to, until none is left that could beat a final one."""
     work, limit = solver.log.work, solver.log.work.limit
-    waiting = deque((candidate, _attempts(candidate, may_replan)) for candidate in candidates)
-    until = limit
+    # Each with the number of its turn, and its optimum on the finest first mesh so far.
+    waiting = deque((candidate, 0, candidate) for candidate in candidates)
+    until, turns = limit, 1 if solver.fail_fast else len(FINENESS)
     while waiting and work.done < until:
-        (candidate, attempts), before = waiting.popleft(), work.done
+        (candidate, turn, latest), before, answer = waiting.popleft(), work.done, None
         # One that leads nowhere must not use up the work of those that wait.
-        with work.until(min(until, (before + limit) / 2 if waiting else limit)):
-            turn = next(attempts, None)
-        if turn is None:
-            continue
-        yield from ((candidate, answer) for answer in turn)
-        if turn and turn[0].is_final:
-            waiting = deque(pair for pair in waiting if could_beat(pair[0], candidate, turn[0]))
+        share = min(until, (before + limit) / 2 if waiting else limit)
+        with work.until(share), suppress(Unsolvable, NotConverged):
+            latest = latest.settled(FINENESS[turn])
+            answer = _refined(latest, may_replan and not turn)
+        if answer:
+            yield candidate, answer
+        if answer and answer.is_final:
+            waiting = deque(other for other in waiting if could_beat(other[0], candidate, answer))
             allowance = max(CHALLENGE_FACTOR * (work.done - before), CHALLENGE_WORK)
             until = min(limit, work.done + allowance)
-        else:
-            waiting.append((candidate, attempts))
+        elif turn + 1 < turns:
+            waiting.append((candidate, turn + 1, latest))
 
 
-def _attempts(candidate: Candidate, may_replan: bool) -> Iterator[list[Answer]]:
-    """Each gives one answer, or none."""
-    try:
-        coarse = candidate.settled()
-    except Unsolvable:
-        return
-    answers = _refined(coarse, may_replan)
-    yield answers
-    if coarse.solver.fail_fast:
-        return
-    model, options, start = coarse.solver.model, coarse.solver.options, candidate.start
-    for fineness in FINENESS:
-        with suppress(Unsolvable):
-            meshes = first_meshes(model, options, start.cycles, fineness)
-            coarse, _ = off_saddle(relaxed_on(coarse.solver, start, meshes, coarse.iterate))
-            turn = _refined(coarse, may_replan=False)
-            answers = answers + turn
-            yield turn
-    # Refinement alone can also close in on a switch, slowly.
-    has_cells = any(mesh.is_cells for mesh in coarse.iterate.meshes)
-    if has_cells and not has_binaries(model) and all(a.flight.ratio > 1 for a in answers):
-        meshes = first_meshes(model, options, start.cycles, use_cells=False)
-        with suppress(NotConverged):
-            refined = refine(coarse.solver, Step(Move.REFINE, meshes, coarse.iterate), ArcSearch())
-            yield [refly(fade_tie_break(refined))]
-
-
-def _refined(coarse: Coarse, may_replan: bool) -> list[Answer]:
-    with suppress(NotConverged):
-        refined = solve_arcs(coarse, may_replan)
-        refined = round_binaries(refined)
-        refined = fade_tie_break(refined)
-        return [refly(refined)]
-    return []
+def _refined(coarse: Coarse, may_replan: bool) -> Answer:
+    refined = solve_arcs(coarse, may_replan)
+    refined = round_binaries(refined)
+    refined = fade_tie_break(refined)
+    return refly(refined)
 
 
 def _by_primer_alone(solver: NlpSolver, start: ColdStart, guess: Iterate) -> Answer | None:

@@ -29,7 +29,8 @@ from transcription.results.evidence import CONVERGED, Stage
 from transcription.standard.convexity import convexity_of, has_fixed_times
 from transcription.standard.iterate import Iterate
 from transcription.standard.mesh import Mesh
-from transcription.standard.scales import jittered, rescaled
+from transcription.standard.model import Model
+from transcription.standard.scales import Scales, jittered, rescaled
 from transcription.start.cells import relaxed_on
 from transcription.start.coarse import Coarse, is_guessed
 from transcription.start.complementarity import complementarity
@@ -38,7 +39,7 @@ from transcription.start.evidence import lasting
 from transcription.start.guesses import ColdStart
 from transcription.start.least_miss import meshes_for
 from transcription.start.merit import are_alike, doubt_of
-from transcription.start.meshes import first_settings
+from transcription.start.meshes import first_meshes, first_settings
 from transcription.start.search import EASY_ITERATIONS
 from transcription.start.starts import Start, final_angles, starts_of, turned
 from transcription.statement.declarations import Range
@@ -53,22 +54,23 @@ NEARLY_LINEAR = 0.05
 
 
 @dataclass(frozen=True, eq=False)
-class Candidate:
-    solver: NlpSolver
-    """With the scales that were measured on it."""
-    iterate: Iterate
+class Candidate(Coarse):
     start: ColdStart
     """With the cycles that its meshes have to resolve."""
     is_settled: bool = False
+    """It is no saddle, and its arcs can be read."""
     doubt: float = 0.0
     """What the exact penalty adds to its cost."""
 
-    def settled(self) -> Coarse:
-        """Ready for its arcs to be read. Raises ``Unsolvable``."""
-        solver, iterate = self.solver, self.iterate
-        if self.is_settled:
-            return Coarse(solver, iterate)
-        return off_saddle(relaxed_on(solver, self.start, iterate.meshes, iterate))[0]
+    def settled(self, fineness: float = 1.0) -> Candidate:
+        """On its mesh, or on a finer first mesh. Raises ``Unsolvable``."""
+        solver, meshes = self.solver, self.iterate.meshes
+        if fineness > 1:
+            meshes = first_meshes(solver.model, solver.options, self.start.cycles, fineness)
+        elif self.is_settled:
+            return self
+        found, _ = _off_saddle(relaxed_on(solver, self.start, meshes, self.iterate))
+        return replace(self, solver=found.solver, iterate=found.iterate, is_settled=True)
 
     def is_beyond_doubt_above(self, cost: float) -> bool:
         """Whether it is another optimum, and neither its mesh's work nor a saddle."""
@@ -83,7 +85,7 @@ def candidates_of(
     """Never empty; it raises ``Unsolvable``. A guess from the user or the caller has no rivals."""
     log, model = solver.log, solver.model
     count, before = len(log.stages), log.work.done
-    coarse, is_strict = off_saddle(relaxed_on(solver, start, meshes, guess))
+    coarse, is_strict = _off_saddle(relaxed_on(solver, start, meshes, guess))
     first = Candidate(coarse.solver, coarse.iterate, start, is_settled=True)
     if guess is not start.guess or is_guessed(model) or solver.fail_fast:
         return [first]
@@ -103,7 +105,7 @@ def candidates_of(
     return rivals.ranked()
 
 
-def off_saddle(coarse: Coarse) -> tuple[Coarse, bool]:
+def _off_saddle(coarse: Coarse) -> tuple[Coarse, bool]:
     """A minimum, and whether it is known to be a strict one."""
     examined = examine(coarse.solver, coarse.iterate)
     if not examined.ways_down:
