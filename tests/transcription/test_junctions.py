@@ -5,9 +5,11 @@ import numpy as np
 import pytest
 
 import covector as cv
+from transcription.arcs.structure import Timeline
 from transcription.backends.solver import NotConverged
-from transcription.refine import loop
+from transcription.refine import estimate, loop
 from transcription.refine.step import Move
+from transcription.solve import steps
 
 
 def test_a_boundary_arc_shorter_than_a_cell_is_found():
@@ -17,7 +19,10 @@ def test_a_boundary_arc_shorter_than_a_cell_is_found():
     u = p.control("u", bounds=(0, 2))
     p.dynamics(store=u - 1)
     p.minimize(p.integral((1.03 - p.time) * u))
-    assert cv.solve(p).cost == pytest.approx(0.03**2 / 2 - 0.97**2, abs=1e-7)
+    solution = cv.solve(p)
+    assert solution.cost == pytest.approx(0.03**2 / 2 - 0.97**2, abs=1e-7)
+    (active,) = [arc for arc in solution.arcs() if arc.kind == "active"]
+    assert (active.start, active.end) == pytest.approx((1, 1.03), abs=1e-5)
 
 
 def test_a_control_that_jumps_outside_any_arc():
@@ -43,20 +48,29 @@ def test_riding_a_limit_with_faint_multipliers_needs_no_fine_mesh():
     assert solution.stages[-1].nodes < 200
 
 
-def fail_on(monkeypatch, *moves):
+def fail_on_arcs(monkeypatch):
     solve_step = loop.solve_step
 
     def failing(solver, step, damping):
-        if step.move in moves:
+        if step.move is Move.ARCS:
             raise NotConverged("Restoration_Failed", step.guess)
         return solve_step(solver, step, damping)
 
     monkeypatch.setattr(loop, "solve_step", failing)
 
 
-def test_cells_stand_in_for_arcs_that_fail(monkeypatch):
+def misread_arcs(monkeypatch):
+    def all_high(*_):
+        return {0: Timeline(np.array([0.0, 1.0]), np.ones(1, dtype=np.int8))}
+
+    monkeypatch.setattr(steps, "read_structure", all_high)
+    monkeypatch.setattr(estimate, "find_sign_violations", lambda *_: [])
+
+
+@pytest.mark.parametrize("spoil", [fail_on_arcs, misread_arcs])
+def test_cells_stand_in_for_arcs_that_fail_or_do_worse(monkeypatch, spoil):
     """The state falls to 0 at t = 1, and stays on a singular arc."""
-    fail_on(monkeypatch, Move.ARCS)
+    spoil(monkeypatch)
     p = cv.Problem(duration=np.e)
     x = p.state("x", initial=1)
     p.dynamics(x=p.control("u", bounds=(-1, 1)))

@@ -256,7 +256,7 @@ def find_sign_violations(
     # On a state's limit the costates are not unique, so a sign there proves nothing.
     assert trajectory.duals is not None
     is_corner = corners(model, segment, trajectory, parameters, scales)
-    is_unsure = trajectory.duals.is_limited.any(axis=1)[:, None] & ~is_corner
+    is_unsure = trajectory.duals.is_limited.any(axis=1, keepdims=True) & ~is_corner
     wrong[is_unsure.repeat(len(FINE), axis=0)] = 0.0
     places = mesh.times(FINE).ravel()
     weights = np.outer(mesh.widths, np.r_[0.5, np.ones(len(FINE) - 2), 0.5] * FINE[1]).ravel()

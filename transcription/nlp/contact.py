@@ -79,6 +79,17 @@ def riding_controls(
     return np.asarray((slack < 1e-4).all(axis=1) @ _steering(system))
 
 
+def trends(
+    model: Model, system: System, trajectory: Trajectory, parameters: Array, scales: SegmentScales
+) -> Array:
+    """For each interval and limited quantity: 1 if it rises throughout, −1 if it falls, else 0."""
+    point = trajectory.on_grid(np.linspace(0, 1, 9))
+    (values,) = system.evaluate.columns(*point, parameters, model.data)
+    limited = _scaled_limited(system, point[0], values, scales)
+    steps = np.diff(limited.reshape(len(trajectory.mesh.degrees), 9, -1), axis=1)
+    return np.asarray(1.0 * (steps > 1e-6).all(axis=1) - (steps < -1e-6).all(axis=1))
+
+
 def corners(
     model: Model, segment: Segment, trajectory: Trajectory, parameters: Array, scales: SegmentScales
 ) -> Mask:
@@ -90,11 +101,9 @@ def corners(
     is_last = np.r_[np.diff(mesh.arcs) > 0, False]
     if not is_limited[is_last].any():
         return np.zeros((len(is_last), len(system.controls)), dtype=bool)
-    point = trajectory.on_grid(np.linspace(0, 1, 9))
-    (values,) = system.evaluate.columns(*point, parameters, model.data)
-    limited = _scaled_limited(system, point[0], values, scales)
-    steps = np.diff(limited.reshape(len(is_last), 9, -1), axis=1)
-    is_met = (steps * np.sign(trajectory.duals.state_limits)[:, None] > 1e-6).all(axis=1)
+    is_met = (
+        trends(model, system, trajectory, parameters, scales) * trajectory.duals.state_limits > 0
+    )
     is_corner = is_last & (is_met | ~is_limited).all(axis=1)
     return np.asarray((is_limited @ _steering(system)) & system.switched & is_corner[:, None])
 

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from transcription.arcs.switching import steered
-from transcription.nlp.contact import Contact, singular_controls
+from transcription.nlp.contact import Contact, singular_controls, trends
 from transcription.nlp.transcribe import Transcription
 from transcription.numerics import polynomials
 from transcription.numerics.curve import Curve
@@ -104,7 +104,9 @@ def read_phases(model: Model, iterate: Iterate, scales: Scales) -> dict[str, Pha
         )
         switch_times = _switch_times(system, arcs)
         arcs += [
-            arc for segment, trajectory, _ in pieces for arc in _limit_arcs(segment, trajectory)
+            arc
+            for segment, trajectory, sizes in pieces
+            for arc in _limit_arcs(model, segment, trajectory, iterate.parameters, sizes)
         ]
         duration = sum(trajectory.duration for _, trajectory, _ in pieces)
         phases[system.name] = PhaseSolution(
@@ -301,7 +303,9 @@ def _merged(arcs: list[Arc]) -> list[Arc]:
     return merged
 
 
-def _limit_arcs(segment: Segment, trajectory: Trajectory) -> list[Arc]:
+def _limit_arcs(
+    model: Model, segment: Segment, trajectory: Trajectory, parameters: Array, scales: SegmentScales
+) -> list[Arc]:
     """From the first to the last interval of each stretch in which a state limit is active."""
     if trajectory.duals is None:
         return []
@@ -314,6 +318,12 @@ def _limit_arcs(segment: Segment, trajectory: Trajectory) -> list[Arc]:
             False  # These only touch the arc.
         )
         is_limited[intervals, limit] = True
+    if trajectory.mesh.has_arcs and is_limited.any():
+        is_level = trends(model, segment.system, trajectory, parameters, scales) == 0
+        for is_active, may_ride in zip(is_limited.T, is_level.T, strict=True):
+            for a, b in runs_of(is_active):
+                if may_ride[a:b].any():  # The others are on their way to the limit, or from it.
+                    is_active[a:b] = may_ride[a:b]
     return [
         Arc(name, "active", float(times[a]), float(times[b]))
         for name, is_active in zip(names, is_limited.T, strict=True)
