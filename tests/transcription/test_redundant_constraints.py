@@ -33,6 +33,17 @@ def test_a_unit_vector_with_all_its_end_values(repeats_length):
     s = cv.solve(p)
     assert s.cost == pytest.approx(4, rel=1e-6)
     assert np.abs(s.costate("r")(np.linspace(0, 1, 9))).max() < 10
+    assert cv.check(s).verdict == "confirmed"
+
+
+def test_end_values_that_are_stated_as_differences():
+    p, goal = cv.Problem(duration=1), ca.DM([np.cos(2), np.sin(2)])
+    r, w = p.state("r", 2), p.control("w")
+    p.dynamics(r=[-w * r[1], w * r[0]])
+    p.subject_to(p.initial(r) - ca.DM([1, 0]) == 0)
+    p.subject_to(goal - p.final(r) == 0)
+    p.minimize(p.integral(w**2))
+    assert cv.solve(p).cost == pytest.approx(4, rel=1e-6)
 
 
 def test_a_rotation_matrix_with_all_its_end_values():

@@ -145,7 +145,8 @@ def _give_slacks(form: Formulation, switched: Mask, exclusive: list[int]) -> Mas
     """Turn an inequality on switched controls into a bound on a slack, which then switches too."""
     involved = dependence(column(row.expression for row in form.rows), form.symbols)
     for i, row in enumerate(form.rows):
-        if not row.limits.is_fixed and switched[involved[i]].all() and i not in exclusive:
+        is_switched = involved[i].any() and switched[involved[i]].all()
+        if not row.limits.is_fixed and is_switched and i not in exclusive:
             slack = form.add(row.name, row.limits)
             form.derived.append((slack, row.expression))
             form.rows[i] = replace(row, expression=row.expression - slack, limits=ZERO)
@@ -293,6 +294,28 @@ def end_symbols(phase: Phase, segments: list[Segment]) -> tuple[ca.SX, ca.SX]:
     return column(old), column(new)
 
 
+def _unshifted(row: Constraint) -> Constraint:
+    """``x - 1 <= 0`` as ``x <= 1``. A named row stays as it is."""
+    if (
+        row.is_named
+        or row.limits.constants is None
+        or row.expression.op() not in (ca.OP_ADD, ca.OP_SUB)
+    ):
+        return row
+    for side in (0, 1):
+        symbol, shift = row.expression.dep(side), row.expression.dep(1 - side)
+        if symbol.is_symbolic() and shift.is_constant():
+            low, high = row.limits.low, row.limits.high
+            if row.expression.is_op(ca.OP_ADD):
+                limits = Range(low - shift, high - shift)
+            else:
+                limits = (
+                    Range(shift - high, shift - low) if side else Range(low + shift, high + shift)
+                )
+            return replace(row, expression=symbol, limits=limits)
+    return row
+
+
 def tighten_ends(
     segments: list[Segment], rows: list[Constraint]
 ) -> tuple[list[Segment], list[Constraint]]:
@@ -305,7 +328,7 @@ def tighten_ends(
         ]
         for i, symbol in enumerate(entries(segment.ends))
     ]
-    remaining, unknowns = move_simple_rows_to_bounds(rows, unknowns)
+    remaining, unknowns = move_simple_rows_to_bounds(list(map(_unshifted, rows)), unknowns)
     if len(remaining) == len(rows):
         return segments, rows
     by_symbol = {item.symbol.element_hash(): item.bounds for item in unknowns}

@@ -52,8 +52,8 @@ class ArcEquations:
         bounds = model.limits(system.controls.bounds)
         self.free, self.controls = _controls_on_arc(system, levels, bounds, resting)
         self.rows: Mask = np.asarray(system.row_controls[:, self.free].any(axis=1))
-        if not system.row_controls.any(axis=1).all():
-            raise Unsupported("an equation among the states holds along the path")
+        if (system.mixed_rows.is_equality & ~system.row_controls.any(axis=1)).any():
+            raise Unsupported("an equation in time and the parameters holds along the path")
 
         def on_arc(expression: ca.SX, data: Array = model.data) -> ca.SX:
             return ca.substitute(
