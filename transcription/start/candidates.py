@@ -182,18 +182,19 @@ class _Rivals:
         self._first_work = first_work
 
     def from_starts(self, starts: Iterator[Start], patience: int) -> None:
-        work, quiet = self._solver.log.work, 0
+        work, quiet = self._solver.log.work, 0.0
         began, ample = work.done, float(np.clip(WORK_FACTOR * self._first_work, *WORK_LIMITS))
         while quiet < patience:
             until = began + (ample if patience >= PATIENCE_ON_SIGNS else EASY_WORK)
             if until - work.done < self._first_work / 2 or not (start := next(starts, None)):
                 return
             count = len(self._found)
+            quiet += 0.5  # A start that fails says less than one that agrees.
             with work.until(until), suppress(NotConverged):
                 self._solve(start)
-                quiet += 1
+                quiet += 0.5
             if len(self._found) > count:
-                quiet, patience = 0, PATIENCE_ON_OPTIMA
+                quiet, patience = 0.0, PATIENCE_ON_OPTIMA
 
     def in_less_time(self) -> None:
         """IPOPT lengthens a duration to meet the ends, so all starts miss a quicker optimum."""
