@@ -7,7 +7,7 @@ or their work is spent. Both depend on the evidence:
     no sign of trouble      one start of another kind, if it is cheap; two, if the minimum is flat
     a sign of other optima  a few starts: the first solve was hard, the motion has several cycles,
                             or the duration is free while controls switch
-    two optima              many starts
+    two signs, or optima    many starts, and wild ones among them
 
 An optimum with a free final angle is also tried with more and fewer turns.
 """
@@ -35,20 +35,20 @@ from transcription.start.cells import relaxed_on
 from transcription.start.coarse import Coarse, is_guessed
 from transcription.start.complementarity import complementarity
 from transcription.start.cones import Cones
-from transcription.start.evidence import lasting
-from transcription.start.guesses import ColdStart
+from transcription.start.guesses import ColdStart, scattered
 from transcription.start.least_miss import meshes_for
-from transcription.start.merit import are_alike, doubt_of
+from transcription.start.merit import are_alike, doubt_of, least_difference
 from transcription.start.meshes import first_meshes, first_settings
 from transcription.start.search import EASY_ITERATIONS
-from transcription.start.starts import Start, final_angles, starts_of, turned
-from transcription.statement.declarations import Range
+from transcription.start.starts import Start, cycles_of, final_angles, starts_of, turned
 
-# Starts in a row that show nothing new: after a sign of other optima, and after two were met.
-PATIENCE_ON_SIGNS, PATIENCE_ON_OPTIMA = 3, 8
+# Starts in a row that show nothing new: after one sign of other optima, and after more.
+PATIENCE_ON_A_SIGN, MOST_PATIENCE = 3, 8
 # The work of all further starts. With signs it is a multiple of the first solve's, within limits.
 EASY_WORK, WORK_FACTOR, WORK_LIMITS = 2e4, 4.0, (2e5, 3e6)
-SEVERAL_CYCLES, MOST_TURNS, LESS_TIME = 1.5, 20, 0.8
+SEVERAL_CYCLES, MOST_TURNS = 1.5, 20
+# A wild start strays by so many times the variables' sizes.
+WILD = 2.0
 # The share by which the slopes of nearly linear dynamics may change over the variables' sizes.
 NEARLY_LINEAR = 0.05
 
@@ -90,16 +90,7 @@ def candidates_of(
     if guess is not start.guess or is_guessed(model) or solver.fail_fast:
         return [first]
     rivals = _Rivals(first, Cones(model, solver.scales), log.work.done - before)
-    if _is_nearly_convex(rivals.cones, coarse):  # But a later start may have strayed in time.
-        has_strayed = _has_failed(log.stages[count]) and not has_fixed_times(model)
-        patience = PATIENCE_ON_SIGNS if has_strayed else 0
-    elif _has_signs(first, log.stages[count], bool(rivals.cones.sizes.size)):
-        patience = PATIENCE_ON_SIGNS
-    else:
-        patience = 1 if is_strict else 2
-    rivals.from_starts(islice(starts_of(model, start), 1, None), patience)
-    if patience == PATIENCE_ON_SIGNS:
-        rivals.in_less_time()
+    rivals.from_starts(_patience(first, rivals.cones, log.stages[count], is_strict))
     for angle in final_angles(model):
         rivals.by_turns(*angle)
     return rivals.ranked()
@@ -116,20 +107,33 @@ def _off_saddle(coarse: Coarse) -> tuple[Coarse, bool]:
     return Coarse(solver, iterate), False
 
 
-def _has_failed(stage: Stage) -> bool:
-    return stage.status not in CONVERGED
+def _patience(first: Candidate, cones: Cones, stage: Stage, is_strict: bool) -> int:
+    """By the evidence of the first optimum, and of the first stage on the way to it."""
+    model, has_failed = first.solver.model, stage.status not in CONVERGED
+    is_free = not has_fixed_times(model)
+    if _is_nearly_convex(cones, first):  # But a later start may have strayed in time.
+        return PATIENCE_ON_A_SIGN if has_failed and is_free else 0
+    signs = [
+        # Cones take many iterations however well they go.
+        has_failed or (stage.iterations > EASY_ITERATIONS and not cones.sizes.size),
+        max(cycles_of(first.start, first.iterate)) > SEVERAL_CYCLES,
+        is_free and any(segment.system.switched.any() for segment in model.segments),
+    ]
+    if any(signs):
+        return PATIENCE_ON_A_SIGN if sum(signs) == 1 else MOST_PATIENCE
+    return 1 if is_strict else 2
 
 
-def _has_signs(first: Candidate, stage: Stage, has_cones: bool) -> bool:
-    """Cones take many iterations however well they go, so those are no sign of straying."""
-    model = first.solver.model
-    is_hard = _has_failed(stage) or (stage.iterations > EASY_ITERATIONS and not has_cones)
-    is_switched = any(segment.system.switched.any() for segment in model.segments)
-    return (
-        is_hard
-        or max(first.start.cycles) > SEVERAL_CYCLES
-        or (is_switched and not has_fixed_times(model))
-    )
+def _further_starts(first: Candidate) -> Iterator[Start]:
+    """The likeliest few; then wild ones by turns, since the likely ones share a basin."""
+    model, start, rng = first.solver.model, first.start, np.random.default_rng(0)
+    for number, likely in enumerate(islice(starts_of(model, start), 1, None), 1):
+        yield likely
+        if number >= PATIENCE_ON_A_SIGN:
+            wild, share = scattered(model, start, rng, WILD), rng.uniform(0.5, 1.0)
+            pairs = zip(wild.trajectories, first.iterate.trajectories, strict=True)
+            trajectories = [replace(new, duration=share * old.duration) for new, old in pairs]
+            yield Start("wild", replace(wild, trajectories=trajectories), None, start.cycles)
 
 
 def _is_nearly_convex(cones: Cones, coarse: Coarse) -> bool:
@@ -181,11 +185,12 @@ class _Rivals:
         self._solver = first.solver.branch(cones.model, first.solver.scales)
         self._first_work = first_work
 
-    def from_starts(self, starts: Iterator[Start], patience: int) -> None:
+    def from_starts(self, patience: int) -> None:
+        starts = _further_starts(self._first)
         work, quiet = self._solver.log.work, 0.0
         began, ample = work.done, float(np.clip(WORK_FACTOR * self._first_work, *WORK_LIMITS))
         while quiet < patience:
-            until = began + (ample if patience >= PATIENCE_ON_SIGNS else EASY_WORK)
+            until = began + (ample if patience >= PATIENCE_ON_A_SIGN else EASY_WORK)
             if until - work.done < self._first_work / 2 or not (start := next(starts, None)):
                 return
             count = len(self._found)
@@ -194,24 +199,7 @@ class _Rivals:
                 self._solve(start)
                 quiet += 0.5
             if len(self._found) > count:
-                quiet, patience = 0.0, PATIENCE_ON_OPTIMA
-
-    def in_less_time(self) -> None:
-        """IPOPT lengthens a duration to meet the ends, so all starts miss a quicker optimum."""
-        best, solver = self.ranked()[0], self._solver
-        segments = []
-        for segment, trajectory in zip(
-            solver.model.segments, best.iterate.trajectories, strict=True
-        ):
-            low = solver.model.limits(segment.duration)[0, 0]
-            shorter = Range.between(low, max(low, LESS_TIME * trajectory.duration))
-            segments.append(replace(segment, duration=shorter))
-        held = replace(solver, model=replace(solver.model, segments=segments))
-        guess = self.cones.entering(lasting(held.model, best.start.guess, np.inf))
-        with suppress(NotConverged):
-            found = self._restart(held, best.iterate.meshes, guess)
-            if found.cost < best.iterate.cost:
-                self._solve(Start("less time", self.cones.leaving(found), None, best.start.cycles))
+                quiet, patience = 0.0, MOST_PATIENCE
 
     def by_turns(self, segment: int, state: int, period: float) -> None:
         """Turn by turn in each sense, for as long as that gives a new best."""
@@ -227,27 +215,27 @@ class _Rivals:
     def ranked(self) -> list[Candidate]:
         return sorted(self._found, key=lambda found: found.iterate.cost + found.doubt)
 
-    def _restart(self, solver: NlpSolver, meshes: list[Mesh], guess: Iterate) -> Iterate:
-        settings = first_settings(solver.model, meshes) | {"mu_strategy": "monotone"}
-        settings |= {} if self.cones.sizes.size else {"max_iter": 150}
-        return solver.solve("restart", meshes, guess, [settings])
-
     def _solve(self, start: Start) -> None:
         first, cones = self._first, self.cones
         solver = replace(self._solver, scales=start.scales or self._solver.scales)
         meshes = meshes_for(solver, first.iterate.meshes, start.cycles)
-        iterate = cones.leaving(self._restart(solver, meshes, cones.entering(start.guess)))
-        if any(are_alike(first.solver.scales, old.iterate, iterate) for old in self._found):
-            return
-        model = first.solver.model
-        scales = cones.scales_on_leaving(rescaled(model, iterate, solver.scales))
-        cycles = np.maximum(first.start.cycles, start.cycles).tolist()
-        if len(self._found) == 1:
-            self._found = [_doubted(first)]
-        stated = replace(first.solver, scales=scales)
-        self._found.append(
-            _doubted(Candidate(stated, iterate, replace(first.start, cycles=cycles)))
-        )
+        settings = first_settings(solver.model, meshes) | {"mu_strategy": "monotone"}
+        settings |= {} if cones.sizes.size else {"max_iter": 150}
+        iterate = solver.solve("restart", meshes, cones.entering(start.guess), [settings])
+        iterate, known = cones.leaving(iterate), first.solver.scales
+        least = least_difference(iterate.cost, known)
+        if all(abs(iterate.cost - old.iterate.cost) > least for old in self._found):
+            scales = cones.scales_on_leaving(rescaled(first.solver.model, iterate, solver.scales))
+            cycles = np.maximum(first.start.cycles, start.cycles).tolist()
+            cold = replace(first.start, cycles=cycles)
+            self._add(Candidate(replace(first.solver, scales=scales), iterate, cold))
+
+    def _add(self, new: Candidate) -> None:
+        """Of two that are alike, the better stays."""
+        self._found = [old if old.doubt else _doubted(old) for old in (*self._found, new)]
+        scales = self._first.solver.scales
+        alike = [old for old in self.ranked() if are_alike(scales, old.iterate, new.iterate)]
+        self._found = [old for old in self._found if old not in alike[1:]]
 
 
 def _doubted(candidate: Candidate) -> Candidate:

@@ -57,10 +57,9 @@ def least_difference(cost: float, scales: Scales) -> float:
 
 
 def are_alike(scales: Scales, a: Iterate, b: Iterate) -> bool:
-    """A mesh splits one optimum into several that are near. Mirror images count as one."""
-    difference = abs(a.cost - b.cost) / least_difference(a.cost, scales)
-    if difference < 1 or difference > NEAR_COST / SAME_COST:
-        return difference < 1
+    """A mesh splits one optimum into several that are near."""
+    if abs(a.cost - b.cost) > least_difference(a.cost, scales) * NEAR_COST / SAME_COST:
+        return False
     fractions = np.linspace(0, 1, 41)
     for one, two, sizes in zip(a.trajectories, b.trajectories, scales.segments, strict=True):
         gaps = np.abs(one.states(fractions) - two.states(fractions)) / sizes.states.size

@@ -15,7 +15,7 @@ from typing import Literal
 import numpy as np
 
 from transcription.backends.backend import cold, warm
-from transcription.backends.solver import NlpSolver, NotConverged
+from transcription.backends.solver import SPENT, NlpSolver, NotConverged
 from transcription.errors import NOT_FOUND
 from transcription.standard.convexity import has_convex_feasible_set
 from transcription.standard.iterate import Iterate
@@ -121,7 +121,7 @@ class Search:
         if misses.why and (count >= FEWEST_MISSES or has_convex_feasible_set(self._model)):
             raise self._infeasible(misses.why)
         is_enough = count >= FEWEST_STARTS or len(misses.found) >= FEWEST_MISSES
-        return is_enough and solver.log.work.done > self._until
+        return solver.log.work.is_spent or (is_enough and solver.log.work.done > self._until)
 
     def _infeasible(self, why: str) -> Unsolvable:
         least = self._misses.least
@@ -129,7 +129,8 @@ class Search:
         return Unsolvable("infeasible", reason, least.iterate)
 
     def _failure(self) -> Unsolvable:
-        tried = f"{len(self._tried)} starts ({', '.join(dict.fromkeys(self._tried))})"
+        count = len(self._tried)
+        tried = f"{count} start{'s' * (count > 1)} ({', '.join(dict.fromkeys(self._tried))})"
         if self._misses.found and not self._misses.was_feasible:
             least = self._misses.least
             reason = (
@@ -139,10 +140,12 @@ class Search:
             return Unsolvable("failed", reason, least.iterate)
         failure = self._failures[0]
         reason = f"IPOPT ended with {failure.status.replace('_', ' ').lower()}"
-        if len(self._tried) > 1:
+        if count > 1:
             reason += f", and failed from all {tried}"
+        if self._solver.log.work.is_spent:
+            reason += f"; {SPENT}"
         if self._misses.was_feasible:
-            reason += ", though the constraints can be met"
+            reason += "; the constraints can be met"
         if undefined := undefined_equation(self._model, failure.iterate, np.linspace(0, 1, 241)):
             reason += f"; {undefined}"
         elif failure.status == "Diverging_Iterates":

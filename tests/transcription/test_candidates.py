@@ -1,0 +1,71 @@
+"""The search among starts: what it reports, when it stops, and what it must not lose."""
+
+import casadi as ca
+import pytest
+
+import covector as cv
+from transcription.backends import solver
+from transcription.solve import pipeline
+
+
+def bead(sense=1):
+    """The arcs of 2.5 and 2π − 2.5, each at a constant speed, cost half their squares."""
+    p = cv.Problem(duration=2)
+    r = p.state("r", 2, initial=[1, 0], final=[ca.cos(2.5), ca.sin(2.5)])
+    u = p.control("u", 2)
+    p.dynamics(r=u)
+    p.subject_to(ca.sumsqr(r) == 1)
+    (p.minimize if sense == 1 else p.maximize)(sense * p.integral(ca.sumsqr(u)))
+    return p
+
+
+def decay(power):
+    p = cv.Problem(duration=1)
+    x, u = p.state("x", initial=1), p.control("u")
+    p.dynamics(x=u - x**power)
+    p.minimize(p.integral(x**2 + u**2))
+    return p
+
+
+def restarts(solution):
+    return sum(stage.name == "restart" for stage in solution.stages)
+
+
+@pytest.mark.parametrize("sense", [1, -1])
+def test_local_optima_are_reported_best_first_and_stored(sense, tmp_path):
+    solution = cv.solve(bead(sense))
+    optima = solution.findings["local_optima"]
+    costs = [sense * angle**2 / 2 for angle in (2.5, 2 * ca.pi - 2.5)]
+    assert [optimum["cost"] for optimum in optima[:2]] == pytest.approx(costs, rel=1e-5)
+    assert optima[0] == {"cost": solution.cost, "is_solved": True}
+    assert "Local optima met" in solution._repr_html_()
+    solution.save(tmp_path)
+    assert cv.load_solution(tmp_path).findings["local_optima"] == optima
+
+
+def test_the_next_candidate_is_refined_if_the_best_fails(monkeypatch):
+    refined = pipeline._refined
+
+    def failing(coarse, may_replan):
+        if coarse.iterate.cost < 4:
+            raise solver.NotConverged("Restoration_Failed", coarse.iterate)
+        return refined(coarse, may_replan)
+
+    monkeypatch.setattr(pipeline, "_refined", failing)
+    solution = cv.solve(bead())
+    assert solution.cost == pytest.approx((2 * ca.pi - 2.5) ** 2 / 2)
+    assert all(optimum["cost"] > 4 for optimum in solution.findings.get("local_optima", []))
+
+
+def test_a_convex_problem_has_one_start_and_an_easy_one_two():
+    convex, easy = cv.solve(decay(1)), cv.solve(decay(3))
+    assert (restarts(convex), restarts(easy)) == (0, 1)
+    assert "local_optima" not in convex.findings | easy.findings
+
+
+def test_a_solve_ends_when_its_work_is_spent(monkeypatch):
+    monkeypatch.setattr(solver, "MOST_WORK", 0)
+    monkeypatch.setattr(solver, "MOST_ITERATIONS", 2)
+    with pytest.raises(cv.SolveError, match="all the work that it may.*give a guess") as caught:
+        cv.solve(decay(3))
+    assert caught.value.solution.iterations <= 2
