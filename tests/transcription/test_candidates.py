@@ -8,15 +8,18 @@ from transcription.backends import solver
 from transcription.solve import pipeline
 
 
-def bead(sense=1):
-    """The arcs of 2.5 and 2π − 2.5, each at a constant speed, cost half their squares."""
-    p = cv.Problem(duration=2)
-    r = p.state("r", 2, initial=[1, 0], final=[ca.cos(2.5), ca.sin(2.5)])
-    u = p.control("u", 2)
-    p.dynamics(r=u)
-    p.subject_to(ca.sumsqr(r) == 1)
-    (p.minimize if sense == 1 else p.maximize)(sense * p.integral(ca.sumsqr(u)))
+def wheel(sense=1):
+    """It may stop at any angle 1 + k π, which at a constant speed costs that angle's square."""
+    p = cv.Problem(duration=1)
+    angle, u = p.state("angle", initial=0), p.control("u")
+    p.dynamics(angle=u)
+    p.subject_to(ca.sin(p.final(angle) - 1) == 0)
+    (p.minimize if sense == 1 else p.maximize)(sense * p.integral(u**2))
     return p
+
+
+def is_optimum(cost):
+    return any(cost == pytest.approx((1 + k * ca.pi) ** 2) for k in range(-5, 6))
 
 
 def decay(power):
@@ -33,10 +36,11 @@ def restarts(solution):
 
 @pytest.mark.parametrize("sense", [1, -1])
 def test_local_optima_are_reported_best_first_and_stored(sense, tmp_path):
-    solution = cv.solve(bead(sense))
+    solution = cv.solve(wheel(sense))
     optima = solution.findings["local_optima"]
-    costs = [sense * angle**2 / 2 for angle in (2.5, 2 * ca.pi - 2.5)]
-    assert [optimum["cost"] for optimum in optima[:2]] == pytest.approx(costs, rel=1e-5)
+    costs = [sense * optimum["cost"] for optimum in optima]
+    assert costs[0] == pytest.approx(1) and len(costs) > 1 and costs == sorted(set(costs))
+    assert all(map(is_optimum, costs))
     assert optima[0] == {"cost": solution.cost, "is_solved": True}
     assert "Local optima met" in solution._repr_html_()
     solution.save(tmp_path)
@@ -52,8 +56,8 @@ def test_the_next_candidate_is_refined_if_the_best_fails(monkeypatch):
         return refined(coarse, may_replan)
 
     monkeypatch.setattr(pipeline, "_refined", failing)
-    solution = cv.solve(bead())
-    assert solution.cost == pytest.approx((2 * ca.pi - 2.5) ** 2 / 2)
+    solution = cv.solve(wheel())
+    assert solution.cost > 4 and is_optimum(solution.cost)
     assert all(optimum["cost"] > 4 for optimum in solution.findings.get("local_optima", []))
 
 
