@@ -56,7 +56,8 @@ def is_analytic(system: System) -> bool:
 
 def _simplest(rows: Array) -> Array:
     """The same span with few terms in each row, and the linear rows first: its echelon form."""
-    rows, pivots = rows.copy(), []
+    rows = rows.copy()
+    pivots: list[int] = []
     for term in reversed(range(rows.shape[1] if len(rows) else 0)):
         entries = np.abs(rows[:, term])
         entries[pivots] = 0.0
