@@ -136,7 +136,7 @@ def _as_kink(argument: ca.SX, above: ca.SX, below: ca.SX, ranges: Ranges) -> ca.
             if not excess(left, right, np.abs(size)).any():
                 kink, is_bent = (
                     ca.fmax(argument, 0),
-                    excess(left, 0 * left, np.abs(size)).any(axis=0),
+                    np.asarray(excess(left, 0 * left, np.abs(size)).any(axis=0)),
                 )
                 rows = zip(entries(below), entries(factors), is_bent, strict=True)
                 return column(row + factor * kink if bent else row for row, factor, bent in rows)

@@ -132,7 +132,7 @@ def controls_to_split(form: Formulation, has_branches: bool) -> list[Variable]:
                 keys |= held
     if sizes:
         prices = form.ranges.sample(form.slopes_in(form.cost, sizes).T)[0]
-        pairs = zip(sizes, (prices < 0).any(axis=0), strict=True)
+        pairs = zip(sizes, np.asarray((prices < 0).any(axis=0)), strict=True)
         keys |= {node.dep(0).element_hash() for node, is_negative in pairs if is_negative}
     slopes = ca.densify(ca.gradient(form.cost, symbols))
     for j in np.flatnonzero(dependence(slopes, symbols).diagonal()):

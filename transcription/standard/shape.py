@@ -78,7 +78,7 @@ class Shape:
         """At an edge, the equations have a value that neither side comes near."""
         formulas = [ca.vertcat(self._equations_on(s), self.equations) for s in self.stretches]
         near, typed = np.split(self._at_ends(formulas, self.ranges), 2, axis=-1)
-        differs = excess(near, typed, 1e-3 * np.abs(typed).max(axis=0)).any(axis=(2, 3))
+        differs = np.asarray(excess(near, typed, 1e-3 * np.abs(typed).max(axis=0)).any(axis=(2, 3)))
         return list((np.r_[differs[:, 0], True] & np.r_[True, differs[:, 1]]).tolist())
 
     @cached_property
