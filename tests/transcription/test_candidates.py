@@ -43,7 +43,7 @@ def test_local_optima_are_reported_best_first_and_stored(sense, tmp_path):
     assert all(map(is_optimum, costs))
     assert optima[0] == {"cost": solution.cost, "is_solved": True}
     assert "Local optima met" in solution._repr_html_()
-    solution.save(tmp_path)
+    solution.save(tmp_path / "result.json")
     assert cv.load_solution(tmp_path).findings["local_optima"] == optima
 
 
