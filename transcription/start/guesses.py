@@ -1,13 +1,16 @@
 """A first guess and first scales, from the statement alone.
 
 Unless the user guessed them, states run straight between their known ends, and controls and
-parameters lie in the middle of their bounds. A scattered start adds Σ a_k cos(k π s) / (k + 1) for
-k = 0 … 3, with normal a_k and s the fraction of the segment. For a state, that sum fades towards an
-end that is fixed.
+parameters lie in the middle of their bounds. Where such lines say nothing of the motion, the guess
+is a flight, and the scales are its ranges.
+
+A scattered start adds Σ a_k cos(k π s) / (k + 1) for k = 0 … 3, with normal a_k and s the fraction
+of the segment. For a state, that sum fades towards an end that is fixed.
 """
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -26,9 +29,16 @@ from transcription.standard.scales import (
     typical,
     with_rows_and_cost,
 )
+from transcription.start.diagnosis import undefined_equation
+from transcription.start.ensemble import Flight
+from transcription.start.flights import flown, steps_for, swings_of
+from transcription.start.joining import joined_flights
 from transcription.start.sizing import SampledGuess, count_cycles, inferred_sizes, natural_duration
 
 SAMPLES = np.arange(41) / 40
+# The defects of straight lines, in units of the states' sizes.
+LARGE_DEFECT, WILD_DEFECT = 10.0, 1e3
+SEVERAL_SWINGS = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,60 +48,130 @@ class ColdStart:
     cycles: list[float]
     """For each segment, how many swings of the motion a mesh has to resolve."""
     sampled_guesses: list[SampledGuess]
+    lines: ColdStart | None = None
+    """The straight lines, if this is a flight."""
+    is_displaced: bool = False
+    """Some state has an arbitrary value, only to be off a singular point."""
 
 
 def cold_start(model: Model, stretch: float = 1.0) -> ColdStart:
+    """Straight lines, or a flight where those are poor and the user has guessed no state."""
+    lines = straight_lines(model, stretch)
+    is_guessed = any(item.guess for s in model.segments for item in s.system.states.items)
+    if stretch == 1 and not is_guessed and (lines.is_displaced or _is_poor(model, lines)):
+        return next(flight_starts(model, lines), lines)
+    return lines
+
+
+def straight_lines(model: Model, stretch: float = 1.0) -> ColdStart:
     """States run straight between what is known of them; ``stretch`` lengthens free durations."""
-    parameter_bounds = model.limits(model.parameters.bounds)
-    parameters = _neutral(model.parameters, parameter_bounds, np.zeros(1))[0]
-    parameter_sizes = _stated_sizes(model.parameters, parameter_bounds, parameters[None])
+    parameters = _neutral(model.parameters, model.limits(model.parameters.bounds), np.zeros(1))[0]
     trajectories: list[Trajectory] = []
-    segments, cycles, sampled_guesses, found = [], [], [], []
-    for segment, states in zip(model.segments, _straight_states(model), strict=True):
-        nx, nu = len(segment.system.states), len(segment.system.controls)
-        controls, control_sizes = _neutral_controls(model, segment)
+    sampled_guesses, time_scales, is_displaced = [], [], False
+    for segment, plain in zip(model.segments, _straight_states(model), strict=True):
+        controls = _neutral_controls(model, segment)
+        states = _off_singularities(model, segment, plain, controls, parameters)
+        is_displaced |= states is not plain
         before = None if segment.previous is None else trajectories[segment.previous]
         follows = before.start + before.duration if before else 0.0
         start = float(np.clip(follows, *model.limits(segment.start)[:, 0]))
-        bounds = [
-            model.limits(part.bounds) for part in (segment.system.states, segment.system.controls)
-        ]
-        sampled = SampledGuess(
-            model,
-            segment.system,
-            start,
-            SAMPLES,
-            np.hstack([states, controls, np.tile(parameters, (len(SAMPLES), 1))]),
-            np.hstack([*bounds, parameter_bounds]),
-            np.r_[_state_sizes(model, segment, states), control_sizes, parameter_sizes],
-        )
-        duration, time_scale = _duration(model, segment, sampled, stretch)
-        sizes, is_arbitrary = inferred_sizes(sampled, time_scale)
-        parts = [(states, slice(0, nx)), (controls, slice(nx, nx + nu))]
-        x, u = (
-            Sizes(sizes[part], values.mean(axis=0), is_arbitrary[part]) for values, part in parts
-        )
-        segments.append(SegmentScales(x, u, time_scale, start, np.zeros(0)))
+        line = Flight(start, np.nan, states, controls, np.ptp(states, axis=0))
+        sampled_guesses.append(_sampled(model, segment, line, parameters))
+        duration, time_scale = _duration(model, segment, sampled_guesses[-1], stretch)
         trajectories.append(trajectory_through(start, duration, states, controls))
-        cycles.append(count_cycles(sampled, sizes, duration))
-        sampled_guesses.append(sampled)
+        time_scales.append(time_scale)
+    lines = _scaled(model, Iterate(trajectories, parameters), sampled_guesses, time_scales)
+    return replace(lines, is_displaced=is_displaced)
+
+
+def flight_starts(model: Model, lines: ColdStart, seed: int = 0) -> Iterator[ColdStart]:
+    """Flights that meet the ends, with the scales and the cycles that they show."""
+    for flights, parameters in joined_flights(model, lines.guess, lines.scales, lines.cycles, seed):
+        trajectories = [
+            trajectory_through(flight.start, flight.duration, flight.states, flight.controls)
+            for flight in flights
+        ]
+        sampled = [
+            replace(_sampled(model, segment, flight, parameters), jitter=0.01)
+            for segment, flight in zip(model.segments, flights, strict=True)
+        ]
+        longest = max(flight.duration for flight in flights) or 1.0
+        times = [max(flight.duration, 1e-2 * longest) for flight in flights]
+        start = _scaled(model, Iterate(trajectories, parameters), sampled, times)
+        cycles = np.maximum(start.cycles, [swings_of(flight.states) for flight in flights]).tolist()
+        if not undefined_equation(model, start.guess, SAMPLES):
+            yield replace(start, cycles=cycles, lines=lines)
+
+
+def _is_poor(model: Model, lines: ColdStart) -> bool:
+    """Whether nonlinear dynamics are undefined or wild on the lines, or circle far from them."""
+    for sampled, trajectory, scales, cycles in zip(
+        lines.sampled_guesses,
+        lines.guess.trajectories,
+        lines.scales.segments,
+        lines.cycles,
+        strict=True,
+    ):
+        sizes, duration = scales.states.size, trajectory.duration
+        defect = (sampled.defects(duration) / sizes).max(initial=0.0)
+        if defect < LARGE_DEFECT or sampled.is_nearly_linear(sizes, duration):
+            continue
+        if not defect < WILD_DEFECT:
+            return True
+        fractions = np.linspace(0, 1, steps_for(cycles) + 1)
+        states, controls, times = trajectory.at(fractions)
+        rest = controls[:-1, None], times, lines.guess.parameters
+        states = flown(model, sampled.system, states[0], *rest)[:, 0]
+        is_inside = (states == np.clip(states, *sampled.bounds[:, : len(sizes)])).all(axis=1)
+        if swings_of(states[np.logical_and.accumulate(is_inside)]) >= SEVERAL_SWINGS:
+            return True
+    return False
+
+
+def _sampled(model: Model, segment: Segment, flight: Flight, parameters: Array) -> SampledGuess:
+    system, count = segment.system, len(flight.states)
+    bounds = [model.limits(p.bounds) for p in (system.states, system.controls, model.parameters)]
+    control_sizes = _stated_sizes(system.controls, bounds[1], flight.controls)
+    state_sizes = _state_sizes(model, segment, flight)
+    sizes = np.r_[
+        np.where(np.isfinite(system.states.scales), system.states.scales, state_sizes),
+        np.where(np.isnan(control_sizes), system.periods / np.pi, control_sizes),
+        _stated_sizes(model.parameters, bounds[2], parameters[None]),
+    ]
+    values = np.hstack([flight.states, flight.controls, np.tile(parameters, (count, 1))])
+    fractions = np.arange(count) / (count - 1)
+    return SampledGuess(model, system, flight.start, fractions, values, np.hstack(bounds), sizes)
+
+
+def _scaled(
+    model: Model, guess: Iterate, sampled_guesses: list[SampledGuess], time_scales: list[float]
+) -> ColdStart:
+    segments, cycles, found = [], [], []
+    for sampled, trajectory, time in zip(
+        sampled_guesses, guess.trajectories, time_scales, strict=True
+    ):
+        nx, nu = len(sampled.system.states), len(sampled.system.controls)
+        sizes, is_arbitrary = inferred_sizes(sampled, time)
+        x, u = (
+            Sizes(sizes[part], sampled.values[:, part].mean(axis=0), is_arbitrary[part])
+            for part in (slice(0, nx), slice(nx, nx + nu))
+        )
+        segments.append(SegmentScales(x, u, time, trajectory.start, np.zeros(0)))
+        cycles.append(count_cycles(sampled, sizes, trajectory.duration))
         found.append(sizes[nx + nu :])
-    guess = Iterate(trajectories, parameters)
     sizes_of_parameters = _parameter_sizes(model, guess, segments, np.fmin.reduce(found))
     scales = with_rows_and_cost(model, guess, segments, sizes_of_parameters, is_guess=True)
     return ColdStart(guess, replace(scales, cost=scales.cost or 1.0), cycles, sampled_guesses)
 
 
-def _neutral_controls(model: Model, segment: Segment) -> tuple[Array, Array]:
-    """The controls at ``SAMPLES``, and their sizes where the statement suggests any."""
+def _neutral_controls(model: Model, segment: Segment) -> Array:
     system = segment.system
     bounds = model.limits(system.controls.bounds)
     controls = _neutral(system.controls, bounds, np.interp(SAMPLES, [0, 1], segment.share))
     for direction in system.directions:
         if not direction.is_linear and not controls[:, direction.controls].any():
             controls[:, direction.controls] = len(direction.controls) ** -0.5
-    sizes = _stated_sizes(system.controls, bounds, controls)
-    return controls, np.where(np.isnan(sizes), system.periods / np.pi, sizes)
+    return controls
 
 
 def trajectory_through(start: float, duration: float, states: Array, controls: Array) -> Trajectory:
@@ -126,16 +206,13 @@ def _stated_sizes(unknowns: Unknowns, bounds: Array, guesses: Array) -> Array:
     )
 
 
-def _state_sizes(model: Model, segment: Segment, states: Array) -> Array:
+def _state_sizes(model: Model, segment: Segment, flight: Flight) -> Array:
     """The values themselves, unless the change between them or the bounds are far smaller."""
-    unknowns = segment.system.states
-    low, high = model.limits(unknowns.bounds)
-    change = np.ptp(states, axis=0)
+    low, high = model.limits(segment.system.states.bounds)
+    states, change = flight.states, np.nan_to_num(flight.sizes)
     sizes = np.minimum(np.abs(states).max(axis=0), np.where(change > 0, 10 * change, np.inf))
     sizes = np.minimum(np.maximum(sizes, change), high - low)
-    return np.where(
-        np.isfinite(unknowns.scales), unknowns.scales, np.where(sizes > 0, sizes, np.nan)
-    )
+    return np.where(sizes > 0, sizes, np.nan)
 
 
 def _straight_states(model: Model) -> list[Array]:
@@ -161,6 +238,27 @@ def _straight_states(model: Model) -> list[Array]:
             states[:, i] = np.interp(np.interp(SAMPLES, [0, 1], spans[k]), *np.transpose(known))
         result.append(np.clip(states, *bounds))
     return result
+
+
+def _off_singularities(
+    model: Model, segment: Segment, states: Array, controls: Array, parameters: Array
+) -> Array:
+    """A state that is zero for want of a value leaves zero, if the rates are undefined there."""
+    system = segment.system
+    is_open = ~states.any(axis=0) & (np.ptp(model.limits(segment.initial), axis=0) > 0)
+    if not is_open.any():
+        return states
+    low, high = model.limits(system.states.bounds)
+    rest = controls, 0.5 + SAMPLES[:, None], parameters, model.data
+
+    def undefined(trial: Array) -> int:
+        return int((~np.isfinite(system.evaluate.columns(trial, *rest)[0])).sum())
+
+    for i in np.flatnonzero(is_open) if undefined(states) else []:
+        moved = states.copy()
+        moved[:, i] = min(1.0, high[i] / 2) or max(-1.0, low[i] / 2)
+        states = moved if undefined(moved) < undefined(states) else states
+    return states
 
 
 def _duration(

@@ -56,4 +56,6 @@ def first_settings(model: Model, meshes: list[Mesh], trial: int = 0) -> dict[str
     tolerance = 1e-6 if any(mesh.is_cells for mesh in meshes) else 1e-9  # Cells only find the arcs.
     # The adaptive barrier waits for the slowest cone, so its iterations grow with their number.
     is_crowded = sum(bool(segment.system.binary.any()) for segment in model.segments) > 6
-    return cold("monotone" if (trial + is_crowded) % 2 else "adaptive", tolerance)
+    settings = cold("monotone" if (trial + is_crowded) % 2 else "adaptive", tolerance)
+    # After a failure, the defects may not grow beyond the start's, or a flight's shape is lost.
+    return settings | ({"theta_max_fact": 1.0} if trial else {})

@@ -31,6 +31,8 @@ class SampledGuess:
     bounds: Array
     sizes: Array
     """NaN where nothing is known yet."""
+    jitter: float = 0.25
+    """How far from the guess the motion may be, as a share of the sizes."""
 
     def arguments(self, values: Array, duration: float) -> tuple[Array, ...]:
         count = len(self.system.states)
@@ -42,8 +44,27 @@ class SampledGuess:
 
     def probe(self, sizes: Array, duration: float) -> tuple[Array, Array]:
         """The equations and their Jacobians at points scattered about the guess."""
-        point = self.arguments(jittered(self.values, sizes, self.bounds, 0.25), duration)
+        point = self.arguments(jittered(self.values, sizes, self.bounds, self.jitter), duration)
         return self.system.evaluate.columns(*point)[0], self.system.linearise(*point)[0]
+
+    def defects(self, duration: float) -> Array:
+        """How far the dynamics would take each state from straight lines, before they undo it."""
+        count, point = len(self.system.states), self.arguments(self.values, duration)
+        rates = self.system.evaluate.columns(*point)[0][:, :count]
+        decays = np.abs(np.einsum("kii->ki", self.system.linearise(*point)[0][:, :count, :count]))
+        with np.errstate(invalid="ignore"):
+            drifts = np.abs(duration * rates - (point[0][-1] - point[0][0]))
+            return np.asarray(np.median(drifts / (1 + duration * decays), axis=0))
+
+    def is_nearly_linear(self, sizes: Array, duration: float) -> bool:
+        """Whether the rates' slopes in the states hardly change as those move by their sizes."""
+        count, moves = len(sizes), np.r_[sizes, np.zeros(len(self.sizes) - len(sizes))]
+        here, there = (
+            self.probe(share * moves, duration)[1][:, :count, :count] * sizes / sizes[:, None]
+            for share in (0.0, 1.0)
+        )
+        with np.errstate(invalid="ignore"):
+            return bool(np.abs(there - here).max() <= 0.05 * np.abs(here).max() < np.inf)
 
 
 def _response_times(slopes: Array, duration: float) -> Array:

@@ -1,7 +1,8 @@
 """Starts that differ in kind, for when the straight lines of the first guess lead nowhere.
 
     durations   spread on a log scale over what is allowed
-    flights     under zero, middle, extreme and random controls, bent towards the end conditions
+    flights     under zero, middle and extreme controls, bent towards the end conditions
+    fitted      flights whose controls, durations and parameters were sought to meet the ends
     scatter     smooth random changes of the straight lines
     wraps       an optimum with one more or one fewer turn of a final angle
 
@@ -12,7 +13,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import chain, islice
 
 import casadi as ca
 import numpy as np
@@ -21,13 +22,18 @@ from transcription.numerics.symbolic import Array, nodes_of
 from transcription.standard.iterate import Iterate, Trajectory
 from transcription.standard.model import Model, Segment
 from transcription.standard.scales import Scales
-from transcription.start.flights import carried_over, flown
-from transcription.start.guesses import ColdStart, cold_start, scattered, trajectory_through
+from transcription.start.ensemble import OPEN_RANGE
+from transcription.start.flights import carried_over, flown, steps_for
+from transcription.start.guesses import (
+    ColdStart,
+    cold_start,
+    flight_starts,
+    scattered,
+    trajectory_through,
+)
 from transcription.start.sizing import count_cycles
 
-# Where a duration has no limit, the spread ends at this factor from the guess.
-OPEN_RANGE = 30.0
-STEPS_PER_CYCLE, STEPS = 40, (80, 2000)
+FLIGHTS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,9 +48,23 @@ class Start:
 
 def starts_of(model: Model, start: ColdStart) -> Iterator[Start]:
     """The likeliest first, which is the cold start's guess. Each is made when it is asked for."""
-    yield Start("straight lines", start.guess, None, start.cycles)
-    for kind, guess in _other_guesses(model, start):
-        yield Start(kind, guess, None, cycles_of(start, guess))
+    lines = start.lines or start
+    flights = (
+        Start("fitted flights", flight.guess, flight.scales, flight.cycles)
+        for seed in range(FLIGHTS)
+        for flight in flight_starts(model, lines, seed)
+    )
+    scales = lines.scales if start.lines else None
+    if start.lines:
+        yield Start("fitted flights", start.guess, None, start.cycles)
+        yield from islice(flights, 1, None)
+    yield Start("straight lines", lines.guess, scales, lines.cycles)
+    others = (
+        Start(kind, guess, scales, cycles_of(lines, guess))
+        for kind, guess in _other_guesses(model, lines)
+    )
+    # A fitted flight takes as long as a few coarse solves, so some cheap starts come before it.
+    yield from chain(islice(others, 3), islice(flights, 1), others, flights)
 
 
 def other_starts(model: Model, start: ColdStart) -> Iterator[Iterate]:
@@ -66,8 +86,6 @@ def _other_guesses(model: Model, start: ColdStart) -> Iterator[tuple[str, Iterat
         yield "other durations", _with_durations(model, start.guess, place)
     for level in (0.0, 0.5, -0.5):
         yield from flights(_with_controls(model, start, level))
-    for place in (0.9, 0.6, 0.8):
-        yield from flights(_with_durations(model, scattered(model, start, rng, 0.5), place))
 
 
 def cycles_of(start: ColdStart, guess: Iterate) -> list[float]:
@@ -119,7 +137,7 @@ def _flight(model: Model, start: ColdStart, guess: Iterate) -> Iterator[Iterate]
     for segment, trajectory, cycles in zip(
         model.segments, guess.trajectories, cycles_of(start, guess), strict=True
     ):
-        system, steps = segment.system, int(np.clip(STEPS_PER_CYCLE * cycles, *STEPS))
+        system, steps = segment.system, steps_for(cycles)
         fractions = np.linspace(0, 1, steps + 1)
         states, controls, times = trajectory.at(fractions)
         first = states[0]
