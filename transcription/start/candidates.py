@@ -44,8 +44,8 @@ from transcription.start.starts import Start, cycles_of, final_angles, starts_of
 
 # Starts in a row that show nothing new: after one sign of other optima, and after more.
 PATIENCE_ON_A_SIGN, MOST_PATIENCE = 3, 8
-# The work of all further starts. With signs it is a multiple of the first solve's, within limits.
-EASY_WORK, WORK_FACTOR, WORK_LIMITS = 2e4, 4.0, (2e5, 3e6)
+# Each unit of patience allows this work, or after a sign this share of the first solve's.
+WORK_PER_START, SHARE_PER_START, MOST_WORK = 2.5e4, 0.5, 3e6
 SEVERAL_CYCLES, MOST_TURNS = 1.5, 20
 # A wild start strays by so many times the variables' sizes.
 WILD = 2.0
@@ -188,9 +188,10 @@ class _Rivals:
     def from_starts(self, patience: int) -> None:
         starts = _further_starts(self._first)
         work, quiet = self._solver.log.work, 0.0
-        began, ample = work.done, float(np.clip(WORK_FACTOR * self._first_work, *WORK_LIMITS))
+        began = work.done
         while quiet < patience:
-            until = began + (ample if patience >= PATIENCE_ON_A_SIGN else EASY_WORK)
+            share = SHARE_PER_START * self._first_work if patience >= PATIENCE_ON_A_SIGN else 0.0
+            until = began + min(patience * max(WORK_PER_START, share), MOST_WORK)
             if until - work.done < self._first_work / 2 or not (start := next(starts, None)):
                 return
             count = len(self._found)
