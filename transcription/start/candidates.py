@@ -7,7 +7,7 @@ or their work is spent. Both depend on the evidence:
     no sign of trouble      one start of another kind, if it is cheap; two, if the minimum is flat
     a sign of other optima  a few starts: the first solve was hard, the motion has several cycles,
                             or the duration is free while controls switch
-    two signs, or optima    many starts, and wild ones among them
+    two signs, or optima    many starts, and wild ones among them; many cycles count as two signs
 
 An optimum with a free final angle is also tried with more and fewer turns.
 """
@@ -45,7 +45,7 @@ from transcription.start.starts import Start, cycles_of, final_angles, starts_of
 # Starts in a row that show nothing new: after one sign of other optima, and after more.
 PATIENCE_ON_A_SIGN, MOST_PATIENCE = 3, 8
 # Each unit of patience allows this work, or after a sign this share of the first solve's.
-WORK_PER_START, SHARE_PER_START, MOST_WORK = 2.5e4, 0.5, 3e6
+WORK_PER_START, SHARE_PER_START, MOST_WORK = 2.5e4, 0.5, 1.5e6
 SEVERAL_CYCLES, MOST_TURNS = 1.5, 20
 # A wild start strays by so many times the variables' sizes.
 WILD = 2.0
@@ -113,10 +113,12 @@ def _patience(first: Candidate, cones: Cones, stage: Stage, is_strict: bool) -> 
     is_free = not has_fixed_times(model)
     if _is_nearly_convex(cones, first):  # But a later start may have strayed in time.
         return PATIENCE_ON_A_SIGN if has_failed and is_free else 0
+    cycles = max(*first.start.cycles, *cycles_of(first.start, first.iterate))
     signs = [
         # Cones take many iterations however well they go.
         has_failed or (stage.iterations > EASY_ITERATIONS and not cones.sizes.size),
-        max(cycles_of(first.start, first.iterate)) > SEVERAL_CYCLES,
+        cycles > SEVERAL_CYCLES,
+        cycles > 2 * SEVERAL_CYCLES,
         is_free and any(segment.system.switched.any() for segment in model.segments),
     ]
     if any(signs):
