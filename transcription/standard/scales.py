@@ -73,6 +73,8 @@ class Scales:
 SENSITIVE = 30.0
 # The cost's scale is at least this share of the cost nearby, or rounding would swamp the gradient.
 LEAST_COST = 1e-5
+# The running cost counts as at most this many times its change among nearby trajectories.
+STANDING_COST = 100.0
 
 
 def amplification(iterate: Iterate, scales: Scales) -> float:
@@ -171,6 +173,12 @@ def _path_scales(
             )
     point = (nearby[:, :count], nearby[:, count:]) if is_guess else (states, controls)
     running = system.evaluate.columns(*point, *rest)[0][:, count]
+    if segment.duration.is_fixed and running.any():
+        # A standing cost that dwarfs all that the trajectory can change is no part of the size.
+        others = system.evaluate.columns(*np.hsplit(nearby, [count]), *rest)[0][:, count]
+        usual = system.evaluate.columns(states, controls, *rest)[0][:, count]
+        if change := float(typical(others - usual)):
+            running = np.minimum(np.abs(running), STANDING_COST * change)
     return np.where(rows > 0, rows, 1.0), float(
         widths @ np.abs(np.nan_to_num(running, posinf=0, neginf=0))
     )

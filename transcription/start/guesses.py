@@ -39,6 +39,8 @@ SAMPLES = np.arange(41) / 40
 # The defects of straight lines, in units of the states' sizes.
 LARGE_DEFECT, WILD_DEFECT = 10.0, 1e3
 SEVERAL_SWINGS = 2.0
+# Sizes that make the cost this many times the guess's may come from bounds that stand for none.
+SWAMPED = 1e9
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,8 +82,24 @@ def straight_lines(model: Model, stretch: float = 1.0) -> ColdStart:
         duration, time_scale = _duration(model, segment, sampled_guesses[-1], stretch)
         trajectories.append(trajectory_through(start, duration, states, controls))
         time_scales.append(time_scale)
-    lines = _scaled(model, Iterate(trajectories, parameters), sampled_guesses, time_scales)
+    guess = Iterate(trajectories, parameters)
+    lines = _scaled(model, guess, sampled_guesses, time_scales)
+    if 0 < SWAMPED * _cost_of(model, guess) < lines.scales.cost:
+        lines = _scaled(
+            model, guess, [s.without_vast_bounds() for s in sampled_guesses], time_scales
+        )
     return replace(lines, is_displaced=is_displaced)
+
+
+def _cost_of(model: Model, guess: Iterate) -> float:
+    """Roughly, and with no cancellation between its terms."""
+    cost = abs(model.boundary.evaluate.once(guess.ends, guess.parameters, model.data)[0][0])
+    for segment, trajectory in zip(model.segments, guess.trajectories, strict=True):
+        (values,) = segment.system.evaluate.columns(
+            *trajectory.at(SAMPLES), guess.parameters, model.data
+        )
+        cost += trajectory.duration * np.abs(values[:, len(segment.system.states)]).mean()
+    return float(cost)
 
 
 def flight_starts(model: Model, lines: ColdStart, seed: int = 0) -> Iterator[ColdStart]:

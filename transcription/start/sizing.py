@@ -5,18 +5,20 @@ taken about the guess, the heuristics are
 
     size(x_i) ≤ T_i |f_i|,    size(v) ≤ size(x_i) / (T_i |∂f_i/∂v|)  for any variable v.
 
-Every rule here commutes with a change of units.
+Every rule here commutes with a change of units, but for what counts as a vast bound.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from transcription.numerics.symbolic import Array, Mask
 from transcription.standard.model import Model, System
 from transcription.standard.scales import jittered, typical
+
+VAST = 1e5
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +48,11 @@ class SampledGuess:
         """The equations and their Jacobians at points scattered about the guess."""
         point = self.arguments(jittered(self.values, sizes, self.bounds, self.jitter), duration)
         return self.system.evaluate.columns(*point)[0], self.system.linearise(*point)[0]
+
+    def without_vast_bounds(self) -> SampledGuess:
+        """With no size where it is only the width of bounds that may stand for none."""
+        is_vast = (self.sizes == np.diff(self.bounds, axis=0)[0]) & (self.sizes >= VAST)
+        return replace(self, sizes=np.where(is_vast, np.nan, self.sizes))
 
     def defects(self, duration: float) -> Array:
         """How far the dynamics would take each state from straight lines, before they undo it."""

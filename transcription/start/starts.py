@@ -67,10 +67,6 @@ def starts_of(model: Model, start: ColdStart) -> Iterator[Start]:
     yield from chain(islice(others, 3), islice(flights, 1), others, flights)
 
 
-def other_starts(model: Model, start: ColdStart) -> Iterator[Iterate]:
-    return (other.guess for other in islice(starts_of(model, start), 1, None))
-
-
 def _other_guesses(model: Model, start: ColdStart) -> Iterator[tuple[str, Iterate]]:
     def flights(trial: Iterate) -> Iterator[tuple[str, Iterate]]:
         return (("flights", guess) for guess in _flight(model, start, trial))
