@@ -11,7 +11,7 @@ CLASSICS = {
     "fishing": (1.3440816, 1e-6),
     "lunar-landing": (0.395354363964, 1e-6),
     "shuttle-reentry": (34.1411843, 1e-6),
-    # The published 7.910154646 is a local optimum. This one is Covector's, confirmed by its check.
+    # The published 7.910154646 is a local optimum. A test flies this cheaper plan with SciPy.
     "free-flying-robot": (7.688619090, 5e-6),
     "robot-arm": (9.140913, 1e-6),
 }

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from common import least_fuel, solved
 from optima import CLASSICS
+from scipy.integrate import solve_ivp
 
 import covector as cv
 
@@ -26,6 +27,24 @@ def test_the_indirect_solution_agrees_or_the_obstacle_is_named(name):
         assert check.verdict == "confirmed"
         assert check.cost_gap < 1e-7
         assert check.indirect_cost == pytest.approx(CLASSICS[name][0], rel=CLASSICS[name][1])
+
+
+def test_the_free_flying_robot_beats_its_published_optimum():
+    solution = solved("free-flying-robot")
+    f1, f2 = solution.control("f1"), solution.control("f2")
+
+    def rates(time, y):
+        push, turn = f1(time) + f2(time), 0.2 * (f1(time) - f2(time))
+        fuel = abs(f1(time)) + abs(f2(time))
+        return [y[2], y[3], push * np.cos(y[4]), push * np.sin(y[4]), y[5], turn, fuel]
+
+    edges = np.unique([0, *solution.switch_times("f1"), *solution.switch_times("f2"), 12])
+    y = [-10, -10, 0, 0, np.pi / 2, 0, 0]
+    for begin, end in zip(edges, edges[1:], strict=False):
+        y = solve_ivp(rates, (begin, end - 1e-13), y, "LSODA", rtol=1e-10, atol=1e-10).y[:, -1]
+    assert y[:6] == pytest.approx(np.zeros(6), abs=1e-5)
+    assert y[6] == pytest.approx(solution.cost, abs=1e-6)
+    assert y[6] < 0.98 * 7.910154646
 
 
 def test_least_fuel_has_exact_switches(method):

@@ -32,10 +32,10 @@ from transcription.standard.mesh import Mesh
 from transcription.standard.model import Model
 from transcription.standard.scales import Scales, jittered, rescaled
 from transcription.start.cells import relaxed_on
-from transcription.start.coarse import Coarse, is_guessed
+from transcription.start.coarse import Coarse
 from transcription.start.complementarity import complementarity
 from transcription.start.cones import Cones
-from transcription.start.guesses import ColdStart, scattered
+from transcription.start.guesses import ColdStart, has_any_guess, scattered
 from transcription.start.least_miss import meshes_for
 from transcription.start.merit import are_alike, doubt_of, least_difference
 from transcription.start.meshes import first_meshes, first_settings
@@ -87,7 +87,7 @@ def candidates_of(
     count, before = len(log.stages), log.work.done
     coarse, is_strict = _off_saddle(relaxed_on(solver, start, meshes, guess))
     first = Candidate(coarse.solver, coarse.iterate, start, is_settled=True)
-    if guess is not start.guess or is_guessed(model) or solver.fail_fast:
+    if guess is not start.guess or has_any_guess(model) or solver.fail_fast:
         return [first]
     rivals = _Rivals(first, Cones(model, solver.scales), log.work.done - before)
     rivals.from_starts(_patience(first, rivals.cones, log.stages[count], is_strict))

@@ -9,10 +9,9 @@ from transcription.backends.backend import cold
 from transcription.backends.solver import NlpSolver, NotConverged
 from transcription.standard.iterate import Iterate
 from transcription.standard.mesh import Mesh
-from transcription.standard.model import Model
 from transcription.standard.scales import rescaled
 from transcription.start.diagnosis import undefined_equation
-from transcription.start.guesses import SAMPLES, ColdStart
+from transcription.start.guesses import SAMPLES, ColdStart, has_guessed_states
 from transcription.start.meshes import first_meshes
 from transcription.start.search import Search, Unsolvable
 from transcription.start.starts import Start
@@ -28,21 +27,18 @@ class Coarse:
     iterate: Iterate
 
 
-def is_guessed(model: Model) -> bool:
-    return any(item.guess for segment in model.segments for item in segment.system.states.items)
-
-
 def relax(
     solver: NlpSolver, start: ColdStart, meshes: list[Mesh], guess: Iterate, is_cold: bool = False
 ) -> Coarse:
     model = solver.model
     undefined = undefined_equation(model, guess, SAMPLES)
-    has_user_guess = is_guessed(model)
+    has_user_guess = has_guessed_states(model)
     if undefined and has_user_guess:
         raise Unsolvable(
             "failed", f"{undefined}, at the guess; change the guess or the equation", guess
         )
-    kind = "straight lines" if is_cold and not has_user_guess else "the first guess"
+    automatic = "fitted flights" if start.lines else "straight lines"
+    kind = automatic if is_cold and not has_user_guess else "the first guess"
     first = None if undefined else Start(kind, guess, None, start.cycles)
     try:
         solver, iterate = Search(solver, start, meshes).optimum(first)

@@ -56,11 +56,25 @@ class ColdStart:
     """Some state has an arbitrary value, only to be off a singular point."""
 
 
+def has_guessed_states(model: Model) -> bool:
+    return any(item.guess for segment in model.segments for item in segment.system.states.items)
+
+
+def has_any_guess(model: Model) -> bool:
+    """Such a guess chooses between local optima."""
+    controls = (item for segment in model.segments for item in segment.system.controls.items)
+    others = (*controls, *model.parameters.items)
+    return has_guessed_states(model) or any(item.guess for item in others)
+
+
 def cold_start(model: Model, stretch: float = 1.0) -> ColdStart:
     """Straight lines, or a flight where those are poor and the user has guessed no state."""
     lines = straight_lines(model, stretch)
-    is_guessed = any(item.guess for s in model.segments for item in s.system.states.items)
-    if stretch == 1 and not is_guessed and (lines.is_displaced or _is_poor(model, lines)):
+    if (
+        stretch == 1
+        and not has_guessed_states(model)
+        and (lines.is_displaced or _is_poor(model, lines))
+    ):
         return next(flight_starts(model, lines), lines)
     return lines
 
