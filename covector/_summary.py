@@ -12,6 +12,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from transcription.results.display import local_optima_of
 from transcription.results.evidence import CONVERGED
 from transcription.results.solution import Solution
 from validation.pontryagin.verdict import Check
@@ -87,6 +88,8 @@ def _unknowns(solution: Solution) -> Rows:
 def _proof(solution: Solution) -> Rows:
     if solution.gap:
         yield "Relaxed cost", f"{solution.relaxed_cost:.10g}, a gap of {solution.gap:.2g}"
+    if optima := local_optima_of(solution):
+        yield "Local optima met", optima
     costs = {stage.name: stage.cost for stage in solution.stages if stage.status in CONVERGED}
     yield "Stages", ", ".join(f"{name} {cost:.8g}" for name, cost in costs.items())
     seconds = sum(stage.seconds for stage in solution.stages)

@@ -94,6 +94,14 @@ def hide_rounding(axes: Axes) -> None:
         axes.set_ylim(low - 0.1 * abs(low), low + 0.1 * abs(low))
 
 
+def local_optima_of(solution: Record) -> str:
+    """Their costs; nothing if only one was met."""
+    return ", ".join(
+        f"{optimum['cost']:.10g}" if optimum["is_solved"] else f"about {optimum['cost']:.4g}"
+        for optimum in solution.findings.get("local_optima", [])
+    )
+
+
 def html_of(solution: Record) -> str:
     rows = {
         "Status": solution.status,
@@ -103,10 +111,7 @@ def html_of(solution: Record) -> str:
     }
     if solution.gap:
         rows["Gap to the relaxed cost"] = f"{solution.gap:.2g}"
-    rows["Local optima met"] = ", ".join(
-        f"{optimum['cost']:.10g}" if optimum["is_solved"] else f"about {optimum['cost']:.4g}"
-        for optimum in solution.findings.get("local_optima", [])
-    )
+    rows["Local optima met"] = local_optima_of(solution)
     rows |= {
         name: np.array2string(np.asarray(value), precision=8)
         for name, value in solution.parameters.items()
