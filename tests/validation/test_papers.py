@@ -62,10 +62,3 @@ def test_the_sequence_of_shootings_ends_at_the_first_row_of_table_two():
     case = cv.load_case("near-miss-penalty", {"penalty.alpha": 0.7539})
     found = run_method(case, solved("near-miss-penalty"))["steps"]
     assert [step["cost"] / unit for step in found] == pytest.approx([0.0218166, 0.036498], abs=1e-6)
-
-
-@pytest.mark.slow
-def test_what_is_not_reproduced():
-    assert not_reproduced("near-miss") == ["Table 2, β = 1.32: J"]
-    assert not_reproduced("impulsive-cluster") == ["IV.A: least distance from the axis (km)"]
-    assert len(not_reproduced("srp-swarm")) == 12

@@ -138,3 +138,8 @@ def test_the_full_report(tmp_path):
     report = json.loads(covector("report", "--out", tmp_path, "--json").stdout)
     assert set(report["outcomes"]) == {"confirmed", "inconclusive", "infeasible"}
     assert [figure["is_reproduced"] for figure in report["printed"]["srp-swarm"]] == [False] * 12
+    for kind, labels in (
+        ("near-miss", ["Table 2, β = 1.32: J"]),
+        ("impulsive-cluster", ["IV.A: least distance from the axis (km)"]),
+    ):
+        assert [f["label"] for f in report["printed"][kind] if not f["is_reproduced"]] == labels

@@ -21,12 +21,13 @@ def first_meshes(
     options: Options,
     cycles: list[float],
     fineness: float = 1.0,
+    use_cells: bool = True,
 ) -> list[Mesh]:
     """Many cells of low degree where there are arcs to be found; otherwise few of high degree."""
     meshes = []
     for segment, swings in zip(model.segments, cycles, strict=True):
         controls = len(segment.system.controls)
-        is_cells = options.refine and bool(segment.system.switched.any())
+        is_cells = use_cells and options.refine and bool(segment.system.switched.any())
         degree = options.degree or ((2 if fineness == 1 else 3) if is_cells else DEGREE)
         cells = fineness * max(_cells_of(model, segment), CELLS_PER_CYCLE * swings)
         count = int(np.ceil(cells if is_cells else cells / CELLS_PER_INTERVAL))
