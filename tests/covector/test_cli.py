@@ -29,6 +29,7 @@ def test_the_main_job(tmp_path):
         )
 
 
+@pytest.mark.slow
 def test_a_failed_solve_leaves_the_earlier_result(tmp_path):
     (tmp_path / "result.json").write_text("earlier")
     run = covector("solve", "onoff-regroup", "--set", "hardware.thrust_n=0.005", "--out", tmp_path)

@@ -77,12 +77,14 @@ def test_the_penalty_form_gives_the_papers_table():
     assert cv.check(solution).verdict == "confirmed"
 
 
+@pytest.mark.slow
 def test_both_of_the_papers_minima_are_listed():
     unit = cv.load_case("near-miss-energy").energy_unit
     costs = [minimum["cost"] / unit for minimum in solved("near-miss-energy").findings["minima"]]
     assert costs[:2] == pytest.approx([0.0310297, 0.0318633], rel=1e-4)
 
 
+@pytest.mark.slow
 def test_the_check_names_the_keep_out_constraint():
     check = cv.check(solved("near-miss-fuel"))
     assert check.verdict == "inconclusive"

@@ -34,6 +34,7 @@ SWARMS = json.loads((DATA / "random-srp.json").read_text(encoding="utf-8"))
         pytest.param("srp-swarm", 12, 5706.68363, id="the same in a swarm", marks=slow),
     ],
 )
+@pytest.mark.slow
 def test_it_is_solved_and_confirmed(kind, seed, cost):
     tables = SWARMS[str(seed)] if kind == "srp-swarm" else GENERATORS[kind](seed)
     check = cv.check(cv.solve(cv.load_case(tables)))
@@ -53,6 +54,7 @@ def test_a_least_time_that_lies_below_its_range():
     assert solution.cost == case.duration_s[0] and cv.check(solution).verdict == "confirmed"
 
 
+@pytest.mark.slow
 def test_a_plain_reboost_whose_cost_ignores_the_duration():
     case = cv.load_case("impulsive-release")
     first = Orbit(a_km=6905.7, e=0.002, i_deg=108, argp_deg=90, true_anomaly_deg=270)

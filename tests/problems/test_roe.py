@@ -169,6 +169,7 @@ def test_radial_burns_report_their_miss_in_da():
     assert solution.cost == pytest.approx(1.302088, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_a_deputy_that_is_already_in_place_and_ranges(tmp_path):
     deputies = [
         {"name": "still", "target_m": dict.fromkeys(ELEMENTS, 0)},

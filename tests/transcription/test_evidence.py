@@ -32,12 +32,14 @@ def test_a_least_time_that_takes_several_swings():
     assert cv.solve(p).cost == pytest.approx(sum(turns) / 10, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_no_duration_in_the_range_is_enough():
     failure = failure_of(spring((2, 5), 6))
     assert failure.status == "infeasible"
     assert "at each duration" in failure.reason
 
 
+@pytest.mark.slow
 def test_a_goal_beyond_the_greatest_speed():
     p = cv.Problem((0.1, 2))
     p.state("x", initial=0, final=5)
@@ -83,6 +85,7 @@ def test_the_only_feasible_control_switches_off_the_mesh(effort):
     assert cv.solve(p).cost == pytest.approx(2 * effort(3) + 6 / 7 * effort(7), rel=1e-3)
 
 
+@pytest.mark.slow
 def test_the_best_wrap_is_many_turns_away():
     """Stopping from 1200 deg/s in 3 s, after a turn of d, costs 480000 + 4 (d - 1800)² / 9."""
     p = cv.Problem(3)
@@ -104,6 +107,7 @@ def test_a_cost_that_runs_away_is_not_unbounded_if_nothing_is_feasible():
     assert failure_of(p).status == "infeasible"
 
 
+@pytest.mark.slow
 def test_a_huge_optimum_is_not_unbounded():
     p = cv.Problem(40)
     x = p.state("x", initial=1, scale=1)

@@ -34,6 +34,7 @@ def test_a_norm_in_the_cost_works_as_typed(method):
     np.testing.assert_allclose(s.control("u")(0.1), [0.6, 0.8], atol=1e-7)
 
 
+@pytest.mark.slow
 def test_a_norm_with_a_box_of_bounds():
     p, u = plane(3, bounds=(-0.8, 0.8))
     p.minimize(p.integral(ca.norm_2(u)))

@@ -21,6 +21,7 @@ def test_sweeps_and_multistarts_in_several_processes():
     assert [(s.cost, s.findings) for s in alone] == [(s.cost, s.findings) for s in spread]
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_flights_even_when_a_worker_is_lost():
     extra("brahe")
     solution, lost = solved("impulsive-reboost"), []

@@ -114,6 +114,7 @@ def test_nodes_are_real_and_exact(rule, deficit):
         )
 
 
+@pytest.mark.slow
 def test_an_export_of_degree_twenty_holds_at_our_solution(method):
     p = cv.Problem(2)
     x, u = p.state("x", initial=1, final=1.5), p.control("u")

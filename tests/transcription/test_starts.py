@@ -23,6 +23,7 @@ def test_a_free_speed_starts_off_zero():
     assert cv.solve(p).cost == pytest.approx(100 / 9.81, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_revolutions_are_kept():
     """Two and a half turns of a circular orbit need no thrust. A line would cross the centre."""
     p = cv.Problem(duration=5 * np.pi)

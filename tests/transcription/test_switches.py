@@ -75,6 +75,7 @@ def test_least_time_through_events(rate, least_time):
     assert cv.solve(p).cost == pytest.approx(least_time, rel=1e-7)
 
 
+@pytest.mark.slow
 def test_a_path_rides_the_cheap_side_of_a_jump():
     """Two parabolas of length √2, and a rest."""
     p, x, u = single_integrator(final=0, duration=4)

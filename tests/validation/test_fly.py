@@ -65,6 +65,7 @@ def test_richer_forces_give_a_greater_model_error():
         pytest.param("near-miss-energy", None, marks=slow),
     ],
 )
+@pytest.mark.slow
 def test_the_closed_loop_makes_up_for_a_wrong_thrust(name, interval):
     run = pilot_of(name, Errors(position_m=0, velocity_m_s=0, mass_kg=0), interval)(0)
     assert run["closed_loop"]["position_miss"] < run["open_loop"]["position_miss"] / 5
@@ -89,6 +90,7 @@ def test_a_failed_solve_keeps_the_last_plan_and_is_counted():
     assert flights["closed_loop"]["position_miss"] == pytest.approx(blind, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_each_error_acts_and_has_its_size():
     def misses(runs=2, **errors):
         quiet = dict.fromkeys(Errors.model_fields, 0)
@@ -103,6 +105,7 @@ def test_each_error_acts_and_has_its_size():
         assert np.ptp(misses(**{key: 1})["position_miss"]) > 1e-3
 
 
+@pytest.mark.slow
 def test_the_command_writes_results_that_another_reader_accepts(tmp_path):
     oem = extra("oem")
     name = "spacecraft.2.name=../D\\nMETA_STOP"

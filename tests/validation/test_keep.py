@@ -50,12 +50,14 @@ def test_an_on_off_cluster_arrives_in_its_slots(model):
     assert 1e3 < mission["distance"][0] < mission["distance"][1] < 8e3
 
 
+@pytest.mark.slow
 def test_a_limit_brings_a_manoeuvre_before_it_is_passed():
     mission = cv.keep(release(distance_km=[0.2, 6.5]), 20, disposal=False, **QUICK)
     assert {manoeuvre["trigger"] for manoeuvre in mission["manoeuvres"][1:]} == {"distance_km"}
     assert 6450 < mission["distance"][1] <= 6500
 
 
+@pytest.mark.slow
 def test_an_interrupted_run_resumes_to_the_same_end(tmp_path, monkeypatch):
     monkeypatch.setattr(keeping, "DAYS_BETWEEN_SAVES", 0)
     said, place = [], {"checkpoint": tmp_path / "checkpoint.json"}
@@ -72,6 +74,7 @@ def test_an_interrupted_run_resumes_to_the_same_end(tmp_path, monkeypatch):
     assert sum("resuming" in text for text in said) == 1
 
 
+@pytest.mark.slow
 def test_a_checkpoint_is_saved_after_a_manoeuvre_and_by_simulated_days(tmp_path):
     path, saved = tmp_path / "checkpoint.json", []
 
@@ -97,6 +100,7 @@ def test_a_checkpoint_of_the_first_release_resumes(tmp_path):
     assert resumed["distance"] == pytest.approx(fresh["distance"], rel=1e-2)
 
 
+@pytest.mark.slow
 def test_an_empty_tank_ends_the_run_and_keeps_the_history(tmp_path):
     (tmp_path / "result.json").write_text("earlier")
     changes = [
@@ -114,6 +118,7 @@ def test_an_empty_tank_ends_the_run_and_keeps_the_history(tmp_path):
 
 
 @pytest.mark.parametrize("model", ["fast", "full"])
+@pytest.mark.slow
 def test_a_reentry_ends_the_run_and_keeps_the_history(model):
     module = {"mass_kg": 5, "isp_s": 70, "drag_coefficient": 2.2, "area_m2": 0.1}
     tables = {"kind": "impulsive-cluster", "duration_s": 600, "truth": {"model": model}}
@@ -123,6 +128,7 @@ def test_a_reentry_ends_the_run_and_keeps_the_history(model):
     assert mission["history"][-1]["mean_a_km"] < 6530
 
 
+@pytest.mark.slow
 def test_limits_that_no_manoeuvre_can_keep_end_the_run():
     assert "did not keep distance_km" in cv.keep(release(distance_km=[8, 20]), 9, **QUICK)["reason"]
 

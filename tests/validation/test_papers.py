@@ -44,6 +44,7 @@ def test_the_smoothing_gives_up_after_its_share_of_work(monkeypatch):
     ]
 
 
+@pytest.mark.slow
 def test_both_pointing_laws():
     name = "srp-reconfig-full-energy"
     assert steps(name) == pytest.approx([OPTIMA[name]["cost"], 514.94], rel=1e-5)
@@ -57,6 +58,7 @@ def test_algorithm_one_reaches_the_slot_at_a_greater_cost():
     assert corrected["cost"] > solved("impulsive-reboost").cost
 
 
+@pytest.mark.slow
 def test_the_sequence_of_shootings_ends_at_the_first_row_of_table_two():
     unit = cv.load_case("near-miss-penalty").energy_unit
     case = cv.load_case("near-miss-penalty", {"penalty.alpha": 0.7539})

@@ -106,6 +106,7 @@ def test_a_bad_case_is_named_before_any_solve(tmp_path):
 
 @pytest.mark.skipif(os.name == "nt", reason="it sends a POSIX signal")
 @pytest.mark.parametrize("workers", ["1", "2"])
+@pytest.mark.slow
 def test_an_earlier_report_survives_an_interruption(workers, tmp_path):
     (tmp_path / "index.html").write_text("earlier")
     cases = ["lunar-landing", "onoff-regroup", "onoff-establishment", "impulsive-reboost"]

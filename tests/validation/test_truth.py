@@ -92,6 +92,7 @@ def by_satkit(state, has_drag):
     ).pos
 
 
+@pytest.mark.slow
 def test_the_full_model_against_satkit_over_a_day(monkeypatch):
     monkeypatch.setenv("SATKIT_OFFLINE", "1")
     extra("brahe")
