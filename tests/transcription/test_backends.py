@@ -131,3 +131,11 @@ def test_every_exported_operation_means_the_same():
     p.minimize(p.integral(ca.dot(ca.vertcat(*terms), np.arange(1, 11))))
     s = cv.solve(p)
     assert pyo.value(cv.to_pyomo(s).cost) == pytest.approx(s.cost, rel=1e-12)
+
+
+def test_a_norm_of_the_states_passes_through_pyomo():
+    p = cv.Problem(1)
+    x, u = p.state("x", 2, initial=[1, 1], final=[2, 2]), p.control("u", 2)
+    p.dynamics(x=u)
+    p.minimize(p.integral(ca.sumsqr(u) + ca.norm_2(x)))
+    assert cv.solve(p, solver="pyomo").cost == pytest.approx(cv.solve(p).cost, rel=1e-7)

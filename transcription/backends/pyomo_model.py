@@ -10,6 +10,7 @@ from typing import Any
 import casadi as ca
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.expr import AbsExpression
 
 from transcription.errors import InputError
 from transcription.nlp.assembly import Calls, Family
@@ -35,6 +36,20 @@ _FUNCTIONS = (
     "floor",
     "ceil",
 )
+
+
+def _at_most(a: Any, b: Any) -> Any:
+    """|a| ≤ 0 only guards a norm's derivative. It is left out: CasADi cannot read back a branch."""
+    is_guard = isinstance(a, AbsExpression) and isinstance(b, float | int) and b == 0
+    return 0.0 if is_guard else pyo.Expr_if(a <= b, 1, 0)
+
+
+def _or_zero(test: Any, value: Any) -> Any:
+    if isinstance(test, float | int):
+        return value if test else 0.0
+    return pyo.Expr_if(test >= 0.5, value, 0)
+
+
 OPERATIONS: dict[int, Callable[..., Any]] = {
     **{getattr(ca, f"OP_{name.upper()}"): getattr(pyo, name) for name in _FUNCTIONS},
     ca.OP_ADD: operator.add,
@@ -56,11 +71,11 @@ OPERATIONS: dict[int, Callable[..., Any]] = {
     ca.OP_FMIN: lambda a, b: (a + b - abs(a - b)) / 2,
     ca.OP_SIGN: lambda a: pyo.Expr_if(a >= 0, 1, -1),
     ca.OP_LT: lambda a, b: pyo.Expr_if(b <= a, 0, 1),
-    ca.OP_LE: lambda a, b: pyo.Expr_if(a <= b, 1, 0),
+    ca.OP_LE: _at_most,
     ca.OP_NOT: lambda a: 1 - a,
     ca.OP_AND: operator.mul,
     ca.OP_OR: lambda a, b: a + b - a * b,
-    ca.OP_IF_ELSE_ZERO: lambda a, b: pyo.Expr_if(a >= 0.5, b, 0),
+    ca.OP_IF_ELSE_ZERO: _or_zero,
 }
 
 
