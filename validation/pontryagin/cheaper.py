@@ -23,6 +23,9 @@ from transcription.start.guesses import cold_start
 from validation.pontryagin.budget import seconds_left, spend, spend_on
 from validation.pontryagin.verdict import cost_size
 
+# A rival's misses are taken to be at least this, or the tolerance if that is less.
+SMALL_MISS = 1e-5
+
 
 @dataclass(frozen=True, eq=False)
 class Rival:
@@ -37,9 +40,10 @@ class Rival:
 
     @property
     def least_gain(self) -> float:
-        """More than could be had from the misses that a flight accepts."""
+        """More than the misses that a flight accepts could explain, or else half the cost."""
         iterate, scales = self.direct.iterate, self.direct.scales
-        return 10 * self.tolerance * max(self.size, amplification(iterate, scales) * scales.cost)
+        swing = max(self.size, amplification(iterate, scales) * scales.cost)
+        return min(10 * self.tolerance * swing, max(0.5, self.tolerance) * self.size)
 
     def saving_of(self, path: Iterate) -> float:
         """As a share of the cost, when flown. It is zero unless it is beyond doubt."""
@@ -57,7 +61,8 @@ class Rival:
             answer = from_cold(solver, cold, Iterate(plain, guess.parameters)).answer
             # Beside an abnormal optimum, a tiny miss buys much, and the new costates show it.
             iterate, scales = answer.refined.iterate, answer.refined.solver.scales
-            doubt = self.tolerance * amplification(iterate, scales) * scales.cost
+            miss = max(answer.flight.ratio * self.tolerance, min(self.tolerance, SMALL_MISS))
+            doubt = miss * amplification(iterate, scales) * scales.cost
             return self._share(answer.flight.cost + doubt) if answer.flight.ratio <= 1 else 0.0
         spend()
         return 0.0
