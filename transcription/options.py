@@ -8,9 +8,12 @@ from typing import Any
 
 from transcription.errors import InputError, unknown
 from transcription.schemes import SCHEMES
+from transcription.schemes.scheme import Scheme
 from transcription.schemes.shooting import INTEGRATOR_ORDERS
 from transcription.statement.declarations import count_of, positive_numbers_of
 
+INDIRECT = "indirect"
+METHODS = (*SCHEMES, INDIRECT)
 SOLVERS = {"ipopt": "casadi_ipopt", "pyomo": "pyomo_ipopt", "cyipopt": "system_ipopt"}
 """Each with its module in ``backends``."""
 MAX_NODES, MAX_DEGREE = 1_000_000, 200
@@ -41,7 +44,7 @@ class Options:
             raise unknown("option", name, [*names, "start", "parameters", "progress"])
         values = dict(given)
         for name, known in (
-            ("method", SCHEMES),
+            ("method", METHODS),
             ("solver", SOLVERS),
             ("integrator", INTEGRATOR_ORDERS),
         ):
@@ -62,6 +65,11 @@ class Options:
                 wanted = "True or False" if kind is bool else "a dictionary of IPOPT's options"
                 raise InputError(f"{name}: received {values[name]!r}, expected {wanted}")
         return cls(**values)
+
+    @property
+    def scheme(self) -> Scheme:
+        """The indirect method collocates at Radau's points."""
+        return SCHEMES["radau" if self.method == INDIRECT else self.method](self.integrator)
 
     @property
     def flight_tolerance(self) -> float:

@@ -195,7 +195,8 @@ def _second_order(found: Check, rival: Rival, seed: Solution) -> Check:
     """Refute a saddle, or raise the grade of a confirmed extremal."""
     if seed.gap:
         return found
-    variation = SecondVariation(rival.direct, seed.settings["method"], seed.settings["integrator"])
+    options = Options(method=seed.settings["method"], integrator=seed.settings["integrator"])
+    variation = SecondVariation(rival.direct, options.scheme)
     for path in variation.cheaper_paths(rival.least_gain):
         if saving := rival.saving_of(path) or rival.saving_from(path):
             reason = (

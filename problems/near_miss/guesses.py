@@ -21,7 +21,7 @@ from problems.near_miss import dynamics
 from problems.near_miss.keys import Cluster
 from transcription import deadline
 from transcription.numerics.symbolic import Array, Mask
-from transcription.options import Options
+from transcription.options import INDIRECT, Options
 from transcription.results.solution import Solution
 
 CELLS_PER_ORBIT, SAMPLES_PER_CELL = 32, 3
@@ -270,5 +270,6 @@ def crowd_options(cluster: Cluster, options: Options) -> dict[str, Any]:
     changes: dict[str, Any] = {"tolerance": max(options.tolerance, 1e-4)}
     if cluster.objective == "delta-v":
         steps = int(STEPS_PER_ORBIT * max(1, cluster.orbits[1]))
-        changes |= {"method": "shooting", "degree": 1, "mesh": steps, "refine": False}
+        method = INDIRECT if options.method == INDIRECT else "shooting"
+        changes |= {"method": method, "degree": 1, "mesh": steps, "refine": False}
     return changes

@@ -17,7 +17,6 @@ from transcription.deadline import Stopped
 from transcription.nlp.transcribe import Transcription
 from transcription.options import Options
 from transcription.results.evidence import CONVERGED, INTERRUPTED, Stage
-from transcription.schemes import SCHEMES
 from transcription.schemes.scheme import Scheme
 from transcription.standard.iterate import Iterate
 from transcription.standard.mesh import Mesh
@@ -123,7 +122,7 @@ class NlpSolver:
 
     @property
     def scheme(self) -> Scheme:
-        return SCHEMES[self.options.method](self.options.integrator)
+        return self.options.scheme
 
     @property
     def tie_break_weight(self) -> float:

@@ -19,7 +19,8 @@ from transcription.solve.events import Solves, solve_in_pieces
 from transcription.solve.impulses import optimise_impulses
 from transcription.solve.independent import parts_of, solve_each
 from transcription.solve.outcome import Outcome
-from transcription.solve.pipeline import from_cold, from_warm
+from transcription.solve.pipeline import from_warm
+from transcription.solve.roads import road_of
 from transcription.solve.status import judged, solution_of
 from transcription.solve.warm_start import guess_from, has_same_form
 from transcription.standard.iterate import Iterate
@@ -27,7 +28,6 @@ from transcription.standard.lowering import Widths, lower
 from transcription.standard.model import Model
 from transcription.standard.pieces import Pieces, has_unknown_pieces, known_pieces
 from transcription.standard.redundancy import broken_invariant
-from transcription.start.candidates import candidates_of
 from transcription.start.coarse import Unsolvable, first_meshes
 from transcription.start.diagnosis import crossed_limits
 from transcription.start.guesses import ColdStart, cold_start, scattered
@@ -135,17 +135,15 @@ def _solve(
                 return judged(Outcome(answer))
         except (Stopped, KeyboardInterrupt) as stop:
             return _unsolved(resumed, previous, stop)
-    cold = cold_start(model)
-    solver, guess = (
-        NlpSolver(model, cold.scales, options, log, fail_fast),
-        _guess(model, cold, start, seed),
-    )
+    cold, road = cold_start(model), road_of(options)
+    solver = road.solver(model, cold.scales, options, log, fail_fast)
+    guess = _guess(model, cold, start, seed)
     solver.limit_whole_solve(first_meshes(model, options, cold.cycles))
     try:
         if reason := broken_invariant(model, cold.scales, cold.guess):
             raise Unsolvable("failed", reason, guess)
         parts = parts_of(model, guess) if guess is cold.guess and options.refine else []
-        outcome = solve_each(solver, parts, guess) if parts else from_cold(solver, cold, guess)
+        outcome = solve_each(solver, parts, guess) if parts else road.from_cold(solver, cold, guess)
     except (Unsolvable, Stopped, KeyboardInterrupt) as failure:
         return _unsolved(solver, guess, failure)
     return judged(outcome)
@@ -160,15 +158,13 @@ def _only_relaxed(
     fail_fast: bool = False,
 ) -> Solution:
     """The optimum on a first mesh, which shows where impulses and events belong."""
-    cold = cold_start(model)
-    solver, guess = (
-        NlpSolver(model, cold.scales, options, log, fail_fast),
-        _guess(model, cold, start, seed),
-    )
+    cold, road = cold_start(model), road_of(options)
+    solver = road.solver(model, cold.scales, options, log, fail_fast)
+    guess = _guess(model, cold, start, seed)
     meshes = first_meshes(model, replace(options, refine=True), cold.cycles)
     solver.limit_whole_solve(meshes)
     try:
-        coarse = candidates_of(solver, cold, meshes, guess)[0].settled()
+        coarse = road.coarse(solver, cold, meshes, guess)
     except (Unsolvable, Stopped, KeyboardInterrupt) as failure:
         return _unsolved(solver, guess, failure)
     return solution_of(coarse.solver, coarse.iterate, "inaccurate", "only relaxed")
@@ -191,7 +187,7 @@ def _resumed(model: Model, options: Options, log: Log, start: Solution) -> NlpSo
     )
     branch = log.branch()
     branch.keep(before.iterate, before.transcription if is_same else None)
-    return NlpSolver(model, before.scales, options, branch)
+    return road_of(options).solver(model, before.scales, options, branch)
 
 
 def _unsolved(solver: NlpSolver, guess: Iterate, failure: BaseException) -> Solution:

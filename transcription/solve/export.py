@@ -15,9 +15,8 @@ from transcription.backends.pyomo_model import PyomoNlp
 from transcription.errors import InputError, unknown
 from transcription.nlp.layout import SegmentLayout
 from transcription.nlp.transcribe import Transcription
-from transcription.options import Options
+from transcription.options import INDIRECT, Options
 from transcription.results.solution import Solution
-from transcription.schemes import SCHEMES
 from transcription.solve.entry import uncut_model_of
 from transcription.standard.mesh import Mesh
 from transcription.start.coarse import first_meshes
@@ -38,6 +37,8 @@ def export(
     if binaries not in BINARY_FORMS:
         raise unknown("form of binaries", binaries, BINARY_FORMS)
     options = Options.of(given)
+    if options.method == INDIRECT:
+        raise InputError("method: received 'indirect', which has no NLP; choose a transcription")
     if isinstance(source, Solution):
         if source._discrete is None or given or parameters:
             raise InputError(
@@ -61,9 +62,7 @@ def export(
             FINENESS if options.mesh is None else 1.0,
             has_binaries(model),
         )
-    transcription = Transcription(
-        model, SCHEMES[options.method](options.integrator), meshes, scales, guess
-    )
+    transcription = Transcription(model, options.scheme, meshes, scales, guess)
     exported = PyomoNlp(transcription.instance(model, meshes, guess), model.sense)
     for layout in transcription.layouts:
         _add_times(exported, layout)

@@ -16,7 +16,7 @@ from transcription.backends.solver import Log, NlpSolver, NotConverged
 from transcription.deadline import Stopped
 from transcription.numerics.curve import Curve
 from transcription.numerics.symbolic import Array
-from transcription.options import Options
+from transcription.options import INDIRECT, Options
 from transcription.results.solution import Solution
 from transcription.solve.entry import model_of
 from transcription.solve.readout import read_parameters
@@ -69,6 +69,8 @@ class Guidance:
         self._model = elastic.model
         # A limit by the clock would make a flight depend on more than its seed.
         options = replace(options, time_limit=None, mesh=None, degree=None, refine=True)
+        if options.method == INDIRECT:  # The loop corrects any plan by the same elastic NLP.
+            options = replace(options, method="radau")
         self._solver = NlpSolver(self._model, replace(scales, cost=1 / PRICE), options, Log())
         self._meshes = first_meshes(model, options, start.cycles, 0.5)
 

@@ -16,7 +16,7 @@ from transcription.numerics.symbolic import Indices, column, dependence
 from transcription.refine.loop import Refined
 from transcription.refine.step import ArcSearch
 from transcription.solve.outcome import Outcome
-from transcription.solve.pipeline import from_cold
+from transcription.solve.roads import road_of
 from transcription.solve.steps import refly
 from transcription.standard.iterate import Iterate
 from transcription.standard.model import TIE_BREAK_WEIGHT, Model, Rows
@@ -78,7 +78,7 @@ def solve_each(solver: NlpSolver, parts: list[Part], guess: Iterate) -> Outcome:
         branch = solver.branch(part.model, start.scales, max_nodes=max(nodes_left - kept, 10))
         reached = None
         try:
-            outcome = from_cold(branch, start, start.guess)
+            outcome = road_of(solver.options).from_cold(branch, start, start.guess)
             found.append(outcome.answer.refined)
             others += outcome.others
             reached = found[-1].iterate

@@ -25,7 +25,7 @@ from scipy.sparse.linalg import splu
 
 from transcription.nlp.transcribe import Point, Transcription
 from transcription.numerics.symbolic import Array, Mask
-from transcription.schemes import SCHEMES
+from transcription.schemes.scheme import Scheme
 from transcription.solve.readout import Discrete
 from transcription.standard.iterate import Iterate
 from transcription.standard.mesh import FREE
@@ -39,11 +39,11 @@ STEPS = 10.0 ** np.arange(-6, 6.1, 0.25)
 
 
 class SecondVariation:
-    def __init__(self, direct: Discrete, method: str, integrator: str) -> None:
+    def __init__(self, direct: Discrete, scheme: Scheme) -> None:
         model, iterate = direct.model, direct.iterate
         self._direct = direct
         self._transcription = direct.transcription or Transcription(
-            model, SCHEMES[method](integrator), iterate.meshes, direct.scales, iterate
+            model, scheme, iterate.meshes, direct.scales, iterate
         )
         self._instance = instance = self._transcription.instance(model, iterate.meshes, iterate)
         start, nlp = instance.start, instance.nlp

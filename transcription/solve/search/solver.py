@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from transcription.options import Options
+from transcription.options import INDIRECT, Options
 from transcription.results.evidence import INTERRUPTED, Stage
 from transcription.results.solution import Solution, SolveError
 from transcription.solve.entry import attempt
@@ -41,5 +41,6 @@ class Solver:
 
     def coarse(self, problem: Problem, parameters: Mapping[str, Any] | None = None) -> Solution:
         """One solve on the default first mesh, with no retry, to see where an optimum lies."""
-        unrefined = {"method": "radau", "refine": False, "mesh": None, "degree": None}
+        method = INDIRECT if self.options.method == INDIRECT else "radau"
+        unrefined = {"method": method, "refine": False, "mesh": None, "degree": None}
         return self(problem, None, parameters, True, **unrefined)
