@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, ClassVar
 
 from transcription import deadline
 from transcription.backends import backend_named
@@ -107,6 +107,7 @@ class Log:
 
 @dataclass(frozen=True, eq=False)
 class NlpSolver:
+    name: ClassVar[str] = "IPOPT"
     model: Model
     scales: Scales
     options: Options

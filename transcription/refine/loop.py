@@ -36,7 +36,7 @@ GROSS_ERROR, CLEAR_LOSS = 1e-2, 1e-4
 class Obstacle(Enum):
     """Why the loop ended before its work was done."""
 
-    IPOPT = "IPOPT failed on a finer mesh"
+    IPOPT = "{solver} failed on a finer mesh"
     NODES = "a finer mesh would pass the budget of {max_nodes} nodes"
     ROUNDS = f"the mesh had not settled after {MAX_ROUNDS} rounds"
     MISREAD = "the arcs did worse than the cells that they were read from"

@@ -19,7 +19,6 @@ from transcription.solve.events import Solves, solve_in_pieces
 from transcription.solve.impulses import optimise_impulses
 from transcription.solve.independent import parts_of, solve_each
 from transcription.solve.outcome import Outcome
-from transcription.solve.pipeline import from_warm
 from transcription.solve.roads import road_of
 from transcription.solve.status import judged, solution_of
 from transcription.solve.warm_start import guess_from, has_same_form
@@ -131,7 +130,7 @@ def _solve(
     if start is not None and (resumed := _resumed(model, options, log, start)):
         previous = start._discrete.iterate
         try:
-            if answer := from_warm(resumed, previous):
+            if answer := road_of(options).from_warm(resumed, previous):
                 return judged(Outcome(answer))
         except (Stopped, KeyboardInterrupt) as stop:
             return _unsolved(resumed, previous, stop)

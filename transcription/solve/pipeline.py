@@ -108,7 +108,7 @@ def _in_turn(
 
 
 def _refined(coarse: Coarse, may_replan: bool) -> Answer:
-    refined = solve_arcs(coarse, may_replan)
+    refined = solve_arcs(coarse, is_first=may_replan, may_replan=may_replan)
     refined = round_binaries(refined)
     refined = fade_tie_break(refined)
     return refly(refined)

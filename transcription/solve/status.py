@@ -50,7 +50,7 @@ def _shortfall(answer: Answer) -> str:
     """Why the answer is not solved; nothing if it is."""
     refined, flight, options = answer.refined, answer.flight, answer.refined.solver.options
     if refined.obstacle and not refined.error <= options.tolerance:
-        why = refined.obstacle.value.format(max_nodes=options.max_nodes)
+        why = refined.obstacle.value.format(max_nodes=options.max_nodes, solver=refined.solver.name)
         if refined.solver.log.work.is_spent:
             why = f"{SPENT}; give a guess or a looser tolerance, or raise max_nodes to allow more"
         return (

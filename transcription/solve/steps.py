@@ -52,10 +52,11 @@ class Answer:
         return is_optimal and self.flight.ratio <= 1
 
 
-def solve_arcs(coarse: Coarse, may_replan: bool) -> Refined:
+def solve_arcs(coarse: Coarse, is_first: bool, may_replan: bool) -> Refined:
     """Read the arcs off the cells, free their switch times, and refine.
 
-    ``may_replan`` is for the first attempt at a problem. A later one may settle for the cells.
+    An attempt that is not the first may settle for the cells. To replan is to ask the primer
+    vector of the linearised problem for the arcs.
     """
     solver, iterate, search = coarse.solver, coarse.iterate, ArcSearch(may_replan=may_replan)
     if not any(mesh.is_cells for mesh in iterate.meshes):
@@ -71,7 +72,7 @@ def solve_arcs(coarse: Coarse, may_replan: bool) -> Refined:
     step = Step(Move.ARCS, meshes, steer(solver, iterate, everywhere=True))
     if solver.fail_fast or not _may_stay_on_cells(solver.model):
         return refine(solver, step, search)
-    return _arcs_or_cells(coarse, step, search, is_first=may_replan)
+    return _arcs_or_cells(coarse, step, search, is_first)
 
 
 def _may_stay_on_cells(model: Model) -> bool:

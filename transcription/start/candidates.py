@@ -111,7 +111,7 @@ def _patience(first: Candidate, cones: Cones, stage: Stage, is_strict: bool) -> 
     """By the evidence of the first optimum, and of the first stage on the way to it."""
     model, has_failed = first.solver.model, stage.status not in CONVERGED
     is_free = not has_fixed_times(model)
-    if _is_nearly_convex(cones, first):  # But a later start may have strayed in time.
+    if is_nearly_convex(cones, first):  # But a later start may have strayed in time.
         return PATIENCE_ON_A_SIGN if has_failed and is_free else 0
     cycles = max(*first.start.cycles, *cycles_of(first.start, first.iterate))
     signs = [
@@ -138,7 +138,7 @@ def _further_starts(first: Candidate) -> Iterator[Start]:
             yield Start("wild", replace(wild, trajectories=trajectories), None, start.cycles)
 
 
-def _is_nearly_convex(cones: Cones, coarse: Coarse) -> bool:
+def is_nearly_convex(cones: Cones, coarse: Coarse) -> bool:
     """At each duration, but for small terms in the states' equations.
 
     Controls may enter those in any way: what a linear system can reach is convex all the same.

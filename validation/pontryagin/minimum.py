@@ -66,7 +66,7 @@ def path_of(
         *bounds,
     )
     states, costates = both[:, :count], both[:, count:]
-    rivals, _ = _best_controls(
+    rivals, _ = best_controls(
         model, system, (states, costates, controls, times), parameters, scales
     )
     weights = np.concatenate([sampled.weights for sampled in samples])
@@ -128,7 +128,7 @@ def direct_violation(direct: Discrete) -> tuple[Violation, Iterate]:
             states, controls, times, iterate.parameters, model.data
         )
         path = states, rows_of(trajectory.duals.costates.on_grid(grid)), controls, times[:, 0]
-        best, losses = _best_controls(model, system, path, iterate.parameters, scales)
+        best, losses = best_controls(model, system, path, iterate.parameters, scales)
         curve = Curve.through(edges, grid, best.reshape(len(edges) - 1, len(grid), best.shape[1]))
         steered.append(replace(trajectory, controls=curve))
         if len(system.controls):
@@ -139,7 +139,7 @@ def direct_violation(direct: Discrete) -> tuple[Violation, Iterate]:
     return max(found, key=lambda violation: violation.gain), replace(iterate, trajectories=steered)
 
 
-def _best_controls(
+def best_controls(
     model: Model,
     system: System,
     path: tuple[Array, Array, Array, Array],
