@@ -27,7 +27,8 @@ CaseName = Annotated[
         help="A shipped case, a TOML case file, or a Python file that defines `problem`.",
     ),
 ]
-Method = Annotated[str, typer.Option(help="radau, lobatto, gauss or shooting.")]
+METHODS = "radau, lobatto, gauss, shooting, trapezoid, hermite-simpson or indirect"
+Method = Annotated[str, typer.Option(help=f"{METHODS}.")]
 Solver = Annotated[str, typer.Option(help="ipopt, pyomo or cyipopt.")]
 Changes = Annotated[
     list[str] | None,

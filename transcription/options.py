@@ -59,7 +59,7 @@ class Options:
             values["degree"] = count_of("degree", values["degree"], 1)
         if values.get("mesh") is not None:
             values["mesh"] = _mesh_of(values["mesh"])
-        _require_within_limits(values)
+        _require_within_limits(values | {"degree": _degree_of(values)})
         for name, kind in (("refine", bool), ("ipopt", Mapping)):
             if name in values and not isinstance(values[name], kind):
                 wanted = "True or False" if kind is bool else "a dictionary of IPOPT's options"
@@ -78,6 +78,17 @@ class Options:
 
     def record(self) -> dict[str, Any]:
         return asdict(self)
+
+
+def _degree_of(values: Mapping[str, Any]) -> int | None:
+    method, degree = values.get("method", Options.method), values.get("degree")
+    fixed = Options(method).scheme.fixed_degree
+    if fixed and degree not in (None, fixed):
+        raise InputError(
+            f"degree: received {degree}, expected {fixed} or none, for {method!r} has no other; "
+            "the method 'lobatto' is the same scheme at any degree"
+        )
+    return fixed or degree
 
 
 def _require_within_limits(values: Mapping[str, Any]) -> None:

@@ -288,6 +288,8 @@ def arc_template(mesh: Mesh) -> Mesh:
     count = (
         len(mesh.degrees) // CELLS_PER_INTERVAL if mesh.is_cells else round(1 / mesh.widths.max())
     )
+    if not mesh.is_cells and (degree := int(mesh.degrees.max())) <= 2:
+        count = count * degree // DEGREE  # A low scheme has cut each interval into so many.
     return Mesh.uniform(max(count, 1), DEGREE, mesh.levels.shape[1])
 
 

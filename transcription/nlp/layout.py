@@ -103,7 +103,7 @@ class SegmentLayout:
         mixed, rest = np.split(scales.rows, [len(system.mixed_rows)])
         self.mixed_rows = self._add_path("path", system.mixed_rows, mixed, at_nodes=True)
         self.state_rows = self._add_path("state_path", system.state_rows, rest, at_nodes=False)
-        self._limit_control_degrees(contact.is_limited)
+        self._limit_control_degrees(contact.is_limited, may_hold=scheme.fixed_degree is None)
         self._add_dwell_times()
 
     @property
@@ -223,7 +223,7 @@ class SegmentLayout:
         assembly.collect.add(indices, calls.outputs)
         return indices
 
-    def _limit_control_degrees(self, is_limited: Mask) -> None:
+    def _limit_control_degrees(self, is_limited: Mask, may_hold: bool) -> None:
         """Hold a free switched control to fewer Legendre terms than it has nodes.
 
         The cost has no curvature in such a control, so its highest terms would feed on the error
@@ -235,7 +235,7 @@ class SegmentLayout:
         terms = np.where(is_limited, mesh.degrees, np.maximum(mesh.degrees - 2, 1))
         if not (mesh.is_cells or mesh.has_arcs):
             is_held = (mesh.degrees == HELD_DEGREE) & (mesh.widths < HELD_WIDTH)
-            if not is_held.any():
+            if not (may_hold and is_held.any()):
                 return
             is_free, terms = (
                 holdable_controls(system, mesh)[None],

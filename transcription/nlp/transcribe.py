@@ -66,7 +66,7 @@ class Transcription:
         guess: Iterate,
         is_damped: bool = False,
     ) -> None:
-        self.scheme, self.scales = scheme, scales
+        self.scheme, self.scales, meshes = scheme, scales, list(map(scheme.fitted, meshes))
         assembly, boundary = Assembly(), model.boundary
         sizes = scales.parameters
         self.parameters = assembly.variables(
@@ -115,7 +115,7 @@ class Transcription:
         is_retry: bool = False,
     ) -> Instance:
         """The bounds and the starting point for one solve. ``is_retry`` loosens end equations."""
-        nlp = self.nlp
+        nlp, meshes = self.nlp, list(map(self.scheme.fitted, meshes))
         count, row_count = len(nlp.scale), len(nlp.row_scale)
         vectors = Vectors(np.zeros(count), np.zeros(count), np.zeros(row_count))
         bounds, limits = np.array([[-np.inf], [np.inf]]).repeat(count, 1), np.zeros((2, row_count))

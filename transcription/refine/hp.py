@@ -30,7 +30,7 @@ from transcription.nlp.contact import riding_controls, singular_controls
 from transcription.nlp.layout import HELD_DEGREE, HELD_WIDTH, holdable_controls
 from transcription.numerics import polynomials
 from transcription.numerics.samples import SAMPLES, excess_between, excess_over
-from transcription.numerics.symbolic import Array, Mask
+from transcription.numerics.symbolic import Array, Indices, Mask
 from transcription.refine.intrusion import intrusion
 from transcription.schemes.scheme import Scheme
 from transcription.standard.iterate import Trajectory, rows_of
@@ -46,6 +46,8 @@ SMALL_MESH = 100
 # A control that changes by this share of its size inside a narrow interval is taken to jump.
 JUMP = 0.1
 HELD_PIECES = 8
+# In one round, for a scheme of fixed degree.
+MOST_PIECES = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -187,17 +189,16 @@ def _state_excess(
 
 def halved(mesh: Mesh, is_split: Mask) -> Mesh:
     """The smallest step of refinement."""
-    pieces = 1 + is_split
-    edges = np.sort(np.r_[mesh.edges, mesh.times(np.array([0.5]))[is_split, 0]])
-    return replace(
-        mesh, edges=edges, degrees=mesh.degrees.repeat(pieces), arcs=mesh.arcs.repeat(pieces)
-    )
+    return mesh.split(1 + is_split)
 
 
 def refined(mesh: Mesh, errors: Errors, scheme: Scheme, tolerance: float, above: float) -> Mesh:
     """Treat each interval whose error is ``above``: raise its degree if smooth, else split it."""
     if not (errors.size > above).any():
         return mesh
+    if scheme.fixed_degree:
+        pieces_of = _pieces(errors.size / tolerance, scheme.local_order(scheme.fixed_degree))
+        return mesh.split(np.where(errors.size > above, pieces_of, 1))
     # On a small mesh, more nodes cost less than another round would.
     is_small = mesh.node_count < SMALL_MESH
     edges, degrees, arcs = [0.0], [], []
@@ -216,6 +217,13 @@ def refined(mesh: Mesh, errors: Errors, scheme: Scheme, tolerance: float, above:
         degrees += [degree] * pieces
         arcs += [mesh.arcs[k]] * pieces
     return replace(mesh, edges=np.array(edges), degrees=np.array(degrees), arcs=np.array(arcs))
+
+
+def _pieces(excess: Array, order: int) -> Indices:
+    """Equal steps in each round, lest the last one double a mesh that was nearly fine enough."""
+    needed = np.maximum((1.5 * excess) ** (1 / order), 2)
+    rounds = np.ceil(np.log(needed) / np.log(MOST_PIECES))
+    return np.asarray(np.ceil(needed ** (1 / rounds)), dtype=np.intp)
 
 
 def _pieces_and_degree(

@@ -4,7 +4,8 @@ With h the width of an interval and ℓ_j the Lagrange basis of its nodes s_0 = 
 
     x_i − x_{i−1} = h Σ_j (∫ ℓ_j ds from s_{i−1} to s_i) f(x_j, u_j, t_j),    i = 1 … n.
 
-Degree 1 is the trapezoidal rule, and degree 2 is Hermite-Simpson.
+Degree 1 is the trapezoidal rule, and degree 2 is Hermite-Simpson in its separated form. Each
+interval has controls of its own at both ends, so a control can jump at any edge.
 
 References:
     Hairer and Wanner, "Solving Ordinary Differential Equations II: Stiff and Differential-Algebraic
@@ -36,3 +37,13 @@ class Lobatto(Collocation):
         gaps = np.diff(polynomials.integration(nodes, nodes), axis=0) / polynomials.weights(nodes)
         differences = np.diff(np.eye(degree + 1), axis=0)
         return collocation_rule(nodes, np.arange(degree + 1), differences, gaps)
+
+
+class Trapezoid(Lobatto):
+    name = "trapezoid"
+    fixed_degree = 1
+
+
+class HermiteSimpson(Lobatto):
+    name = "hermite-simpson"
+    fixed_degree = 2

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from transcription.numerics import polynomials
 from transcription.numerics.block import Block
 from transcription.numerics.symbolic import Array, Indices
+from transcription.standard.mesh import Mesh
 from transcription.standard.model import System
 
 
@@ -67,6 +68,8 @@ class Scheme(ABC):
 
     name: str
     max_degree = 12
+    fixed_degree: int | None = None
+    """The only degree of a scheme that is refined by splitting alone."""
     is_explicit = False
     caution = 1.0
     """The share of the tolerance that its estimated error may use."""
@@ -81,3 +84,10 @@ class Scheme(ABC):
     def local_order(self, degree: int) -> int:
         """The power of an interval's width at which the error inside it falls."""
         return degree + 1
+
+    def fitted(self, mesh: Mesh) -> Mesh:
+        """A mesh that it can use, with as many nodes: a degree above its own becomes pieces."""
+        if self.fixed_degree is None or (mesh.degrees == self.fixed_degree).all():
+            return mesh
+        split = mesh.split(-(-mesh.degrees // self.fixed_degree))
+        return replace(split, degrees=np.full(len(split.degrees), self.fixed_degree))

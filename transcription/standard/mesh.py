@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -52,6 +52,13 @@ class Mesh:
     @property
     def node_count(self) -> int:
         return int(self.degrees.sum())
+
+    def split(self, pieces: Indices) -> Mesh:
+        """Each interval cut evenly into its number of pieces."""
+        parents = np.arange(len(pieces)).repeat(pieces)
+        places = np.arange(len(parents)) - (np.cumsum(pieces) - pieces)[parents]
+        edges = np.r_[self.edges[parents] + (self.widths / pieces)[parents] * places, 1.0]
+        return replace(self, edges=edges, degrees=self.degrees[parents], arcs=self.arcs[parents])
 
     def times(self, fractions: Array) -> Array:
         """The same fractions of every interval, as fractions of the segment."""

@@ -24,14 +24,17 @@ def first_meshes(
     use_cells: bool = True,
 ) -> list[Mesh]:
     """Many cells of low degree where there are arcs to be found; otherwise few of high degree."""
-    meshes = []
+    meshes, scheme = [], options.scheme
     for segment, swings in zip(model.segments, cycles, strict=True):
         controls = len(segment.system.controls)
         is_cells = use_cells and options.refine and bool(segment.system.switched.any())
-        degree = options.degree or ((2 if fineness == 1 else 3) if is_cells else DEGREE)
+        usual = (2 if fineness == 1 else 3) if is_cells else DEGREE
+        degree = usual if scheme.fixed_degree else options.degree or usual
         cells = fineness * max(_cells_of(model, segment), CELLS_PER_CYCLE * swings)
         count = int(np.ceil(cells if is_cells else cells / CELLS_PER_INTERVAL))
         count = max(1, min(count, options.max_nodes // (2 * degree * len(model.segments))))
+        if options.mesh is not None and fineness == 1:
+            degree = scheme.fixed_degree or degree
         if model.limits(segment.duration)[1, 0] == 0:
             meshes.append(Mesh.uniform(1, 1, controls))
         elif isinstance(options.mesh, tuple) and fineness == 1:
@@ -40,7 +43,7 @@ def first_meshes(
         else:
             given = options.mesh if isinstance(options.mesh, int) and fineness == 1 else count
             meshes.append(Mesh.uniform(given, degree, controls, is_cells))
-    return meshes
+    return list(map(scheme.fitted, meshes))
 
 
 def _cells_of(model: Model, segment: Segment) -> float:
