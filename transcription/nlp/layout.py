@@ -77,6 +77,7 @@ class SegmentLayout:
         scales: SegmentScales,
         parameters: Indices,
         contact: Contact,
+        has_constant_times: bool = False,
     ) -> None:
         self.segment, self.mesh, self.scales, self.contact = segment, mesh, scales, contact
         self._assembly, self.name, self._parameters = assembly, name, parameters
@@ -99,7 +100,7 @@ class SegmentLayout:
             system.controls.names,
         )
         self._add_times()
-        self._add_dynamics(scheme)
+        self._add_dynamics(scheme, has_constant_times)
         mixed, rest = np.split(scales.rows, [len(system.mixed_rows)])
         self.mixed_rows = self._add_path("path", system.mixed_rows, mixed, at_nodes=True)
         self.state_rows = self._add_path("state_path", system.state_rows, rest, at_nodes=False)
@@ -163,11 +164,11 @@ class SegmentLayout:
         self._assembly.feed.add(slots, self.arc_starts[arcs])
         self._assembly.feed.add(slots, self.arc_lengths[arcs], in_arc)
 
-    def _add_dynamics(self, scheme: Scheme) -> None:
+    def _add_dynamics(self, scheme: Scheme, has_constant_times: bool) -> None:
         assembly, system = self._assembly, self.segment.system
         nx, nu = len(system.states), len(system.controls)
         block = scheme.block(system)
-        if self.mesh.is_cells and self.segment.start.is_fixed and self.segment.duration.is_fixed:
+        if self.mesh.is_cells and has_constant_times:
             # Derivatives in time can be most of the work, and nothing here can move in time.
             timing = len(block.used_inputs) - len(self._parameters) - np.array([2, 1])
             block = system.cached(("timeless", block), partial(block.without, timing))

@@ -82,6 +82,7 @@ class Transcription:
                 scales.segments[k],
                 self.parameters,
                 Contact.of(segment, mesh, guess.trajectories[k]),
+                model.has_constant_times(segment),
             )
             for k, (name, segment, mesh) in enumerate(
                 zip(_segment_names(model), model.segments, meshes, strict=True)

@@ -171,5 +171,9 @@ def read_trajectory(
         integral = rule.antiderivative[1:] @ slopes[group.nodes[smooth]]
         lam[intervals[smooth], 1 : count + 1] = -steps[intervals[smooth], None, None] * integral
     ends = vectors.bound_multipliers[layout.ends]
-    duals = Duals(Curve(mesh.edges, lam), Curve(mesh.edges, mu), state_limits, is_limited, ends)
+    pressed = limited.any(axis=1)
+    where = layout.point_interval[pressed]
+    places = mesh.edges[where] + mesh.widths[where] * layout.point_fraction[pressed]
+    curves = Curve(mesh.edges, lam), Curve(mesh.edges, mu)
+    duals = Duals(*curves, state_limits, is_limited, ends, (places, limited[pressed]))
     return Trajectory(mesh, start, duration, Curve(mesh.edges, x), Curve(mesh.edges, u), duals)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import copy
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from transcription.errors import InputError, unknown
 from transcription.numerics.curve import Curve
-from transcription.numerics.symbolic import Array
+from transcription.numerics.symbolic import Array, Mask
 from transcription.results.evidence import Miss, Stage
 
 Status = Literal["solved", "inaccurate", "infeasible", "failed"]
@@ -31,9 +32,11 @@ class Series:
 
     def __call__(self, time: ArrayLike, side: Literal["left", "right"] = "right") -> Any:
         """At a jump, ``side`` chooses between the value before it and the value after."""
-        times, (begin, end) = np.asarray(time, dtype=float), self.curve.edges[[0, -1]]
-        slack = 1e-6 * (end - begin) + 4 * np.spacing(abs(end))
-        outside = times[~((times >= begin - slack) & (times <= end + slack))]
+        try:
+            times, (begin, end) = np.asarray(time, dtype=float), self.curve.edges[[0, -1]]
+        except (TypeError, ValueError):
+            raise InputError(f"time: received {time!r:.60}, expected a number or several") from None
+        outside = times[~self.covers(times)]
         if outside.size:
             raise InputError(
                 f"time: received {outside.flat[0]:g}, expected one from {begin:g} to {end:g}"
@@ -42,6 +45,11 @@ class Series:
         if self.size == 1:
             return float(values[0, 0]) if times.ndim == 0 else values.reshape(times.shape)
         return values.reshape(*times.shape, self.size)
+
+    def covers(self, times: Array) -> Mask:
+        begin, end = self.curve.edges[[0, -1]]
+        slack = 1e-6 * (end - begin) + 4 * np.spacing(abs(end))
+        return np.asarray((times >= begin - slack) & (times <= end + slack))
 
     def admissible(self, values: Array) -> Array:
         """Between its nodes, a polynomial may stray a little from the control's set."""
@@ -84,6 +92,7 @@ class PhaseSolution:
     arcs: list[Arc]
     switch_times: dict[str, list[float]]
     impulses: dict[str, list[tuple[float, Array]]] = field(default_factory=dict)
+    hamiltonian: Series | None = None
 
     def table_times(self, count: int) -> Array:
         return next(iter(self.series["states"].values())).sampled(count)[0]
@@ -118,6 +127,8 @@ class Record:
     """For a case in which the spacecraft end at different times, the one that counts."""
     _discrete: Any = None
     """The engine's ``Discrete`` behind it. A file does not hold one."""
+    sensitivities: dict[str, Any] | None = None
+    """Of the cost, to each fixed parameter."""
 
     def state(self, name: str, phase: str | None = None) -> Series:
         return self._series("states", name, phase)
@@ -132,6 +143,29 @@ class Record:
     def switching_function(self, name: str, phase: str | None = None) -> Series:
         """∂H/∂u of a control that enters linearly: negative where its upper bound is best."""
         return self._series("switching_functions", name, phase)
+
+    def hamiltonian(
+        self, time: ArrayLike, phase: str | None = None, side: Literal["left", "right"] = "right"
+    ) -> Any:
+        """H = L + λ·f at a time or at several, with the signs of ``costate``."""
+        phases = sorted(self._phases(phase), key=lambda record: record.start_time)
+        found = [record.hamiltonian for record in phases if record.hamiltonian]
+        if not found or len(found) < len(phases):
+            raise self._lacks("hamiltonian")
+        return self._joined("the Hamiltonian", found)(time, side)
+
+    def sensitivity(self, name: str) -> Any:
+        """d cost / d a fixed parameter, from the multipliers. A vector for a vector."""
+        if self.sensitivities is None or self.status not in ("solved", "inaccurate"):
+            raise self._lacks("sensitivity")
+        if not (isinstance(name, str) and name in self.sensitivities):
+            raise unknown("fixed parameter", name, self.sensitivities)
+        if not np.isfinite(slope := self.sensitivities[name]).all():
+            raise InputError(
+                f"sensitivity: the cost has no derivative in {name!r} at this value; "
+                "solve on either side of it"
+            )
+        return copy(slope)
 
     def multiplier(self, name: str, phase: str | None = None) -> Any:
         """Of a named constraint: positive at an upper limit. Along a path, a function of time."""
@@ -205,6 +239,14 @@ class Record:
     def iterations(self) -> int:
         return sum(stage.iterations for stage in self.stages)
 
+    def _lacks(self, what: str) -> InputError:
+        if self.status != "solved":
+            return InputError(f"{what}: there is none, since {self.reason}")
+        return InputError(
+            f"{what}: this result does not hold it, for an earlier Covector wrote its file; "
+            "solve again, with this solution as start="
+        )
+
     def _phases(self, phase: str | None) -> list[PhaseSolution]:
         if phase is not None and phase not in self.phases:
             raise unknown("phase", phase, self.phases)
@@ -218,6 +260,9 @@ class Record:
         if not found:
             known = {other: 0 for record in phases for other in record.series[quantity]}
             raise unknown(quantity[:-1].replace("_", " "), name, known)
+        return self._joined(repr(name), found)
+
+    def _joined(self, what: str, found: list[Series]) -> Series:
         if len(found) == 1:
             return found[0]
         joints = np.array(
@@ -228,7 +273,7 @@ class Record:
             or len({series.size for series in found}) > 1
         ):
             raise InputError(
-                f"{name!r} is in several phases that do not follow one another; "
+                f"{what} is in several phases that do not follow one another; "
                 "choose one with phase="
             )
         limits = [series.bounds for series in found if series.bounds is not None]

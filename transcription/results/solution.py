@@ -5,9 +5,13 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from numpy.typing import ArrayLike
+
 from transcription.errors import InputError
+from transcription.numerics.symbolic import Array
 from transcription.results import display, storage
 from transcription.results.record import Record
+from transcription.results.table import table_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -21,6 +25,16 @@ class Solution(Record):
         if not self.phases:
             raise InputError(f"plot: there is nothing to draw, since {self.reason}")
         return display.figure_of(self)
+
+    def table(self, times: ArrayLike | None = None, phase: str | None = None) -> dict[str, Array]:
+        """Columns of one length: "time", then the states, the controls and the costates.
+
+        By default the rows follow the mesh, and a time comes twice where something jumps. A column
+        is NaN outside its phases. Where those run side by side, it is named as in "phase.x".
+        """
+        if not self._phases(phase):
+            raise InputError(f"table: there is nothing to list, since {self.reason}")
+        return table_of(self.phases if phase is None else {phase: self.phases[phase]}, times)
 
     def save(self, path: str | Path) -> None:
         """Write the whole solution as JSON, completely or not at all."""

@@ -56,6 +56,7 @@ def document_of(solution: Record, **more: Any) -> dict[str, Any]:
         "plan": solution.plan
         or [_sampled_phase(name, phase) for name, phase in solution.phases.items()],
         "multipliers": solution.boundary_multipliers,
+        **({} if solution.sensitivities is None else {"sensitivities": solution.sensitivities}),
         "phases": {name: _phase_record(phase) for name, phase in solution.phases.items()},
     }
     return sealed(document)
@@ -125,6 +126,7 @@ def _phase_record(phase: PhaseSolution) -> dict[str, Any]:
         "switch_times": phase.switch_times,
         "impulses": phase.impulses,
         "arcs": [asdict(arc) for arc in phase.arcs],
+        **({"hamiltonian": record(phase.hamiltonian)} if phase.hamiltonian else {}),
         **{
             quantity: {name: record(series) for name, series in group.items()}
             for quantity, group in phase.series.items()
@@ -173,6 +175,7 @@ def _phase_of(record: dict[str, Any]) -> PhaseSolution:
             name: [(float(t), np.array(dv, dtype=float)) for t, dv in impulses]
             for name, impulses in record["impulses"].items()
         },
+        _series_of(record["hamiltonian"]) if "hamiltonian" in record else None,
     )
 
 
@@ -224,4 +227,5 @@ def _solution_of(document: dict[str, Any], kind: type[Loaded]) -> Loaded:
         findings=document["findings"],
         versions=document["versions"],
         stated_duration=_number(document["duration"]),
+        sensitivities=_numbers(document["sensitivities"]) if "sensitivities" in document else None,
     )

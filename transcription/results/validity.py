@@ -40,6 +40,11 @@ def require_intact(document: dict[str, Any]) -> None:
             )
         return
     _require(document, _RESULT, "")
+    # The first files had neither of these.
+    _require(document.get("sensitivities", {}), _Each(_VALUE), "sensitivities")
+    for name, phase in document["phases"].items():
+        if "hamiltonian" in phase:
+            _require(phase["hamiltonian"], _SERIES, f"phases.{name}.hamiltonian")
     if document["case"] is not None:
         _require(document["plan"], [_ENTRY], "plan")
         for entry in document["plan"]:

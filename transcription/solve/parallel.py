@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import pickle
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
@@ -11,10 +10,9 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, TypeVar
 
-import casadi as ca
-
 from transcription import deadline
 from transcription.errors import InputError, import_extra
+from transcription.statement import pickling
 from transcription.statement.declarations import count_of
 from transcription.threads import exclusive, waiting
 
@@ -41,11 +39,10 @@ class Pool:
         if not self.scheduler and (self.workers == 1 or len(items) < 2):
             yield from map(exclusive()(job), items)
             return
-        import cloudpickle
         from joblib import Parallel, cpu_count, delayed, parallel_config
 
-        with exclusive(), ca.global_pickle_context():
-            packed = cloudpickle.dumps(job)
+        with exclusive():
+            packed = pickling.packed(job)
         with ExitStack() as stack:
             workers = min(self.workers or cpu_count(), len(items))
             if self.scheduler:
@@ -71,10 +68,7 @@ class Pool:
             ) from None
 
 
-@lru_cache(maxsize=1)
-def _unpacked(packed: bytes) -> Any:
-    with ca.global_unpickle_context():
-        return pickle.loads(packed)
+_unpacked = lru_cache(maxsize=1)(pickling.unpacked)
 
 
 @exclusive()  # A Dask worker may have several threads.

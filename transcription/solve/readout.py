@@ -24,7 +24,7 @@ from transcription.numerics.symbolic import (
 )
 from transcription.results.record import Arc, PhaseSolution, Quantity, Series
 from transcription.standard.index_reduction import stated_duals
-from transcription.standard.iterate import Duals, Iterate, Trajectory
+from transcription.standard.iterate import Duals, Iterate, Trajectory, rows_of
 from transcription.standard.mesh import FREE, HIGH, LOW
 from transcription.standard.model import Model, Segment, System
 from transcription.standard.scales import Scales, SegmentScales
@@ -109,10 +109,26 @@ def read_phases(model: Model, iterate: Iterate, scales: Scales) -> dict[str, Pha
             for arc in _limit_arcs(model, segment, trajectory, iterate.parameters, sizes)
         ]
         duration = sum(trajectory.duration for _, trajectory, _ in pieces)
+        hamiltonian = _hamiltonian(model, pieces, iterate.parameters)
         phases[system.name] = PhaseSolution(
-            pieces[0][1].start, duration, series, arcs, switch_times
+            pieces[0][1].start, duration, series, arcs, switch_times, hamiltonian=hamiltonian
         )
     return phases
+
+
+def _hamiltonian(model: Model, pieces: list[Any], parameters: Array) -> Series | None:
+    """L + λ·f. An integral that became a state adds its integrand to L, with its weight."""
+    curves = []
+    for segment, trajectory, _ in pieces:
+        if (duals := stated_duals(model, segment, trajectory, parameters)) is None:
+            return None
+        grid = polynomials.gauss_nodes(duals.costates.coefficients.shape[1])
+        point = *trajectory.on_grid(grid), parameters, model.data
+        system, costates = segment.system, rows_of(duals.costates.on_grid(grid))
+        values = system.hamiltonian.columns(*point, costates, np.zeros(len(system.mixed_rows)))[0]
+        edges = trajectory.start + trajectory.duration * trajectory.mesh.edges
+        curves.append(_fitted(edges, grid, values))
+    return Series(Curve.joined(curves))
 
 
 def _joined(curves: list[dict[str, Curve]], pieces: list[Any]) -> dict[str, Series]:

@@ -17,6 +17,7 @@ from transcription.solve.readout import (
     read_parameters,
     read_phases,
 )
+from transcription.solve.sensitivity import sensitivities_of
 from transcription.solve.steps import Answer
 from transcription.standard.iterate import Iterate
 
@@ -33,6 +34,7 @@ def judged(outcome: Outcome) -> Solution:
         flown_cost=model.sense * flight.cost,
         relaxed_cost=model.sense * relaxed if has_binaries(model) else None,
         warnings=_warnings(answer),
+        sensitivities=sensitivities_of(model, iterate),
         findings={"local_optima": _local_optima(outcome, not reason)} if outcome.others else {},
     )
 

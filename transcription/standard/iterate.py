@@ -22,6 +22,8 @@ class Duals:
     """Which of those limits hold the trajectory back in each interval."""
     ends: Array
     """Multipliers of the bounds on the segment's start, duration, first states and last states."""
+    contacts: tuple[Array, Array] | None = None
+    """``state_limits`` before they were summed: fractions of the segment, and a row for each."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from copy import deepcopy
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any, Literal, Self, SupportsIndex, cast
 
 import casadi as ca
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from transcription.errors import InputError, checks_keywords, unknown
 from transcription.numerics.symbolic import column
 from transcription.statement import declarations as declare
+from transcription.statement import pickling
 from transcription.statement.declarations import Impulse, Range, Variable
 from transcription.statement.symbols import SymbolTable
 from transcription.threads import exclusive
@@ -65,6 +67,32 @@ class Phase:
         self._time = self._symbols.create("t", 1, "path", self.name)
         self._start_time = self._symbols.create("start_time", 1, "end", self.name)
         self._duration = self._symbols.create("duration", 1, "end", self.name)
+
+    @exclusive()
+    def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
+        if pickling.is_packing():
+            return super().__reduce_ex__(protocol)
+        if self is self._phases[0]:
+            return pickling.unpacked, (pickling.packed(self),)
+        return _phase_of, (self._phases[0], self._phases.index(self))
+
+    def __copy__(self) -> Self:
+        twin = object.__new__(type(self))
+        for name, value in self._attributes().items():
+            setattr(twin, name, value)
+        return twin
+
+    @exclusive()
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        """The copy has the same symbols, so those that the user holds serve for both."""
+        twin = memo[id(self)] = object.__new__(type(self))
+        for name, value in self._attributes().items():
+            setattr(twin, name, deepcopy(value, memo))
+        return twin
+
+    def _attributes(self) -> dict[str, Any]:
+        own, slots = cast(tuple[Any, Any], self.__getstate__())  # A subclass may have a __dict__.
+        return {**(own or {}), **slots}
 
     @property
     def name(self) -> str:
@@ -300,3 +328,7 @@ class Phase:
                 f"{kind} {name!r}: received a name that is already in use, expected a new one; "
                 "rename it"
             )
+
+
+def _phase_of(problem: Phase, index: int) -> Phase:
+    return problem._phases[index]

@@ -70,6 +70,7 @@ def _joined(first: Solution, parts: Sequence[Solution]) -> Solution:
         phases={name: phase for part in parts for name, phase in part.phases.items()},
         parameters={name: value for part in parts for name, value in part.parameters.items()},
         warnings=[warning for part in parts for warning in part.warnings],
+        sensitivities={},  # Those of a part are of its own cost.
         mesh_error=max(part.mesh_error for part in parts),
         boundary_multipliers={
             name: value for part in parts for name, value in part.boundary_multipliers.items()
