@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 from transcription.errors import InputError
@@ -12,6 +13,7 @@ from transcription.solve.readout import Discrete
 from transcription.standard.scales import amplification
 from transcription.statement.declarations import positive_numbers_of
 from transcription.statement.problem import Problem
+from validation.indirect.nearby import collocated_extremal
 from validation.pontryagin.budget import Exhausted, limited, seconds_left, spend, spend_on
 from validation.pontryagin.candidate import Candidate
 from validation.pontryagin.cheaper import Rival
@@ -131,31 +133,39 @@ def _first_order(
             f"so no on/off control is an extremal; this one is {seed.gap:.2g} dearer"
         )
         return Check("inconclusive", reason, METHOD), None
-    try:
-        extremal = find_extremal(direct)
-    except Unsupported as obstacle:
-        return Check("inconclusive", str(obstacle), METHOD), None
+    found, extremal = Check("inconclusive", "", METHOD), None
+    # Shooting is the more exact, but it knows no state limits and no singular arcs of higher order.
+    ways = [find_extremal, partial(collocated_extremal, tolerance=tolerance_of(solution) / 10)]
+    for find in ways[any(arc.kind == "active" for arc in seed.arcs()) :]:
+        try:
+            extremal = find(direct)
+        except Unsupported as obstacle:
+            found = replace(found, reason=_joined(found.reason, str(obstacle)))
+            continue
+        extremal.violations.extend(_other_violations(seed, candidate))
+        earlier, found = found.reason, judge(solution, extremal, direct.model.sense)
+        if found.verdict != "inconclusive":
+            break
+        found = replace(found, reason=_joined(earlier, found.reason))
+    if found.verdict == "refuted" and _has_limits_on_switching(direct):
+        reason = f"{found.reason}, but the conditions leave out min_dwell and max_switches"
+        return Check("inconclusive", reason, METHOD), None
+    return found, extremal
+
+
+def _joined(*reasons: str) -> str:
+    return "; ".join(filter(None, dict.fromkeys(reasons)))
+
+
+def _other_violations(seed: Solution, candidate: Candidate | None) -> list[Violation]:
+    violations = candidate.violations() if candidate else []
     if primer := seed.findings.get("primer"):
         text = (
             f"the primer vector reaches {primer['peak']:.8g} at time {primer['time']:.6g}, "
             "so an impulse there would pay"
         )
-        extremal.violations.append(Violation(text, primer["peak"] - 1))
-    extremal.violations.extend(candidate.violations() if candidate else [])
-    # A limit's multiplier would change the costates. A better extremal refutes all the same.
-    if limit := next((arc for arc in seed.arcs() if arc.kind == "active"), None):
-        extremal = replace(extremal, has_unique_costates=False)
-    found = judge(solution, extremal, direct.model.sense)
-    if found.verdict == "refuted" and _has_limits_on_switching(direct):
-        reason = f"{found.reason}, but the conditions leave out min_dwell and max_switches"
-        return Check("inconclusive", reason, METHOD), None
-    if limit and found.verdict == "inconclusive":
-        reason = (
-            f"the limit on {limit.name} is active from about time {limit.start:.6g}, "
-            "and state-constrained arcs are not checked"
-        )
-        found = Check("inconclusive", reason, METHOD)
-    return found, extremal
+        violations.append(Violation(text, primer["peak"] - 1))
+    return violations
 
 
 def _has_limits_on_switching(direct: Discrete) -> bool:

@@ -1,1 +1,1 @@
-"""The indirect road: Pontryagin's conditions, smoothed, collocated and solved by Newton's method."""
+"""The indirect road: Pontryagin's conditions, smoothed, collocated and solved for a root."""

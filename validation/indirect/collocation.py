@@ -11,8 +11,8 @@ from transcription.standard.model import COMPLEMENTARITY_WEIGHT, TIE_BREAK_WEIGH
 from transcription.standard.redundancy import BAND, redundant_ends
 from transcription.standard.scales import Scales
 from validation.indirect.equations import Equations
-from validation.indirect.newton import Root
 from validation.indirect.segment import CollocatedSegment
+from validation.indirect.smoothing import Trial
 from validation.indirect.terms import ends_term
 
 
@@ -56,7 +56,7 @@ class Collocation:
             equations.add_products(switches, [switches, anchors], [[stiffness / 2], [-stiffness]])
         equations.close()
 
-    def iterate(self, root: Root) -> Iterate:
+    def iterate(self, root: Trial) -> Iterate:
         model, values = self._model, root.values
         gradient, parameters = (
             self.equations.gradient(values, root.smoothing),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,9 +16,10 @@ from transcription.standard.mesh import Mesh
 from validation.indirect.collocation import Collocation
 from validation.indirect.newton import CONVERGED, Schedule, find_root
 
-SHARP = 1e-11
+# The smoothing at which a solve near an extremal begins, and that at which it ends.
+NEAR, SHARP = 1e-6, 1e-11
 # A step takes about as long as so many of IPOPT's, and counts as that much work.
-STEP_WORK = 6
+STEP_WORK = 4
 
 
 class IndirectSolver(NlpSolver):
@@ -32,14 +34,9 @@ class IndirectSolver(NlpSolver):
         damping: float = 0.0,
     ) -> Iterate:
         """From a nearby extremal. The settings are IPOPT's, and mean nothing here."""
-        first = min(1e-6, 1e-3 * self.tie_break_weight or 1.0)
-        return self.follow(
-            name,
-            meshes,
-            guess,
-            [Schedule(first, SHARP, 60), Schedule(1e3 * first, SHARP, 100)],
-            damping,
-        )
+        first = min(NEAR, 1e-3 * self.tie_break_weight or NEAR)  # More would undo the tie-break.
+        schedules = [Schedule(first, SHARP, 60), Schedule(1e3 * first, SHARP, 100)]
+        return self.follow(name, meshes, guess, schedules, damping)
 
     def follow(
         self,
@@ -50,40 +47,25 @@ class IndirectSolver(NlpSolver):
         damping: float = 0.0,
     ) -> Iterate:
         """With each schedule of the smoothing in turn, until one converges."""
-        clock, size, work = (
-            time.process_time(),
-            STEP_WORK * size_of(self.model, meshes),
-            self.log.work,
-        )
+        clock, work = time.process_time(), self.log.work
+        size, failure = STEP_WORK * size_of(self.model, meshes), NotConverged(OUT_OF_WORK, guess)
+        counts = sum(mesh.node_count for mesh in meshes), sum(len(mesh.levels) for mesh in meshes)
         self._require_time()
-        failure = NotConverged(OUT_OF_WORK, guess)
         collocation = Collocation(self.model, meshes, self.scales, guess, damping)
         for schedule in schedules:
-            if work.left < size:
+            if not (steps := int(min(schedule.steps, max(work.left, 0) / size))):
                 break
             root = find_root(
-                collocation.equations,
-                Schedule(schedule.first, schedule.last, int(min(schedule.steps, work.left / size))),
-                self._require_time,
+                collocation.equations, replace(schedule, steps=steps), self._require_time
             )
-            work.done += size * max(root.steps, 1)
+            work.done += size * root.steps
             with np.errstate(all="ignore"):
-                iterate = collocation.iterate(root)
-            nodes, arcs = (
-                sum(mesh.node_count for mesh in meshes),
-                sum(len(mesh.levels) for mesh in meshes),
-            )
+                iterate = collocation.iterate(root.trial)
             seconds, clock = time.process_time() - clock, time.process_time()
+            cost = self.model.sense * iterate.cost
             self.log.add(
                 Stage(
-                    str(name),
-                    self.options.method,
-                    self.model.sense * iterate.cost,
-                    nodes,
-                    arcs,
-                    root.steps,
-                    seconds,
-                    root.status,
+                    str(name), self.options.method, cost, *counts, root.steps, seconds, root.status
                 )
             )
             if root.status == CONVERGED:

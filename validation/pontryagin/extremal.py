@@ -25,13 +25,14 @@ from transcription.standard.iterate import Trajectory
 from transcription.standard.model import TIE_BREAK_WEIGHT, Segment
 from transcription.standard.scales import SegmentScales, amplification, end_bounds
 from validation.pontryagin.budget import spend
+from validation.pontryagin.comparison import compared
 from validation.pontryagin.convexity import is_convex
 from validation.pontryagin.equations import ArcEquations, Unsupported
 from validation.pontryagin.minimum import ArcSamples, path_of, violations_on
 from validation.pontryagin.shooting import BoundaryValueProblem, Shot, complementarity
-from validation.pontryagin.stated import SegmentPath, StatedExtremal, disagreement
+from validation.pontryagin.stated import StatedExtremal, disagreement
 from validation.pontryagin.stated_minimum import stated_violations
-from validation.pontryagin.verdict import CONVERGED, Extremal, Overlay, cost_size
+from validation.pontryagin.verdict import CONVERGED, Extremal, cost_size
 
 METHOD = "Pontryagin's conditions, derived from the statement and solved by multiple shooting"
 # A shot may magnify an error by e to this power.
@@ -292,7 +293,7 @@ def _examined(
         for arc, sampled in zip(segment.arcs, arcs, strict=True)
     )
     return replace(
-        _compared(found, direct, segments, paths),
+        compared(found, direct, paths),
         cost=stated.cost,
         switch_gap=float(switch_gap),
         violations=violations,
@@ -315,51 +316,3 @@ def _sampled(bvp: BoundaryValueProblem, segments: list[_Segment]) -> list[list[A
         return ArcSamples(arc.equations, *map(np.concatenate, (times, spans, points)))
 
     return [[along(arc) for arc in segment.arcs] for segment in segments]
-
-
-def _compared(
-    found: Extremal, direct: Discrete, segments: list[_Segment], paths: list[SegmentPath]
-) -> Extremal:
-    """With the gaps of its states and costates from the direct solution's."""
-    histories: dict[tuple[str, str], list[Array]] = {}
-    chain_of: list[str] = []
-    gaps = np.zeros(2)
-    for path, posed, trajectory in zip(paths, segments, direct.iterate.trajectories, strict=True):
-        assert trajectory.duals is not None
-        segment, times, count = path.segment, path.times, path.states.shape[1]
-        both = np.hstack([path.states, path.costates])
-        fractions = (times - times[0]) / ((times[-1] - times[0]) or 1.0)
-        guessed = np.hstack([trajectory.states(fractions), trajectory.duals.costates(fractions)])
-        magnitudes = np.maximum(
-            posed.arcs[0].equations.both_sizes,
-            np.r_[np.zeros(count), np.abs(both[:, count:]).max(axis=0)],
-        )
-        apart = np.abs(both - guessed).max(axis=0) / magnitudes
-        gaps = np.maximum(gaps, [apart[:count].max(), apart[count:].max()])
-        chain_of.append(
-            segment.system.name if segment.previous is None else chain_of[segment.previous]
-        )
-        for i, name in enumerate(segment.system.states.names):
-            pair = [i, count + i]
-            histories.setdefault((chain_of[-1], name), []).append(
-                np.column_stack([times, guessed[:, pair], both[:, pair]])
-            )
-    state_gap, costate_gap = map(float, gaps)
-    return replace(
-        found, state_gap=state_gap, costate_gap=costate_gap, overlays=_overlays(histories)
-    )
-
-
-def _overlays(histories: dict[tuple[str, str], list[Array]]) -> list[Overlay]:
-    """Each state beside its costate, along its chain of segments. The most steered come first."""
-    joined = {key: np.concatenate(parts).T for key, parts in histories.items()}
-    several, overlays = len({chain for chain, _ in joined}) > 1, []
-    for (chain, name), (times, *curves) in sorted(
-        joined.items(), key=lambda item: -np.ptp(item[1][3]) * np.abs(item[1][4]).max()
-    ):
-        label = f"{name} of {chain}" if several else name
-        overlays += [
-            Overlay(label, times, curves[0], curves[2]),
-            Overlay(f"costate of {label}", times, curves[1], curves[3]),
-        ]
-    return overlays

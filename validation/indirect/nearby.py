@@ -1,0 +1,92 @@
+"""The extremal near a direct solution, by collocation: the check's way on a state limit.
+
+The conditions are solved on another mesh than the solution's, and that is refined until states,
+costates and limits hold between the nodes too. The contacts with the limits are free to move.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from transcription.backends.solver import Log, NotConverged, size_of
+from transcription.deadline import Stopped
+from transcription.options import INDIRECT, Options
+from transcription.refine.loop import Refined, refine
+from transcription.refine.step import ArcSearch, Move, Step
+from transcription.solve.readout import Discrete
+from transcription.standard.mesh import Mesh
+from transcription.standard.scales import amplification
+from validation.indirect.contacts import contacts_of
+from validation.indirect.extremal import as_stated, paths_of
+from validation.indirect.solver import STEP_WORK, IndirectSolver
+from validation.pontryagin.budget import seconds_left, spend, spend_on
+from validation.pontryagin.comparison import compared
+from validation.pontryagin.convexity import is_convex
+from validation.pontryagin.equations import Unsupported
+from validation.pontryagin.stated import disagreement
+from validation.pontryagin.stated_minimum import stated_violations
+from validation.pontryagin.verdict import Extremal, cost_size
+
+METHOD = "Pontryagin's conditions, with the multipliers of the state limits, solved by collocation"
+# The work allowed, as Newton steps on the first mesh.
+MOST_STEPS = 500
+
+
+def collocated_extremal(direct: Discrete, tolerance: float) -> Extremal:
+    """Raises ``Unsupported`` if none is found. ``tolerance`` is that of its mesh."""
+    refined = _solved(direct, tolerance)
+    model, iterate, scales = direct.model, refined.iterate, refined.solver.scales
+    found = Discrete(model, iterate, scales, None)
+    paths, contacts = paths_of(found), contacts_of(found)
+    stated, cost = as_stated(found, paths), model.sense * iterate.cost
+    size = cost_size(cost, scales.cost)
+    violations = [disagreement("the cost", abs(stated.cost - cost) / size), *stated.disagreements()]
+    violations += [*stated_violations(stated, size), *(contact.violation for contact in contacts)]
+    extremal = Extremal(
+        METHOD,
+        stated.cost,
+        residual=0.0,
+        switch_gap=_switch_gap(direct, found),
+        violations=violations,
+        notes=list(map(str, contacts)),
+        cost_size=scales.cost,
+        cost_error=10 * tolerance * amplification(iterate, scales) * scales.cost,
+        has_unique_costates=False,  # So a wrong sign refutes only together with a cheaper path.
+        is_convex=is_convex(model.statement, stated.constants),
+    )
+    return compared(extremal, direct, paths)
+
+
+def _solved(direct: Discrete, tolerance: float) -> Refined:
+    options = Options(method=INDIRECT, tolerance=tolerance, time_limit=seconds_left())
+    solver = IndirectSolver(direct.model, direct.scales, options, Log(spend_on))
+    meshes = list(map(_other_mesh, direct.iterate.meshes))
+    solver.log.work.limit = MOST_STEPS * STEP_WORK * size_of(direct.model, meshes)
+    try:
+        refined = refine(
+            solver, Step(Move.REFINE, meshes, direct.iterate), ArcSearch(may_replan=False)
+        )
+    except (NotConverged, Stopped):
+        spend()
+        raise Unsupported("the collocated conditions did not converge from this solution") from None
+    if not refined.error <= 10 * tolerance:
+        raise Unsupported(
+            f"the mesh of the collocated conditions did not settle: its error stayed at {refined.error:.1g}"
+        )
+    return refined
+
+
+def _other_mesh(mesh: Mesh) -> Mesh:
+    """A degree more moves every node inside the intervals."""
+    return replace(mesh, degrees=mesh.degrees + 1)
+
+
+def _switch_gap(direct: Discrete, found: Discrete) -> float:
+    """How far a switch of the solution is from the nearest of the extremal."""
+    gaps = [0.0]
+    for pair in zip(direct.iterate.trajectories, found.iterate.trajectories, strict=True):
+        old, new = (each.start + each.duration * each.mesh.arc_edges for each in pair)
+        gaps.append(np.abs(old[:, None] - new).min(axis=1).max())
+    return float(max(gaps))
