@@ -28,8 +28,8 @@ from validation.pontryagin.verdict import Check
 
 if TYPE_CHECKING:
     from problems.case import Case
-
-MAX_STARTS = 10_000
+    from validation.comparison.result import Comparison
+    from validation.conditions.derivation import Conditions
 
 
 def solve(
@@ -114,6 +114,53 @@ def check(
 
 
 @exclusive()
+def compare(
+    problem: Problem | Case,
+    methods: Iterable[str] | None = None,
+    tolerances: Iterable[float] | None = None,
+    starts: int = 10,
+    *,
+    seed: int = 0,
+    reference: float | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    workers: int | None = 1,
+    scheduler: str | None = None,
+    progress: Callable[[str], None] | None = None,
+    **options: Any,
+) -> Comparison:
+    """Each method at each tolerance, and with one attempt from each of the same random starts.
+
+    By default the methods are radau, trapezoid, hermite-simpson and indirect, and the tolerances
+    1e-4, 1e-6 and 1e-8. Errors are against ``reference``, the exact cost; or else against the best
+    answer, solved again more tightly. The options are those of ``solve``, and hold for each solve.
+    """
+    from validation.comparison.runs import Subject
+    from validation.comparison.study import compare_methods
+
+    if isinstance(problem, Problem):
+        subject = Subject(_in_use(problem), None, parameters)
+    else:
+        case = _case_of(problem, parameters)
+        subject = Subject(case.problem(), case, None)
+    pool = Pool(workers, scheduler)
+    return compare_methods(
+        subject, methods, tolerances, starts, seed, reference, options, pool, progress
+    )
+
+
+@exclusive()
+def conditions(
+    problem: Problem | Case, *, parameters: Mapping[str, Any] | None = None
+) -> Conditions:
+    """Pontryagin's conditions in the problem's own names, to ``print`` or as ``latex()``."""
+    from validation.conditions.derivation import conditions_of
+
+    if isinstance(problem, Problem):
+        return conditions_of(problem, parameters)
+    return conditions_of(_case_of(problem, parameters).problem())
+
+
+@exclusive()
 def sweep(
     problem: Problem | Case,
     name: str,
@@ -168,7 +215,7 @@ def multistart(
     settings, sequence = Options.of(options), np.random.SeedSequence(count_of("seed", seed, 0))
     seeds = [
         None,
-        *map(int, sequence.generate_state(count_of("starts", starts, 1, MAX_STARTS) - 1)),
+        *map(int, sequence.generate_state(count_of("starts", starts, 1, many.MAX_STARTS) - 1)),
     ]
     _in_use(problem)
 

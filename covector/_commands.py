@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 @dataclass(frozen=True)
 class Job:
     case: str
-    method: str
+    method: str | None
     solver: str
     changes: list[str]
     out: Path | None
@@ -65,6 +65,38 @@ class Job:
             )
         self._answer(case, document, _summary.solution_rows(case, solution, found), written or [])
         return int(solution.status != "solved" or bool(found and found.verdict != "confirmed"))
+
+    def compare(self, methods: str | None, tolerances: str | None, **study: Any) -> int:
+        """It has done its work if any row is solved, for a failure is a finding."""
+        from covector import _api
+        from transcription.results.files import json_text
+
+        with chatter_to_stderr():
+            problem, _, parameters = self._prepared()
+            found = _api.compare(
+                problem,
+                None if methods is None else _parts(methods.lower()),
+                None if tolerances is None else list(map(value_of, _parts(tolerances))),
+                parameters=parameters,
+                progress=self._progress,
+                **study,
+                **self._settings()[0],
+            )
+            if self.out:
+                found.save(self.out)
+        written = f"\n\nThe tables and figures are in {self.out}" if self.out else ""
+        print(
+            json_text(found.record()).rstrip() if self.as_json else printable(f"{found}{written}")
+        )
+        return int(not any(row["status"] == "solved" for row in found.rows))
+
+    def conditions(self, as_latex: bool) -> None:
+        from covector import _api
+
+        with chatter_to_stderr():
+            problem, _, parameters = self._prepared()
+            found = _api.conditions(problem, parameters=parameters)
+        print(found.latex().strip() if as_latex else found)
 
     def fly(self, campaign: Campaign, pool: Pool) -> int:
         from covector import _api, _flying, _outputs, _summary
@@ -107,9 +139,11 @@ class Job:
     def _prepared(self) -> tuple[Case | Problem, Options, dict[str, Any] | None]:
         """For a Python file the changes are to its parameters, and wait for the solve."""
         from problems.case import Case
+        from transcription.options import Options
         from transcription.results.files import require_writable
 
-        options, changes = self._settings()
+        given, changes = self._settings()
+        options = Options.of(given)
         is_python = catalogue.locate(self.case).suffix.lower() == ".py"
         problem = catalogue.load_case(self.case, None if is_python else changes)
         if self.out:
@@ -136,11 +170,13 @@ class Job:
             end="",
         )
 
-    def _settings(self) -> tuple[Options, dict[str, Any]]:
+    def _settings(self) -> tuple[dict[str, Any], dict[str, Any]]:
         """``--set`` takes the solver's options as well as the case's keys."""
         from transcription.options import Options
 
-        options: dict[str, Any] = {"method": self.method.lower(), "solver": self.solver.lower()}
+        options: dict[str, Any] = {"solver": self.solver.lower()}
+        if self.method is not None:
+            options["method"] = self.method.lower()
         changes = {}
         for change in self.changes:
             key, equals, text = (part.strip() for part in change.partition("="))
@@ -154,7 +190,11 @@ class Job:
                 options[key] = value_of(text)
             else:
                 changes[key] = value_of(text)
-        return Options.of(options), changes
+        return options, changes
+
+
+def _parts(text: str) -> list[str]:
+    return text.replace(",", " ").split()
 
 
 def write_report(

@@ -96,6 +96,53 @@ def check(
 
 
 @app.command()
+def compare(
+    case: CaseName,
+    methods: Annotated[
+        str | None,
+        typer.Option(
+            metavar="A,B", help=f"Of {METHODS}. By default, the first and the last three."
+        ),
+    ] = None,
+    tolerances: Annotated[
+        str | None, typer.Option(metavar="A,B", help="By default, 1e-4,1e-6,1e-8.")
+    ] = None,
+    starts: Annotated[int, typer.Option(help="Random starts, the same for each method.")] = 10,
+    seed: Annotated[int, typer.Option(help="The starts depend on this alone.")] = 0,
+    reference: Annotated[
+        float | None, typer.Option(metavar="COST", help="The exact cost, if it is known.")
+    ] = None,
+    solver: Solver = "ipopt",
+    changes: Changes = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    out: Out = None,
+    as_json: AsJson = False,
+    quiet: Quiet = False,
+) -> None:
+    """Compare methods on a case: error, time, nodes, and convergence from poor starts."""
+    from covector._commands import Job
+
+    job = Job(case, None, solver, changes or [], out, as_json, quiet)
+    study = {"starts": starts, "seed": seed, "reference": reference}
+    raise typer.Exit(
+        job.compare(methods, tolerances, workers=workers, scheduler=scheduler, **study)
+    )
+
+
+@app.command()
+def conditions(
+    case: CaseName,
+    latex: Annotated[bool, typer.Option("--latex", help="Print LaTeX in place of text.")] = False,
+    changes: Changes = None,
+) -> None:
+    """Print Pontryagin's conditions for a case, in its own names. Nothing is solved."""
+    from covector._commands import Job
+
+    Job(case, None, "ipopt", changes or [], None, False, True).conditions(latex)
+
+
+@app.command()
 def report(
     out: Annotated[
         Path, typer.Option(metavar="DIR", help="Write index.html, report.json and the tables here.")

@@ -16,7 +16,7 @@ from transcription import deadline
 from transcription.options import Options
 from transcription.results.solution import Solution
 
-MAX_HALVINGS = 3
+MAX_HALVINGS, MAX_STARTS = 3, 10_000
 # The values in each chain of a parallel sweep. It is fixed, so that the workers' number is moot.
 CHAIN = 4
 # Optima whose costs and states agree this closely are one.

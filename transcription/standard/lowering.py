@@ -70,7 +70,7 @@ def _scalars(variables: Iterable[Variable]) -> list[Variable]:
 class _Lowering:
     def __init__(self, problem: Problem, pieces: Pieces, widths: Widths) -> None:
         self.problem, self.pieces, self.widths = problem, dict(pieces), dict(widths)
-        self.phases = _checked_phases(problem)
+        self.phases = checked_phases(problem)
         self.fixed = [item for item in problem._parameters.values() if item.value is not None]
         self.data = column([ca.SX.sym("weights", 2), *(item.symbol for item in self.fixed)])
         self.rows: dict[str | None, list[Constraint]] = {None: []}
@@ -292,7 +292,7 @@ def _breaks_in(
     )
 
 
-def _checked_phases(problem: Problem) -> list[Phase]:
+def checked_phases(problem: Problem) -> list[Phase]:
     # A problem that only holds other phases is no phase itself.
     phases = [phase for phase in problem._phases if phase._states or phase is not problem]
     for phase in phases or [problem]:

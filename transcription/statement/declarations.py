@@ -122,6 +122,29 @@ class Constraint:
     def row(self, i: int) -> Constraint:
         return replace(self, expression=self.expression[i], limits=self.limits[i])
 
+    def as_compared(self, is_data: Callable[[ca.SX], bool]) -> Constraint:
+        """One row for each comparison, with both of its sides left as they were typed."""
+        if self.condition is None:
+            return self
+        rows, pending = [], entries(self.condition)[::-1]
+        while pending:
+            entry = pending.pop()
+            if entry.is_op(ca.OP_AND):
+                pending += [entry.dep(1), entry.dep(0)]
+            elif not entry.is_one():
+                if entry.op() not in (ca.OP_LE, ca.OP_LT, ca.OP_EQ):
+                    return self
+                left, right = entry.dep(0), entry.dep(1)
+                is_equation = entry.is_op(ca.OP_EQ)
+                if is_data(right):
+                    rows.append((left, right if is_equation else -np.inf, right))
+                elif is_data(left):
+                    rows.append((right, left, left if is_equation else np.inf))
+                else:
+                    rows.append((left - right, 0 if is_equation else -np.inf, 0))
+        expression, low, high = (column(row[i] for row in rows) for i in range(3))
+        return replace(self, expression=expression, limits=Range(low, high))
+
 
 @dataclass(frozen=True, eq=False)
 class Impulse:

@@ -14,6 +14,7 @@ from transcription.numerics.symbolic import column, contains, symbols_in
 from transcription.statement import declarations as declare
 from transcription.statement.declarations import Constraint, Variable
 from transcription.statement.phase import Phase
+from transcription.statement.printing import text_of
 from transcription.statement.symbols import SymbolTable
 from transcription.statement.two_sided import unchained
 from transcription.threads import exclusive
@@ -51,6 +52,13 @@ class Problem(Phase):
         self._sense = 1
         self._require_new_name("problem", name, [])
         super().__init__(SymbolTable(), [self], name, duration, start_time, duration_guess)
+
+    @exclusive()
+    def __str__(self) -> str:
+        """As mathematics."""
+        cost = ca.SX(0) if self._cost is None else self._cost
+        constraints = [row.as_compared(self._symbols.is_data) for row in self._constraints]
+        return text_of(self, constraints, cost, self._tie_break, self._sense)
 
     @property
     def _parameters(self) -> dict[str, Variable]:

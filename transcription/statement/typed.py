@@ -8,19 +8,17 @@ equations take its states, its controls, the time and ``constants[phase.uses]``.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, TypeVar
 
 import casadi as ca
 import numpy as np
 
-from transcription.numerics.symbolic import Array, Batch, Indices, column, entries, identities
+from transcription.numerics.symbolic import Array, Batch, Indices, column, identities
 from transcription.statement.declarations import Constraint, Impulse, Range, Variable
 from transcription.statement.phase import Phase
 from transcription.statement.problem import Problem
-
-_COMPARISONS = (ca.OP_LE, ca.OP_LT, ca.OP_EQ)
 
 T = TypeVar("T")
 
@@ -151,7 +149,7 @@ def statement_of(problem: Problem, phases: list[Phase]) -> Statement:
     constraints: dict[str | None, list[Constraint]] = {}
     for item in problem._constraints:
         where = symbols.phase_of(item.name, item.expression)
-        constraints.setdefault(where, []).append(_as_compared(item, symbols.is_data))
+        constraints.setdefault(where, []).append(item.as_compared(symbols.is_data))
     parameters = list(problem._parameters.values())
     ends = {phase.name: _ends_of(phase) for phase in phases}
     constants = column([*(item.symbol for item in parameters), *ends.values()])
@@ -199,27 +197,3 @@ def _stated(
         ends=ends[phase.name],
         all_constants=constants,
     )
-
-
-def _as_compared(constraint: Constraint, is_data: Callable[[ca.SX], bool]) -> Constraint:
-    """One row for each comparison, with both of its sides left as they were typed."""
-    if constraint.condition is None:
-        return constraint
-    rows, pending = [], entries(constraint.condition)[::-1]
-    while pending:
-        entry = pending.pop()
-        if entry.is_op(ca.OP_AND):
-            pending += [entry.dep(1), entry.dep(0)]
-        elif not entry.is_one():
-            if entry.op() not in _COMPARISONS:
-                return constraint
-            left, right = entry.dep(0), entry.dep(1)
-            is_equation = entry.is_op(ca.OP_EQ)
-            if is_data(right):
-                rows.append((left, right if is_equation else -np.inf, right))
-            elif is_data(left):
-                rows.append((right, left, left if is_equation else np.inf))
-            else:
-                rows.append((left - right, 0 if is_equation else -np.inf, 0))
-    expression, low, high = (column(row[i] for row in rows) for i in range(3))
-    return replace(constraint, expression=expression, limits=Range(low, high))

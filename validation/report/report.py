@@ -23,7 +23,7 @@ from transcription.results.storage import FORMAT, current_versions
 from transcription.solve.parallel import Pool
 from validation.papers import description
 from validation.report import flights, jobs, tables
-from validation.report.methods import compare_methods, methods_figure
+from validation.report.methods import method_records, methods_figure
 
 _HERE = Path(__file__).parent
 FAULTS = ("failed", "inaccurate", "refuted")
@@ -51,7 +51,7 @@ def gather(
         work |= {
             ("printed figures of", kind): (jobs.printed_records, kind) for kind in reversed(papers)
         }
-        work["comparison of", "the methods"] = (compare_methods,)
+        work["comparison of", "the methods"] = (method_records,)
     work |= {
         ("case", name): (jobs.case_record, name, options, showcases.get(name)) for name in names
     }

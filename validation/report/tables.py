@@ -2,77 +2,9 @@
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass
 from typing import Any
 
-from transcription.results.files import csv_text
-
-_LATEX = {c: f"\\{c}" for c in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "]": "{]}",
-    "*": "{*}",
-    "\n": " ",
-    "\r": " ",
-}
-_LATEX |= {"α": r"$\alpha$", "β": r"$\beta$", "²": r"$^2$", "³": r"$^3$"}
-
-
-@dataclass(frozen=True)
-class Table:
-    """``formats`` has a format for each column of numbers."""
-
-    headings: list[str]
-    rows: list[list[Any]]
-    formats: dict[int, str]
-
-    @property
-    def cells(self) -> list[list[str]]:
-        return [
-            [_text(value, self.formats.get(k, "")) for k, value in enumerate(row)]
-            for row in self.rows
-        ]
-
-    def as_csv(self) -> str:
-        return csv_text(
-            [
-                self.headings,
-                *(["" if _is_missing(value) else value for value in row] for row in self.rows),
-            ]
-        )
-
-    def as_latex(self) -> str:
-        columns = "".join("r" if k in self.formats else "l" for k in range(len(self.headings)))
-        head, *body = (
-            " & ".join(cell.translate(str.maketrans(_LATEX)) for cell in row) + r" \\"
-            for row in (self.headings, *self.cells)
-        )
-        return "\n".join(
-            [
-                rf"\begin{{tabular}}{{{columns}}}",
-                r"\hline",
-                head,
-                r"\hline",
-                *body,
-                r"\hline",
-                r"\end{tabular}",
-                "",
-            ]
-        )
-
-
-def _is_missing(value: Any) -> bool:
-    return value is None or (isinstance(value, float) and not math.isfinite(value))
-
-
-def _text(value: Any, style: str) -> str:
-    return "" if _is_missing(value) else format(value, style)
+from validation.table import Table
 
 
 def outcome(case: dict[str, Any]) -> str:
@@ -153,7 +85,7 @@ def methods_table(methods: list[dict[str, Any]]) -> Table:
         for method in methods
     ]
     return Table(
-        ["Method", "Nodes or steps", "Error", "CPU s", "Optimal from a random guess"],
+        ["Method", "Nodes", "Error", "CPU s", "Optimal from a random guess"],
         rows,
         {1: "d", 2: ".1e", 3: ".3f"},
     )

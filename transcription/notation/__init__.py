@@ -1,0 +1,1 @@
+"""Expressions as mathematics for a reader, in text and in LaTeX."""

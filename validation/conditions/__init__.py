@@ -1,0 +1,1 @@
+"""Pontryagin's conditions, written out for a reader. Nothing is solved."""
