@@ -23,7 +23,8 @@ from transcription.numerics.curve import Curve
 from transcription.numerics.symbolic import Array
 from transcription.standard.iterate import Duals, Trajectory
 from transcription.standard.mesh import Mesh
-from transcription.standard.model import Model
+from transcription.standard.model import Model, System
+from transcription.standard.scales import SegmentScales
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,26 +104,39 @@ def _write_state_limits(
     parameters: Array,
     vectors: Vectors,
 ) -> None:
-    """Each old interval's multiplier is shared among its new points that are nearest the limit."""
-    system, duals = layout.segment.system, trajectory.duals
-    if duals is None or not duals.state_limits.any():
-        return
+    system = layout.segment.system
     intervals, count = layout.point_interval[1:], len(system.states)
     places = mesh.edges[intervals] + mesh.widths[intervals] * layout.point_fraction[1:]
+    shared = shared_limit_multipliers(model, system, layout.scales, trajectory, parameters, places)
+    vectors.bound_multipliers[layout.states[1:]] = shared[:, :count]
+    vectors.row_multipliers[layout.state_rows[1:]] = shared[:, count:]
+
+
+def shared_limit_multipliers(
+    model: Model,
+    system: System,
+    scales: SegmentScales,
+    trajectory: Trajectory,
+    parameters: Array,
+    places: Array,
+) -> Array:
+    """Each old interval's multiplier is shared among its new points that are nearest the limit."""
+    duals = trajectory.duals
+    if duals is None or not duals.state_limits.any():
+        return np.zeros((len(places), len(system.states) + len(system.state_rows)))
     earlier = np.searchsorted(trajectory.mesh.edges[1:-1], places - 1e-12)
-    (equations,) = system.evaluate.columns(*trajectory.at(places), parameters, model.data)
+    point = trajectory.at(places)
+    (equations,) = system.evaluate.columns(*point, parameters, model.data)
     rows = equations[:, equations.shape[1] - len(system.state_rows) :]
-    sizes = np.r_[layout.scales.states.size, layout.scales.rows[len(system.mixed_rows) :]]
+    sizes = np.r_[scales.states.size, scales.rows[len(system.mixed_rows) :]]
     totals = duals.state_limits[earlier]
-    pressing = np.sign(totals) * np.hstack([vectors.values[layout.states[1:]], rows]) / sizes
+    pressing = np.sign(totals) * np.hstack([point[0], rows]) / sizes
     most = np.full(duals.state_limits.shape, -np.inf)
     np.fmax.at(most, earlier, pressing)
     weights = (pressing >= most[earlier] - 1e-7) * np.diff(np.r_[0.0, places])[:, None]
     sums = np.zeros(most.shape)
     np.add.at(sums, earlier, weights)
-    shared = totals * weights / np.maximum(sums[earlier], 1e-300)
-    vectors.bound_multipliers[layout.states[1:]] = shared[:, :count]
-    vectors.row_multipliers[layout.state_rows[1:]] = shared[:, count:]
+    return np.asarray(totals * weights / np.maximum(sums[earlier], 1e-300))
 
 
 def read_trajectory(

@@ -384,6 +384,11 @@ class Model:
             data[part] = numbers_of(f"parameter {name!r}", value, part.stop - part.start)
         return replace(self, data=data)
 
+    @property
+    def plain_data(self) -> Array:
+        """Without the engine's penalty and tie-break."""
+        return self.with_weight(TIE_BREAK_WEIGHT, 0.0).with_weight(COMPLEMENTARITY_WEIGHT, 0.0).data
+
     def with_weight(self, index: int, weight: float) -> Model:
         data = self.data.copy()
         data[index] = weight

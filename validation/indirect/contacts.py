@@ -26,11 +26,14 @@ from transcription.standard.iterate import Trajectory
 from transcription.standard.model import Segment, System
 from transcription.standard.scales import SegmentScales
 from validation.indirect.nodes import Nodes
+from validation.indirect.reading import CONTACT
 from validation.pontryagin.verdict import Violation
 
 MAX_ORDER = 4
-# A path that stays this near a limit, as a share of its scale, rides it.
-RIDING = 1e-6
+# A node this near a limit, as a share of its scale, is on it.
+ON_LIMIT = 1e-8
+# A mesh spreads a touch over at most this share of the time.
+BLUR = 5e-3
 
 
 @dataclass(frozen=True)
@@ -47,17 +50,16 @@ class Contact:
     """The part of ν with the wrong sign, as a share of the cost for a move of one scale."""
 
     def __str__(self) -> str:
-        order = f", of order {self.order}," if self.order else ""
+        limit = f"The limit on {self.name}" + f", of order {self.order}," * bool(self.order)
+        when = f"ridden from about time {self.begin:.4g} to {self.end:.4g}"
         if self.begin == self.end:
-            return f"The limit on {self.name}{order} is touched at time {self.begin:.5g}, where its costate jumps by {-self.push:.5g}."
-        return f"The limit on {self.name}{order} is ridden from about time {self.begin:.4g} to {self.end:.4g}, and changes its costate by {-self.push:.5g}."
+            when = f"touched at about time {self.begin:.4g}"
+        return f"{limit} is {when}, and changes its costate by {-self.push:.5g}."
 
     @property
     def violation(self) -> Violation:
-        return Violation(
-            f"the multiplier of the limit on {self.name} has the wrong sign after time {self.begin:.6g}",
-            self.pull,
-        )
+        text = f"the multiplier of the limit on {self.name} has the wrong sign"
+        return Violation(f"{text} after time {self.begin:.6g}", self.pull)
 
 
 def contacts_of(found: Discrete) -> list[Contact]:
@@ -83,27 +85,24 @@ def _along(
     sizes = np.r_[scales.states.size, scales.rows[len(system.mixed_rows) :]]
     limits = np.hstack([model.limits(system.states.bounds), model.limits(system.state_rows.limits)])
     for i, name in enumerate([*system.states.names, *system.state_rows.names]):
-        for a, b in runs_of(duals.is_limited[:, i]):
-            is_inside = (a <= nodes.intervals) & (nodes.intervals < b)
-            slacks = np.abs(values[is_inside, i] - limits[:, [i]]) / sizes[i]
-            side, pushes = int(slacks.min(axis=1).argmin()), duals.state_limits[a:b, i]
-            pull = np.maximum((1 - 2 * side) * pushes, 0).sum() * sizes[i] / found.scales.cost
-            span = _span(times[is_inside, 0], slacks[side], scales.time)
-            yield Contact(
-                model.label(segment, name),
-                _order(system, i),
-                *span,
-                float(pushes.sum()),
-                float(pull),
-            )
+        slacks = np.abs(values[:, i] - limits[:, [i]]) / sizes[i]
+        # Along an arc the multiplier may vanish between its two jumps.
+        is_near = np.maximum.reduceat(slacks.min(axis=0), nodes.firsts) < CONTACT
+        for a, b in runs_of(duals.is_limited[:, i] | is_near):
+            if (pushing := a + np.flatnonzero(duals.state_limits[a:b, i])).size:
+                is_inside, pushes = np.isin(nodes.intervals, pushing), duals.state_limits[pushing, i]
+                side = int(slacks[:, is_inside].min(axis=1).argmin())
+                pull = np.maximum((1 - 2 * side) * pushes, 0).sum() * sizes[i] / found.scales.cost
+                span = _span(times[is_inside, 0], slacks[side, is_inside], scales.time)
+                label = model.label(segment, name)
+                yield Contact(label, _order(system, i), *span, float(pushes.sum()), float(pull))
 
 
 def _span(times: Array, slacks: Array, duration: float) -> tuple[float, float]:
-    """Of the nodes on the limit. A brief stay is the blur of a touch."""
-    on = times[slacks <= max(0.1 * RIDING, 2 * slacks.min())]
-    if len(on) < 3 or np.ptp(on) < np.sqrt(RIDING) * duration:
-        return float(on.mean()), float(on.mean())
-    return float(on[0]), float(on[-1])
+    """Of the nodes on the limit."""
+    on = times[slacks <= max(ON_LIMIT, slacks.min())]
+    begin, end = on[[0, -1]] if np.ptp(on) > BLUR * duration else (on.mean(), on.mean())
+    return float(begin), float(end)
 
 
 def _order(system: System, limit: int) -> int | None:

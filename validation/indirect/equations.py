@@ -89,7 +89,9 @@ class Equations:
         return multipliers, slacks
 
     def fix(self, indices: Indices, values: ArrayLike | None = None) -> None:
-        self.bounds[:, indices] = self.values[indices] if values is None else values
+        """By default at their guesses, within their bounds."""
+        guesses = np.clip(self.values[indices], *self.bounds[:, indices])
+        self.bounds[:, indices] = guesses if values is None else values
 
     def add_products(self, first: ArrayLike, second: ArrayLike, factors: ArrayLike = 1.0) -> None:
         self._products.append(
@@ -134,8 +136,7 @@ class Equations:
         self.fix(np.flatnonzero(self.is_dual & ~is_live), 0.0)
         self.fix(multipliers[is_open], 0.0)
         self.fix(slacks[~is_live[multipliers] | ~is_free[multipliers] | is_open])
-        unused = np.flatnonzero(np.bincount(rows, minlength=len(own)) == 0)
-        self.fix(unused, np.clip(self.values[unused], *self.bounds[:, unused]))
+        self.fix(np.flatnonzero(np.bincount(rows, minlength=len(own)) == 0))
 
     def gradient(self, values: Array, rounding: float) -> Array:
         """In all the unknowns, and in the user's units."""

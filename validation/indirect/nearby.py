@@ -16,18 +16,18 @@ from transcription.options import INDIRECT, Options
 from transcription.refine.loop import Refined, refine
 from transcription.refine.step import ArcSearch, Move, Step
 from transcription.solve.readout import Discrete
+from transcription.standard.iterate import Iterate
 from transcription.standard.mesh import Mesh
 from transcription.standard.scales import amplification
 from validation.indirect.contacts import contacts_of
-from validation.indirect.extremal import as_stated, paths_of
+from validation.indirect.extremal import with_best_costates
 from validation.indirect.solver import STEP_WORK, IndirectSolver
 from validation.pontryagin.budget import seconds_left, spend, spend_on
 from validation.pontryagin.comparison import compared
 from validation.pontryagin.convexity import is_convex
 from validation.pontryagin.equations import Unsupported
 from validation.pontryagin.stated import disagreement
-from validation.pontryagin.stated_minimum import stated_violations
-from validation.pontryagin.verdict import Extremal, cost_size
+from validation.pontryagin.verdict import Extremal
 
 METHOD = "Pontryagin's conditions, with the multipliers of the state limits, solved by collocation"
 # The work allowed, as Newton steps on the first mesh.
@@ -36,19 +36,25 @@ MOST_STEPS = 500
 
 def collocated_extremal(direct: Discrete, tolerance: float) -> Extremal:
     """Raises ``Unsupported`` if none is found. ``tolerance`` is that of its mesh."""
-    refined = _solved(direct, tolerance)
+    try:
+        return _examined(direct, _solved(direct, tolerance), tolerance)
+    except (NotConverged, Stopped):
+        spend()
+        raise Unsupported("the collocated conditions did not converge from this solution") from None
+
+
+def _examined(direct: Discrete, refined: Refined, tolerance: float) -> Extremal:
     model, iterate, scales = direct.model, refined.iterate, refined.solver.scales
-    found = Discrete(model, iterate, scales, None)
-    paths, contacts = paths_of(found), contacts_of(found)
-    stated, cost = as_stated(found, paths), model.sense * iterate.cost
-    size = cost_size(cost, scales.cost)
-    violations = [disagreement("the cost", abs(stated.cost - cost) / size), *stated.disagreements()]
-    violations += [*stated_violations(stated, size), *(contact.violation for contact in contacts)]
+    sampled = with_best_costates(refined.solver, iterate, 10 * tolerance)
+    stated, contacts = sampled.stated, contacts_of(sampled.found)
+    gap = abs(stated.cost - model.sense * sampled.found.iterate.cost) / sampled.size
+    violations = [disagreement("the cost", gap), *stated.disagreements(), sampled.flaw]
+    violations += [contact.violation for contact in contacts]
     extremal = Extremal(
         METHOD,
         stated.cost,
         residual=0.0,
-        switch_gap=_switch_gap(direct, found),
+        switch_gap=_switch_gap(direct.iterate, iterate),
         violations=violations,
         notes=list(map(str, contacts)),
         cost_size=scales.cost,
@@ -56,7 +62,7 @@ def collocated_extremal(direct: Discrete, tolerance: float) -> Extremal:
         has_unique_costates=False,  # So a wrong sign refutes only together with a cheaper path.
         is_convex=is_convex(model.statement, stated.constants),
     )
-    return compared(extremal, direct, paths)
+    return compared(extremal, direct, sampled.paths)
 
 
 def _solved(direct: Discrete, tolerance: float) -> Refined:
@@ -64,16 +70,11 @@ def _solved(direct: Discrete, tolerance: float) -> Refined:
     solver = IndirectSolver(direct.model, direct.scales, options, Log(spend_on))
     meshes = list(map(_other_mesh, direct.iterate.meshes))
     solver.log.work.limit = MOST_STEPS * STEP_WORK * size_of(direct.model, meshes)
-    try:
-        refined = refine(
-            solver, Step(Move.REFINE, meshes, direct.iterate), ArcSearch(may_replan=False)
-        )
-    except (NotConverged, Stopped):
-        spend()
-        raise Unsupported("the collocated conditions did not converge from this solution") from None
+    step = Step(Move.REFINE, meshes, direct.iterate)
+    refined = refine(solver, step, ArcSearch(may_replan=False))
     if not refined.error <= 10 * tolerance:
         raise Unsupported(
-            f"the mesh of the collocated conditions did not settle: its error stayed at {refined.error:.1g}"
+            f"the mesh error of the collocated conditions stayed at {refined.error:.1g}"
         )
     return refined
 
@@ -83,10 +84,10 @@ def _other_mesh(mesh: Mesh) -> Mesh:
     return replace(mesh, degrees=mesh.degrees + 1)
 
 
-def _switch_gap(direct: Discrete, found: Discrete) -> float:
+def _switch_gap(direct: Iterate, found: Iterate) -> float:
     """How far a switch of the solution is from the nearest of the extremal."""
     gaps = [0.0]
-    for pair in zip(direct.iterate.trajectories, found.iterate.trajectories, strict=True):
+    for pair in zip(direct.trajectories, found.trajectories, strict=True):
         old, new = (each.start + each.duration * each.mesh.arc_edges for each in pair)
         gaps.append(np.abs(old[:, None] - new).min(axis=1).max())
     return float(max(gaps))

@@ -13,6 +13,7 @@ A sequential homotopy method for mathematical programming problems (2021).
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -20,7 +21,7 @@ from scipy import sparse
 
 from transcription.numerics.symbolic import Array
 from validation.indirect.equations import Equations
-from validation.indirect.linear import SecondVariation, solve_shifted
+from validation.indirect.linear import Shifted
 from validation.indirect.smoothing import Trial
 
 CONVERGED, SLOW = "Solve_Succeeded", "Maximum_Iterations_Exceeded"
@@ -29,7 +30,7 @@ STALLED, DIVERGED = "Newton_Stalled", "Newton_Diverged"
 # linearly, are soon put right, so those count for little.
 TUBE, COSTATE_SHARE = 0.1, 0.03
 # The longest step, in the unknowns' sizes; and the least and the greatest ρ.
-STRIDE, LEAST_DAMPING, MOST_DAMPING = 2.0, 1e-10, 1e8
+STRIDE, LEAST_DAMPING, MOST_DAMPING = 2.0, 1e-8, 1e8
 # Curvatures and slopes that are too faint to be worth following far.
 FLAT = 1e-5
 # After so many steps without progress the tube narrows, and after so many the search ends.
@@ -116,23 +117,18 @@ class _Newton:
         return self._idle < HOPELESS
 
     def _step(self, jacobian: sparse.csc_array) -> Array | None:
-        trial, magnitude = self.trial, self.trial.magnitude
-        self._shift = self._least_shift(jacobian)
-        rho, delta = max(self._damping, self._shift, self._brake), 1e-2 * self._damping
-        shifts = trial.weights * np.where(trial.is_dual, -delta / magnitude, rho * magnitude)
-        return solve_shifted(jacobian, trial.stiffness + shifts, trial.wanted)
-
-    def _least_shift(self, jacobian: sparse.csc_array) -> float:
-        """Roughly, the least ρ at which the second variation is positive."""
-        trial, damping = self.trial, self._damping
-        softness = max(1e-2 * damping, 1e-7) * trial.weights / trial.magnitude
-        variation, stiffness = SecondVariation(jacobian, trial.is_dual, softness), trial.stiffness
-        shift = self._shift / 4 if self._shift > FLAT else 0.0
-        while shift < MOST_DAMPING and not variation.is_positive_with(
-            stiffness + (max(shift, damping) + FLAT) * trial.magnitude * trial.weights
-        ):
-            shift = max((4 if self._shift else 30) * shift, 4 * damping, 10 * FLAT)
-        return shift
+        """With about the least ρ at which the second variation is positive."""
+        trial, magnitude, was_shifted = self.trial, self.trial.magnitude, self._shift > 0
+        self._shift = self._shift / 4 if self._shift > FLAT else 0.0
+        while self._shift < MOST_DAMPING:
+            rho, delta = max(self._damping, self._shift, self._brake), 1e-2 * self._damping
+            shifts = trial.weights * np.where(trial.is_dual, -delta / magnitude, rho * magnitude)
+            with suppress(RuntimeError):
+                matrix = Shifted(jacobian, trial.stiffness + shifts)
+                if matrix.negative_count <= trial.is_dual.sum():
+                    return matrix.solve(trial.wanted)
+            self._shift = max((4 if was_shifted else 30) * self._shift, 4 * rho, FLAT)
+        return None
 
     def _take(self, step: Array, change: Array) -> bool:
         """As much of the step as stays inside the bounds and near the linear model."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from transcription.nlp.layout import Group
 from transcription.numerics.symbolic import Array
 from transcription.schemes.radau import Radau
 from transcription.standard.mesh import Mesh
@@ -20,12 +21,11 @@ class Nodes:
         self.fractions = np.concatenate([rule.nodes for rule in rules])
         self.weights = np.concatenate([rule.weights for rule in rules])
         self.groups = []
-        """For each degree: its rule, its intervals, and a row of nodes for each of those."""
+        """By degree. The points of an interval are its start and its nodes."""
         for degree in map(int, np.unique(mesh.degrees)):
             chosen = np.flatnonzero(mesh.degrees == degree)
-            self.groups.append(
-                (Radau.rule(degree), chosen, self.firsts[chosen, None] + np.arange(degree))
-            )
+            points = self.firsts[chosen, None] + np.arange(degree + 1)
+            self.groups.append(Group(Radau.rule(degree), chosen, points, points[:, :-1]))
 
     def places(self, mesh: Mesh) -> Array:
         """As fractions of the segment, drawn inwards so that a jump is seen from their own side."""

@@ -16,7 +16,6 @@ from transcription.refine.loop import Refined, refine
 from transcription.refine.saddles import examine
 from transcription.refine.step import ArcSearch, Move, Step
 from transcription.solve.outcome import Outcome, best_of
-from transcription.solve.readout import Discrete
 from transcription.solve.roads import Road
 from transcription.solve.steps import (
     TIE_BREAK_WEIGHTS,
@@ -32,17 +31,19 @@ from transcription.standard.iterate import Iterate
 from transcription.start.candidates import Candidate
 from transcription.start.coarse import Coarse, Unsolvable, first_meshes
 from transcription.start.guesses import ColdStart
-from validation.indirect.extremal import as_stated, paths_of
+from validation.indirect.extremal import with_best_costates
 from validation.indirect.solver import IndirectSolver
 from validation.indirect.starts import extremals_of, smoothed
 from validation.pontryagin.minimum import direct_violation
-from validation.pontryagin.stated_minimum import stated_violations
-from validation.pontryagin.verdict import cost_size
 
 # Each further turn of an extremal has a first mesh so many times finer.
 FINENESS = (1.0, 2.0, 3.0)
 # Below so many tolerances of the cost, a failure of the minimum condition may be the mesh's.
 MESH_DOUBT = 1e3
+NOT_SHARPENED = (
+    "Newton's method failed on the finer meshes, though the smoothed problem was solved; "
+    "give a finer mesh, or use a direct method"
+)
 
 
 class NoMinimum(Exception):
@@ -60,11 +61,7 @@ def from_cold(solver: NlpSolver, cold: ColdStart, guess: Iterate) -> Outcome:
     if not solver.options.refine:
         unrefined = Refined(candidates[0].solver, candidates[0].iterate, np.nan, np.nan)
         return best_of(candidates, [(candidates[0], _as_it_is(unrefined))])
-    failure = Unsolvable(
-        "failed",
-        "Newton's method failed on the finer meshes, though the smoothed problem was solved; give a finer mesh, or use a direct method",
-        candidates[0].iterate,
-    )
+    failure = Unsolvable("failed", NOT_SHARPENED, candidates[0].iterate)
     answers: list[tuple[Candidate, Answer]] = []
     waiting = deque((candidate, 0, candidate.iterate) for candidate in candidates)
     while waiting and not work.is_spent and not (answers and answers[-1][1].is_final):
@@ -131,13 +128,10 @@ def _as_it_is(unrefined: Refined) -> Answer:
 def _require_minimum(refined: Refined) -> None:
     """Over the whole control set as it was typed, and along the least curvature."""
     solver, iterate = refined.solver, refined.iterate
-    found = Discrete(solver.model, iterate, solver.scales, None)
-    violations = stated_violations(
-        as_stated(found, paths_of(found)), cost_size(iterate.cost, solver.scales.cost)
-    )
-    worst = max(violations, key=lambda violation: violation.gain, default=None)
-    if worst and worst.gain > MESH_DOUBT * solver.options.tolerance:
-        raise NoMinimum(worst.text, iterate, direct_violation(found)[1])
+    allowed = MESH_DOUBT * solver.options.tolerance
+    sampled = with_best_costates(solver, iterate, allowed)
+    if sampled.flaw.gain > allowed:
+        raise NoMinimum(sampled.flaw.text, iterate, direct_violation(sampled.found)[1])
     for lower in examine(solver, iterate).ways_down:
         if iterate.objective - lower.objective > 10 * solver.options.tolerance * solver.scales.cost:
             raise NoMinimum("it is a saddle, or lies past a conjugate point", iterate, lower)

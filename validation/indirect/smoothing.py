@@ -19,7 +19,7 @@ import numpy as np
 from transcription.numerics.symbolic import Array
 from validation.indirect.equations import Equations
 
-# An unknown with one bound is drawn to it this faintly, or the smoothing would push it off for ever.
+# An unknown with one bound is drawn to it this faintly, or ε would push it off for ever.
 TETHER = 1e-2
 SIDES = np.array([[1.0], [-1.0]])
 
