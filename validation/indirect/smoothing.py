@@ -117,11 +117,11 @@ class Trial:
         return self._share_left(self.distances, SIDES * step * (self.pushes > 0))
 
     def moved(self, step: Array, length: float) -> Trial:
-        """The multipliers go as far as they can themselves, but never far from ζ s = ε w."""
+        """The multipliers may go a little further, but never far from ζ s = ε w."""
         moves, values = SIDES * step * (self.pushes > 0), self.values.copy()
         values[self.equations.free] += length * step * self.equations.sizes[self.equations.free]
         changes = -(self.gaps + self.pushes * moves) / self.distances
-        pushes = self.pushes + self._share_left(self.pushes, changes) * changes
+        pushes = self.pushes + min(self._share_left(self.pushes, changes), 3 * length) * changes
         distances = self.distances + length * moves
         central = self.targets / distances
         return replace(

@@ -17,7 +17,7 @@ from validation.indirect.collocation import Collocation
 from validation.indirect.newton import CONVERGED, Schedule, find_root
 
 # The smoothing at which a solve near an extremal begins, and that at which it ends.
-NEAR, SHARP = 1e-6, 1e-11
+NEAR, SHARP = 1e-6, 1e-10
 # A step takes about as long as so many of IPOPT's, and counts as that much work.
 STEP_WORK = 4
 
