@@ -18,6 +18,8 @@ from problems.casefiles.json_schema import case_schema
 
 ROOT, STORED = Path(__file__).parents[2], DATA / "format-1"
 PINNED = json.loads((STORED / "names.json").read_text())
+for part, added in json.loads((DATA / "added-names.json").read_text()).items():
+    PINNED[part] = PINNED[part] + added if part == "names" else PINNED[part] | added
 
 
 @pytest.mark.parametrize("name", PINNED["signatures"])

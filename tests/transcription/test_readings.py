@@ -97,6 +97,12 @@ def test_a_sensitivity_is_the_exact_one(where):
     assert cv.solve(problem_of(*statement)).sensitivity("a") == pytest.approx(expected, rel=1e-7)
 
 
+def test_the_indirect_method_has_sensitivities_too():
+    *statement, expected = EXACT["the duration, with switches"]
+    s = cv.solve(problem_of(*statement), method="indirect")
+    assert [s.sensitivity("a"), s.hamiltonian(1)] == pytest.approx([expected] * 2, rel=1e-6)
+
+
 def assert_matches_differences(p, name, value, step=1e-3):
     s = cv.solve(p)
     up, down = (cv.solve(p, parameters={name: value + h}, start=s).cost for h in (step, -step))

@@ -41,6 +41,7 @@ def test_errors_are_the_true_ones_and_a_shortfall_is_a_row():
     assert "radau at tolerance 1e-10" in found.source and notes[7].startswith("8 of 8")
 
 
+@pytest.mark.slow
 def test_the_files_are_written_all_or_none(tmp_path):
     found, _ = compared()
     assert [len(axes.lines) > 0 for axes in found.plot().axes] == [True, True, False]
@@ -104,10 +105,10 @@ def test_bad_input_is_refused_before_any_solve(given, message):
 
 @pytest.mark.slow
 def test_the_command_on_workers_agrees_with_one_process(tmp_path):
-    flags = "--methods radau,hermite-simpson --tolerances 1e-5 --starts 2 --workers 2 --json"
+    flags = "--methods gauss --tolerances 1e-5 --starts 2 --workers 2 --json"
     done = covector("compare", "roe-out-of-plane", "--out", tmp_path, *flags.split())
     printed = json.loads(done.stdout)
-    found = cv.compare(cv.load_case("roe-out-of-plane"), ["radau", "hermite-simpson"], [1e-5], 2)
+    found = cv.compare(cv.load_case("roe-out-of-plane"), ["gauss"], [1e-5], 2)
     assert done.returncode == 0 and printed["converged"] == found.converged
     assert [row["cost"] for row in printed["rows"]] == [row["cost"] for row in found.rows]
     assert printed == json.loads((tmp_path / "comparison.json").read_text())

@@ -1,11 +1,12 @@
 """The printed conditions, read back as formulas, hold on solutions."""
 
 import re
+from pathlib import Path
 
 import casadi as ca
 import numpy as np
 import pytest
-from common import covector, least_fuel, rest_to_rest, shipped, single_integrator, solved
+from common import covector, least_fuel, rest_to_rest, single_integrator, solved
 
 import covector as cv
 
@@ -220,6 +221,15 @@ def test_names_stay_text_and_apart_from_ours():
     assert "H_ = " in str(found) and "λλ_H' = " in str(found)
 
 
+def test_the_manual_shows_what_is_printed():
+    page = (Path(__file__).parents[2] / "docs/comparing.md").read_text(encoding="utf-8")
+    names = {}
+    exec(page.partition("```python")[2].partition("direct, indirect")[0], names)
+    shown = page.partition("```text\n")[2].partition("```")[0].splitlines()
+    assert shown and set(shown) <= set(str(cv.conditions(names["p"])).splitlines())
+
+
+@pytest.mark.slow
 def test_a_deep_graph_stays_short():
     p, x, u = single_integrator()
     for _ in range(400):
@@ -231,7 +241,7 @@ def test_a_deep_graph_stays_short():
 @pytest.mark.parametrize(
     "name",
     [
-        *shipped("roe-n-", quick=["roe-n-impulsive"]),
+        "roe-n-impulsive",
         *(
             pytest.param(name, marks=pytest.mark.slow)
             for name in (

@@ -56,10 +56,10 @@ class Label:
         return cls(name if name.isidentifier() else repr(name), _latex_name(name))
 
     def sub(self, index: Label) -> Label:
-        return Label(f"{self.text}_{index.text}", f"{_base(self.latex)}_{{{index.latex}}}")
+        return Label(f"{self.text}_{index.text}", _subscripted(self.latex, index.latex))
 
     def component(self, i: int, size: int) -> Label:
-        return self if size == 1 else Label(f"{self.text}[{i}]", f"{_base(self.latex)}_{{{i}}}")
+        return self if size == 1 else Label(f"{self.text}[{i}]", _subscripted(self.latex, str(i)))
 
     def at(self, *arguments: Label) -> Label:
         texts, latexes = [a.text for a in arguments], [a.latex for a in arguments]
@@ -72,7 +72,7 @@ class Label:
 
     @property
     def rate(self) -> Label:
-        return Label(f"{self.text}'", f"{_base(self.latex)}'")
+        return Label(f"{self.text}'", f"{self.latex}'")
 
 
 def number_label(value: float) -> Label:
@@ -82,9 +82,9 @@ def number_label(value: float) -> Label:
     return Label(text, latex)
 
 
-def _base(latex: str) -> str:
-    """LaTeX refuses a second subscript."""
-    return f"{{{latex}}}" if "_" in latex else latex
+def _subscripted(latex: str, index: str) -> str:
+    """LaTeX refuses a second subscript, and with no comma the two would read as one."""
+    return f"{{{latex}}}_{{,{index}}}" if "_{" in latex else f"{latex}_{{{index}}}"
 
 
 def _latex_name(name: str) -> str:

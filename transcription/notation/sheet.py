@@ -146,4 +146,5 @@ def _latex(rows: list[tuple[str, list[Label]]]) -> Iterator[str]:
         elif kind == "title":
             yield f"\n\\subsection*{{{labels[0].latex}}}"
         else:
-            yield f"\n\\noindent {labels[0].latex}" if kind == "heading" else labels[0].latex
+            heading = f"\n\\smallskip\\noindent\\textit{{{labels[0].latex}}}"
+            yield heading if kind == "heading" else labels[0].latex
