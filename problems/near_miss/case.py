@@ -35,6 +35,7 @@ from transcription.statement.problem import Problem
 ROUTE_ERROR, MAX_ROUTES, MAX_ITERATIONS = 0.03, 3, 300
 # A pair that stays this much further apart than it must is left out of the problem, and checked.
 NEAR = 1.25
+WIDENED = "for so many satellites the zones were widened"
 
 
 class NearMissCase(Cluster, Case):
@@ -98,9 +99,7 @@ class NearMissCase(Cluster, Case):
             elif not margin:
                 return found
             elif found.status == "solved" and separations(found).min() > 1 - 5 * OVERLAP:
-                warning = (
-                    f"for so many satellites the zones were widened by {margin:.1%}, at a cost"
-                )
+                warning = f"{WIDENED} by {margin:.1%}, at a cost"
                 return replace(found, warnings=[*found.warnings, warning])
             else:
                 margin = next_margin(margin)

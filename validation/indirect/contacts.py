@@ -90,7 +90,10 @@ def _along(
         is_near = np.maximum.reduceat(slacks.min(axis=0), nodes.firsts) < CONTACT
         for a, b in runs_of(duals.is_limited[:, i] | is_near):
             if (pushing := a + np.flatnonzero(duals.state_limits[a:b, i])).size:
-                is_inside, pushes = np.isin(nodes.intervals, pushing), duals.state_limits[pushing, i]
+                is_inside, pushes = (
+                    np.isin(nodes.intervals, pushing),
+                    duals.state_limits[pushing, i],
+                )
                 side = int(slacks[:, is_inside].min(axis=1).argmin())
                 pull = np.maximum((1 - 2 * side) * pushes, 0).sum() * sizes[i] / found.scales.cost
                 span = _span(times[is_inside, 0], slacks[side, is_inside], scales.time)
