@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
@@ -135,7 +136,8 @@ def _first_order(
         return Check("inconclusive", reason, METHOD), None
     found, extremal = Check("inconclusive", "", METHOD), None
     # Shooting is the more exact, but it knows no state limits and no singular arcs of higher order.
-    ways = [find_extremal, partial(collocated_extremal, tolerance=tolerance_of(solution) / 10)]
+    collocate = partial(collocated_extremal, tolerance=tolerance_of(solution) / 10)
+    ways: list[Callable[[Discrete], Extremal]] = [find_extremal, collocate]
     for find in ways[any(arc.kind == "active" for arc in seed.arcs()) :]:
         try:
             extremal = find(direct)

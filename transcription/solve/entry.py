@@ -108,7 +108,7 @@ def attempt(
 
     if not effects_of(problem):
         return solve(problem, model, start, seed)
-    relaxed = _only_relaxed(model, options, Log(progress, began), None, seed)
+    relaxed = _only_relaxed(model, options, Log(progress, began), None, seed, fail_fast)
     if relaxed.status != "inaccurate":
         return relaxed
     return optimise_impulses(

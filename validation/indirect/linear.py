@@ -11,43 +11,47 @@ matrices (1995).
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import LinearOperator, gmres, splu
 
 from transcription.numerics.symbolic import Array
 
+# The share of the right-hand side that a step may miss, and GMRES's iterations to get there.
+ACCURACY, ITERATIONS = 1e-6, 20
+
 
 class Shifted:
-    """The Jacobian plus a diagonal, factorised. Raises ``RuntimeError`` if that is singular."""
+    """The Jacobian plus a diagonal. Raises ``RuntimeError`` if that is singular.
 
-    def __init__(self, jacobian: sparse.csc_array, diagonal: Array) -> None:
+    A factorisation that exchanges no rows is several times cheaper, but needs a diagonal clear of
+    zero. So ``margins`` are added to that for the factors alone, which then precondition GMRES.
+    """
+
+    def __init__(self, jacobian: sparse.csc_array, diagonal: Array, margins: Array) -> None:
         self._matrix = matrix = sparse.csc_array(jacobian + sparse.diags_array(diagonal))
         self._counts = np.diff(matrix.indptr)
         self._units = 1 / np.sqrt(np.maximum(diagonal, 1.0))  # Entries beside a bound are vast.
         matrix.data *= self._units[matrix.indices] * self._units.repeat(self._counts)
-        self._factors = splu(matrix, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
+        safe = sparse.csc_array(matrix + sparse.diags_array(margins))
+        self._factors = splu(safe, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
 
     @property
     def negative_count(self) -> int:
         return int((self._factors.U.diagonal() < 0).sum())
 
     def solve(self, wanted: Array) -> Array:
-        """Exchanging rows costs several times as much, so it is done only where need be."""
-        wanted = self._units * wanted
-        step = self._refined(self._factors.solve, wanted)
-        if not np.abs(self._matrix @ step - wanted).sum() <= 1e-6 * np.abs(wanted).sum():
-            # A time or a parameter has a full row, which as an early pivot would fill the factors.
-            rows = np.where(self._counts > 10 * np.median(self._counts), 1e-6, 1.0)
-            scaled = sparse.csc_array(sparse.diags_array(rows) @ self._matrix)
-            factors = splu(scaled, diag_pivot_thresh=0.1)
-            step = self._refined(lambda rest: factors.solve(rows * rest), wanted)
-        return np.asarray(self._units * step)
+        matrix, wanted, guide = self._matrix, self._units * wanted, self._factors.solve
+        guided = LinearOperator(matrix.shape, lambda vector: matrix @ guide(vector), dtype=float)
+        found, has_failed = gmres(guided, wanted, rtol=ACCURACY, restart=ITERATIONS, maxiter=1)
+        return np.asarray(
+            self._units * (self._with_exchanges(wanted) if has_failed else guide(found))
+        )
 
-    def _refined(self, solve: Any, wanted: Array) -> Array:
-        step = solve(wanted)
-        for _ in range(2):
-            step += solve(wanted - self._matrix @ step)
-        return np.asarray(step)
+    def _with_exchanges(self, wanted: Array) -> Array:
+        # A time or a parameter has a full row, which as an early pivot would fill the factors.
+        rows = np.where(self._counts > 10 * np.median(self._counts), 1e-6, 1.0)
+        matrix = sparse.csc_array(sparse.diags_array(rows) @ self._matrix)
+        factors = splu(matrix, diag_pivot_thresh=0.1)
+        step = factors.solve(rows * wanted)
+        return np.asarray(step + factors.solve(rows * wanted - matrix @ step))

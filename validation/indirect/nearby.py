@@ -71,7 +71,7 @@ def _solved(direct: Discrete, tolerance: float) -> Refined:
     meshes = list(map(_other_mesh, direct.iterate.meshes))
     solver.log.work.limit = MOST_STEPS * STEP_WORK * size_of(direct.model, meshes)
     step = Step(Move.REFINE, meshes, direct.iterate)
-    refined = refine(solver, step, ArcSearch(may_replan=False))
+    refined = refine(solver, step, ArcSearch(may_insert=False))
     if not refined.error <= 10 * tolerance:
         raise Unsupported(
             f"the mesh error of the collocated conditions stayed at {refined.error:.1g}"

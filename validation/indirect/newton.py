@@ -31,6 +31,8 @@ STALLED, DIVERGED = "Newton_Stalled", "Newton_Diverged"
 TUBE, COSTATE_SHARE = 0.1, 0.03
 # The longest step, in the unknowns' sizes; and the least and the greatest ρ.
 STRIDE, LEAST_DAMPING, MOST_DAMPING = 2.0, 1e-8, 1e8
+# A pivot below this would be lost in rounding.
+MARGIN = 1e-8
 # Curvatures and slopes that are too faint to be worth following far.
 FLAT = 1e-5
 # After so many steps without progress the tube narrows, and after so many the search ends.
@@ -43,6 +45,8 @@ class Schedule:
     """The smoothing ε, like the next."""
     last: float
     steps: int
+    seeks_minimum: bool = True
+    """Otherwise the nearest root will do."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +59,7 @@ class Root:
 def find_root(equations: Equations, schedule: Schedule, on_step: Callable[[], object]) -> Root:
     """One step is always taken, so that a good guess is not simply handed back."""
     with np.errstate(all="ignore"):  # A trial may leave the equations' domain.
-        newton = _Newton(Trial.first(equations, schedule.first))
+        newton = _Newton(Trial.first(equations, schedule.first), schedule.seeks_minimum)
         for steps in range(1, schedule.steps + 1):
             on_step()
             if not newton.advance():
@@ -65,15 +69,15 @@ def find_root(equations: Equations, schedule: Schedule, on_step: Callable[[], ob
             if newton.has_settled:
                 if (smoothing := newton.trial.smoothing) <= schedule.last:
                     return Root(newton.trial, CONVERGED, steps)
-                newton.sharpen(max(schedule.last, min(0.2 * smoothing, smoothing**1.4)))
+                newton.sharpen(max(schedule.last, smoothing * np.clip(smoothing**0.4, 0.03, 0.2)))
     return Root(newton.trial, SLOW, schedule.steps)
 
 
 class _Newton:
     """The trial, with how far the last steps could be trusted."""
 
-    def __init__(self, trial: Trial) -> None:
-        self.trial = trial
+    def __init__(self, trial: Trial, seeks_minimum: bool) -> None:
+        self.trial, self._seeks_minimum = trial, seeks_minimum
         # Three reasons for ρ: the linear model, the curvature, and a flat valley.
         self._damping, self._shift, self._brake = min(1.0, 10 * trial.smoothing), 0.0, 0.0
         self.sharpen(trial.smoothing)
@@ -81,6 +85,7 @@ class _Newton:
     def sharpen(self, smoothing: float) -> None:
         self.trial = replace(self.trial, smoothing=smoothing)
         self._tube, self._best, self._steps, self._idle = TUBE, np.inf, 0, 0
+        self._is_circling = False
 
     @property
     def has_settled(self) -> bool:
@@ -112,6 +117,7 @@ class _Newton:
         )
         self._idle = 0 if self.trial.error < 0.9 * self._best else self._idle + 1
         self._best = min(self._best, self.trial.error)
+        self._is_circling |= self._idle > 3 and self.trial.defect < 1e-3
         if self._idle and self._idle % CIRCLING == 0:
             self._tube /= 4
         return self._idle < HOPELESS
@@ -120,12 +126,13 @@ class _Newton:
         """With about the least ρ at which the second variation is positive."""
         trial, magnitude, was_shifted = self.trial, self.trial.magnitude, self._shift > 0
         self._shift = self._shift / 4 if self._shift > FLAT else 0.0
+        units = np.where(trial.is_dual, -1 / magnitude, magnitude)
         while self._shift < MOST_DAMPING:
             rho, delta = max(self._damping, self._shift, self._brake), 1e-2 * self._damping
-            shifts = trial.weights * np.where(trial.is_dual, -delta / magnitude, rho * magnitude)
+            shifts = units * trial.weights * np.where(trial.is_dual, delta, rho)
             with suppress(RuntimeError):
-                matrix = Shifted(jacobian, trial.stiffness + shifts)
-                if matrix.negative_count <= trial.is_dual.sum():
+                matrix = Shifted(jacobian, trial.stiffness + shifts, MARGIN * units)
+                if not self._seeks_minimum or matrix.negative_count <= trial.is_dual.sum():
                     return matrix.solve(trial.wanted)
             self._shift = max((4 if was_shifted else 30) * self._shift, 4 * rho, FLAT)
         return None
@@ -134,11 +141,16 @@ class _Newton:
         """As much of the step as stays inside the bounds and near the linear model."""
         trial = self.trial
         stride = np.abs(step[~trial.is_dual]).max(initial=0.0)
-        longest = min(trial.reach(step), STRIDE / max(stride, STRIDE))
+        longest, push_length = trial.reach(step)
+        longest = min(longest, STRIDE / max(stride, STRIDE))
+        if self._is_circling:  # Unequal lengths get further, but may hand a multiplier to and fro.
+            longest = min(longest, push_length)
         shares = np.where(trial.is_dual, 1.0, COSTATE_SHARE / trial.magnitude)
         for halvings in range(6):
             length = longest / 2**halvings
-            moved = trial.moved(step, length)
+            moved = trial.moved(
+                step, length, min(push_length, (1 if self._is_circling else 3) * length)
+            )
             strayed = np.abs(moved.residual - trial.residual - length * change) @ shares
             if strayed <= max(0.7 * length * trial.error, self._tube):
                 is_poor, is_good = length < 0.03 or halvings > 1, length > 0.3 and not halvings

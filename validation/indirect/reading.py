@@ -87,7 +87,9 @@ class Reading:
             integral = group.rule.antiderivative[1:] @ by_states[group.nodes[is_smooth]]
             curve.coefficients[chosen, terms] = -spans[chosen] * integral
         totals, at_ends = np.add.reduceat(pushes[1:], nodes.firsts), -self._gradient[posed.ends]
-        return Duals(curve, self._through_nodes(mixed), totals, is_limited, at_ends)
+        is_pressed = pushes.any(axis=1)
+        contacts = np.r_[0.0, nodes.places(self._mesh)][is_pressed], pushes[is_pressed]
+        return Duals(curve, self._through_nodes(mixed), totals, is_limited, at_ends, contacts)
 
     def _active_pushes(self) -> Array:
         """At each point, the multipliers of the bounds on the states and of the state rows."""

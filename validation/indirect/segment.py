@@ -51,7 +51,8 @@ class CollocatedSegment:
         self.segment, self.system, self.mesh, self.scales = segment, segment.system, mesh, scales
         self.nodes, self.hamiltonian = Nodes(mesh), Hamiltonian.of(segment.system)
         self.weights = np.maximum(self.nodes.shares(mesh), LEAST_WEIGHT)[:, None]
-        self._point_weights = np.vstack([self.weights[:1], self.weights])
+        # The multiplier of a state limit is a measure, which may put all its mass at any one point.
+        self._point_weights = 1 / len(self.weights)
         self._places = np.r_[0.0, self.nodes.places(mesh)]
         self._add_times(guess)
         self._add_path(guess)

@@ -16,7 +16,7 @@ from functools import cached_property
 
 import numpy as np
 
-from transcription.numerics.symbolic import Array
+from transcription.numerics.symbolic import Array, Mask
 from validation.indirect.equations import Equations
 
 # An unknown with one bound is drawn to it this faintly, or ε would push it off for ever.
@@ -48,7 +48,9 @@ class Trial:
         margins = np.minimum(margins * sizes, 0.1 * np.ptp(bounds, axis=0))
         values[free] = np.clip(values[free], *(bounds + SIDES * margins))
         distances = np.maximum(SIDES * (values[free] - bounds), margins) / sizes
-        pushes = smoothing * weights / distances
+        pushes = np.maximum(
+            smoothing * weights / distances, (distances < 1e-3) * SIDES * slopes * weights
+        )
         return cls(
             equations, smoothing, values, np.where(np.isfinite(bounds), distances, 1.0), pushes
         )
@@ -58,7 +60,7 @@ class Trial:
         return self.equations.weights[self.equations.free]
 
     @cached_property
-    def is_dual(self) -> Array:
+    def is_dual(self) -> Mask:
         return self.equations.is_dual[self.equations.free]
 
     @cached_property
@@ -112,25 +114,23 @@ class Trial:
         """The right-hand side that goes with it."""
         return np.asarray(-self.conditions - (SIDES * self.gaps / self.distances).sum(axis=0))
 
-    def reach(self, step: Array) -> float:
-        """The longest part of a step, at most all, that stays inside the bounds."""
-        return self._share_left(self.distances, SIDES * step * (self.pushes > 0))
+    def reach(self, step: Array) -> tuple[float, float]:
+        """The longest parts of a step, at most all, that keep every s, and every ζ, positive."""
+        away, harder = self._moves(step)
+        return _share_left(self.distances, away), _share_left(self.pushes, harder)
 
-    def moved(self, step: Array, length: float) -> Trial:
-        """The multipliers may go a little further, but never far from ζ s = ε w."""
-        moves, values = SIDES * step * (self.pushes > 0), self.values.copy()
-        values[self.equations.free] += length * step * self.equations.sizes[self.equations.free]
-        changes = -(self.gaps + self.pushes * moves) / self.distances
-        pushes = self.pushes + min(self._share_left(self.pushes, changes), 3 * length) * changes
-        distances = self.distances + length * moves
-        central = self.targets / distances
-        return replace(
-            self,
-            values=values,
-            distances=distances,
-            pushes=np.clip(pushes, 1e-8 * central, 1e8 * central),
-        )
+    def moved(self, step: Array, length: float, push_length: float) -> Trial:
+        free, values = self.equations.free, self.values.copy()
+        values[free] += length * step * self.equations.sizes[free]
+        away, harder = self._moves(step)
+        distances, pushes = self.distances + length * away, self.pushes + push_length * harder
+        return replace(self, values=values, distances=distances, pushes=pushes)
 
-    def _share_left(self, positive: Array, moves: Array) -> float:
-        is_falling, most = moves < 0, max(0.99, 1 - self.smoothing)
-        return float((-most * positive[is_falling] / moves[is_falling]).min(initial=1.0))
+    def _moves(self, step: Array) -> tuple[Array, Array]:
+        """Of s and ζ, in a whole step."""
+        away = SIDES * step * (self.pushes > 0)
+        return away, -(self.gaps + self.pushes * away) / self.distances
+
+
+def _share_left(positive: Array, moves: Array) -> float:
+    return float((-0.99 * positive[moves < 0] / moves[moves < 0]).min(initial=1.0))

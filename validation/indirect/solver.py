@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from transcription.backends.solver import OUT_OF_WORK, NlpSolver, NotConverged, size_of
+from transcription.refine.step import Move
 from transcription.results.evidence import Stage
 from transcription.standard.iterate import Iterate
 from transcription.standard.mesh import Mesh
@@ -25,6 +26,11 @@ STEP_WORK = 4
 class IndirectSolver(NlpSolver):
     name = "Newton's method"
 
+    @property
+    def least_gain(self) -> float:
+        """Newton's method leaves faint slopes, and with them faint wrong signs."""
+        return max(super().least_gain, 0.3 * self.options.tolerance)
+
     def solve(
         self,
         name: str,
@@ -35,7 +41,9 @@ class IndirectSolver(NlpSolver):
     ) -> Iterate:
         """From a nearby extremal. The settings are IPOPT's, and mean nothing here."""
         first = min(NEAR, 1e-3 * self.tie_break_weight or NEAR)  # More would undo the tie-break.
-        schedules = [Schedule(first, SHARP, 60), Schedule(1e3 * first, SHARP, 100)]
+        # A finer mesh only repeats a minimum, and any other way down on it is the mesh's own.
+        near = Schedule(first, SHARP, 60, seeks_minimum=name is not Move.REFINE)
+        schedules = [near, Schedule(1e3 * first, SHARP, 100)]
         return self.follow(name, meshes, guess, schedules, damping)
 
     def follow(
