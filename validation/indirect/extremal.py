@@ -71,12 +71,11 @@ class Sampled:
 def with_best_costates(solver: NlpSolver, iterate: Iterate, allowed: float) -> Sampled:
     """The extremal, with costates that meet the minimum condition within ``allowed`` if any do.
 
-    On a state limit the costates need not be unique, and a control that is held on its bound puts
-    no sign on them. With every control set free, the bounds' own multipliers do.
+    The costates need not be unique, as on a state limit, and a control that is held on its bound
+    puts no sign on them. With every control set free, the bounds' own multipliers do.
     """
     sampled = Sampled(Discrete(solver.model, iterate, solver.scales, None))
-    is_limited = any(t.duals and t.duals.is_limited.any() for t in iterate.trajectories)
-    if is_limited and sampled.flaw.gain > allowed and any(m.has_arcs for m in iterate.meshes):
+    if sampled.flaw.gain > allowed and any(m.has_arcs for m in iterate.meshes):
         with suppress(NotConverged):
             meshes = list(map(_without_arcs, iterate.meshes))
             freed = solver.branch(solver.model, solver.scales).solve("costates", meshes, iterate)

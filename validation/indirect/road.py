@@ -48,7 +48,7 @@ NOT_SHARPENED = (
 
 class NoMinimum(Exception):
     def __init__(self, flaw: str, extremal: Iterate, better: Iterate) -> None:
-        super().__init__(f"Newton's method found an extremal that is no minimum: {flaw}")
+        super().__init__(f"Newton's method found an extremal, but not a proven minimum: {flaw}")
         self.extremal, self.better = extremal, better
 
 
@@ -109,7 +109,7 @@ def _on_turn(candidate: Candidate, turn: int, guess: Iterate) -> Coarse:
 
 def _sharpened(coarse: Coarse, is_last: bool) -> Answer:
     relaxed = solve_arcs(coarse, is_first=not is_last, may_replan=False)
-    if relaxed.is_accurate:  # Pulses that stand in for a singular arc are no extremal.
+    if relaxed.is_accurate:
         _require_minimum(relaxed)
     return refly(fade_tie_break(round_binaries(relaxed)))
 
@@ -130,7 +130,8 @@ def _require_minimum(refined: Refined) -> None:
     solver, iterate = refined.solver, refined.iterate
     allowed = MESH_DOUBT * solver.options.tolerance
     sampled = with_best_costates(solver, iterate, allowed)
-    if sampled.flaw.gain > allowed:
+    # A binary control on a singular arc is none of those typed, and is rounded afterwards.
+    if is_on_off(refined) and sampled.flaw.gain > allowed:
         raise NoMinimum(sampled.flaw.text, iterate, direct_violation(sampled.found)[1])
     for lower in examine(solver, iterate).ways_down:
         if iterate.objective - lower.objective > 10 * solver.options.tolerance * solver.scales.cost:

@@ -136,7 +136,7 @@ def _verdict(
     if not excess >= -tolerance:
         return (
             "inconclusive",
-            f"shooting led to another extremal, worse by {-excess:.2g} of the cost",
+            f"the conditions led to another extremal, worse by {-excess:.2g} of the cost",
         )
     is_beaten = excess > tolerance + error
     is_clear = bool(failed) and extremal.has_unique_costates and failed[0].gain > tolerance + error
