@@ -16,6 +16,7 @@ INDIRECT = "indirect"
 METHODS = (*SCHEMES, INDIRECT)
 SOLVERS = {"ipopt": "casadi_ipopt", "pyomo": "pyomo_ipopt", "cyipopt": "system_ipopt"}
 """Each with its module in ``backends``."""
+NLP_OPTIONS = ("solver", "ipopt")
 MAX_NODES, MAX_DEGREE = 1_000_000, 200
 # A first mesh of so many nodes takes minutes and gigabytes, so ``max_nodes`` has to allow it.
 HUGE_MESH = 100_000
@@ -64,6 +65,11 @@ class Options:
             if name in values and not isinstance(values[name], kind):
                 wanted = "True or False" if kind is bool else "a dictionary of IPOPT's options"
                 raise InputError(f"{name}: received {values[name]!r}, expected {wanted}")
+        for name in NLP_OPTIONS if values.get("method") == INDIRECT else ():
+            if values.get(name, getattr(cls(), name)) != getattr(cls(), name):
+                raise InputError(
+                    f"{name}: received {values[name]!r}, but the indirect method solves no NLP"
+                )
         return cls(**values)
 
     @property

@@ -8,7 +8,7 @@ from scipy.integrate import solve_ivp
 
 import covector as cv
 
-UNCHECKED = {"bryson-denham": "state-constrained", "fuller": "singular", "fishing": "singular"}
+UNCHECKED = {"fishing": "singular"}
 
 
 @pytest.mark.parametrize("name", CLASSICS)

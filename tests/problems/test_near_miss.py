@@ -85,10 +85,11 @@ def test_both_of_the_papers_minima_are_listed():
 
 
 @pytest.mark.slow
-def test_the_check_names_the_keep_out_constraint():
-    check = cv.check(solved("near-miss-fuel"))
-    assert check.verdict == "inconclusive"
-    assert "the separation of S" in check.reason
+@pytest.mark.parametrize("name", ["near-miss-energy", "near-miss-fuel", "near-miss-impulsive"])
+def test_the_check_confirms_plans_that_touch_the_zones(name):
+    check = cv.check(solved(name))
+    assert check.verdict == "confirmed"
+    assert "the separation of S" in check.notes[0]
 
 
 def test_a_start_inside_the_zone_is_refused():

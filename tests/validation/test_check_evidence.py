@@ -143,7 +143,7 @@ def test_a_state_limit_hides_no_refutation():
         return lambda p, y, w: p.integral((w**2 - 1) ** 2) + slope * p.final(y)
 
     right = cv.solve(under_a_ceiling(wells(-0.1), guess=1))
-    assert cv.check(right).verdict == "inconclusive"
+    assert cv.check(right).verdict == "confirmed"
     other = under_a_ceiling(lambda p, y, w: p.integral(w**2))
     assert cv.check(right, other).verdict == "refuted"
     ridge = under_a_ceiling(lambda p, y, w: p.integral(w**2) - p.final(y) ** 2)

@@ -24,7 +24,7 @@ def folder(tmp_path_factory):
     run = covector(
         "report",
         "=a_%$.toml",
-        "bryson-denham",
+        "fishing",
         "srp-reconfig-limited-as-printed",
         "--out",
         "out",

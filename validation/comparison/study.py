@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from transcription.errors import InputError
-from transcription.options import Options
+from transcription.options import INDIRECT, NLP_OPTIONS, Options
 from transcription.solve.entry import uncut_model_of
 from transcription.solve.many import MAX_STARTS
 from transcription.solve.parallel import Pool
@@ -103,7 +103,9 @@ def _trials(
     seeds = sequence.generate_state(count_of("starts", starts, 0, MAX_STARTS)).tolist()
 
     def settings(method: str, tolerance: float) -> Options:
-        return Options.of({**options, "method": method, "tolerance": tolerance})
+        left_out = NLP_OPTIONS if method == INDIRECT else ()
+        given = {name: value for name, value in options.items() if name not in left_out}
+        return Options.of({**given, "method": method, "tolerance": tolerance})
 
     return [
         *(Trial(settings(method, tolerance)) for method in methods for tolerance in tolerances),

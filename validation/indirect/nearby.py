@@ -30,8 +30,8 @@ from validation.pontryagin.stated import disagreement
 from validation.pontryagin.verdict import Extremal
 
 METHOD = "Pontryagin's conditions, with the multipliers of the state limits, solved by collocation"
-# The work allowed, as Newton steps on the first mesh.
-MOST_STEPS = 500
+# The work allowed: as Newton steps on the first mesh, and in all, which takes about a CPU minute.
+MOST_STEPS, MOST_WORK = 500, 2.5e6
 
 
 def collocated_extremal(direct: Discrete, tolerance: float) -> Extremal:
@@ -69,7 +69,10 @@ def _solved(direct: Discrete, tolerance: float) -> Refined:
     options = Options(method=INDIRECT, tolerance=tolerance, time_limit=seconds_left())
     solver = IndirectSolver(direct.model, direct.scales, options, Log(spend_on))
     meshes = list(map(_other_mesh, direct.iterate.meshes))
-    solver.log.work.limit = MOST_STEPS * STEP_WORK * size_of(direct.model, meshes)
+    work = min(
+        MOST_STEPS * size_of(direct.model, meshes), np.inf if options.time_limit else MOST_WORK
+    )
+    solver.log.work.limit = STEP_WORK * work
     step = Step(Move.REFINE, meshes, direct.iterate)
     refined = refine(solver, step, ArcSearch(may_insert=False))
     if not refined.error <= 10 * tolerance:
