@@ -119,7 +119,7 @@ def _by_extremal(solution: Solution, seed: Solution, candidate: Candidate | None
     if found.verdict == "refuted" or found.optimality == "global":
         return found
     if found.verdict == "inconclusive" and (
-        reason := _beaten(rival, candidate) or _poorly_steered(rival, seed, extremal)
+        reason := _beaten(rival, seed, candidate) or _poorly_steered(rival, seed, extremal)
     ):
         return replace(found, verdict="refuted", reason=reason)
     return _second_order(found, rival, seed)
@@ -178,10 +178,12 @@ def _has_limits_on_switching(direct: Discrete) -> bool:
     )
 
 
-def _beaten(rival: Rival, candidate: Candidate | None) -> str:
-    """Why a solution from elsewhere is no optimum, if the solve that started from it did better."""
+def _beaten(rival: Rival, seed: Solution, candidate: Candidate | None) -> str:
+    """A solution from elsewhere or on a fixed mesh is no optimum if a full solve does better."""
     model, iterate = rival.direct.model, rival.direct.iterate
     gain = model.sense * candidate.cost - iterate.cost if candidate else 0.0
+    if not seed.settings["refine"]:
+        gain = rival.saving_from(iterate) * rival.size
     if not gain > rival.least_gain:
         return ""
     return f"a solve from it finds a feasible path better by {gain / rival.size:.2g} of the cost"

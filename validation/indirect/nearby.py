@@ -1,7 +1,8 @@
 """The extremal near a direct solution, by collocation: the check's way on a state limit.
 
-The conditions are solved on another mesh than the solution's, and that is refined until states,
-costates and limits hold between the nodes too. The contacts with the limits are free to move.
+The conditions are solved on another mesh than the solution's, refined until states, costates and
+limits hold between the nodes too. The contacts with the limits are free to move. Newton's method
+would move a touch point one node at a time, so an NLP on that mesh supplies its guess.
 """
 
 from __future__ import annotations
@@ -10,18 +11,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from transcription.backends.solver import Log, NotConverged, size_of
+from transcription.backends.solver import Log, NlpSolver, NotConverged, size_of
 from transcription.deadline import Stopped
-from transcription.options import INDIRECT, Options
+from transcription.options import Options
+from transcription.refine.estimate import estimate_of
 from transcription.refine.loop import Refined, refine
 from transcription.refine.step import ArcSearch, Move, Step
+from transcription.refine.trust_region import Solved
 from transcription.solve.readout import Discrete
 from transcription.standard.iterate import Iterate
 from transcription.standard.mesh import Mesh
 from transcription.standard.scales import amplification
 from validation.indirect.contacts import contacts_of
 from validation.indirect.extremal import with_best_costates
-from validation.indirect.solver import STEP_WORK, IndirectSolver
+from validation.indirect.newton import Schedule
+from validation.indirect.solver import IndirectSolver
 from validation.pontryagin.budget import seconds_left, spend, spend_on
 from validation.pontryagin.comparison import compared
 from validation.pontryagin.convexity import is_convex
@@ -30,8 +34,9 @@ from validation.pontryagin.stated import disagreement
 from validation.pontryagin.verdict import Extremal
 
 METHOD = "Pontryagin's conditions, with the multipliers of the state limits, solved by collocation"
-# The work allowed: as Newton steps on the first mesh, and in all, which takes about a CPU minute.
-MOST_STEPS, MOST_WORK = 500, 2.5e6
+# The seed's work: as iterations on its first mesh, and in all, which takes about a CPU minute.
+MOST_ITERATIONS, MOST_WORK = 1000, 5e6
+AT_HAND = Schedule(1e-9, 1e-9, 40, seeks_minimum=False)
 
 
 def collocated_extremal(direct: Discrete, tolerance: float) -> Extremal:
@@ -66,20 +71,22 @@ def _examined(direct: Discrete, refined: Refined, tolerance: float) -> Extremal:
 
 
 def _solved(direct: Discrete, tolerance: float) -> Refined:
-    options = Options(method=INDIRECT, tolerance=tolerance, time_limit=seconds_left())
-    solver = IndirectSolver(direct.model, direct.scales, options, Log(spend_on))
+    """With the NLP's solver, and the root of the conditions as its iterate."""
+    options, log = Options(tolerance=tolerance, time_limit=seconds_left()), Log(spend_on)
     meshes = list(map(_other_mesh, direct.iterate.meshes))
-    work = min(
-        MOST_STEPS * size_of(direct.model, meshes), np.inf if options.time_limit else MOST_WORK
+    most = np.inf if options.time_limit else MOST_WORK
+    log.work.limit = min(MOST_ITERATIONS * size_of(direct.model, meshes), most)
+    solver, step = (
+        NlpSolver(direct.model, direct.scales, options, log),
+        Step(Move.REFINE, meshes, direct.iterate),
     )
-    solver.log.work.limit = STEP_WORK * work
-    step = Step(Move.REFINE, meshes, direct.iterate)
-    refined = refine(solver, step, ArcSearch(may_insert=False))
-    if not refined.error <= 10 * tolerance:
-        raise Unsupported(
-            f"the mesh error of the collocated conditions stayed at {refined.error:.1g}"
-        )
-    return refined
+    seed = refine(solver, step, ArcSearch(may_insert=False))
+    indirect = IndirectSolver(direct.model, seed.solver.scales, options, Log(spend_on))
+    root = indirect.follow("conditions", seed.iterate.meshes, seed.iterate, [AT_HAND])
+    error = estimate_of(indirect, Solved(root, root.meshes, 0.0)).error
+    if not error <= 10 * tolerance:
+        raise Unsupported(f"the mesh error of the collocated conditions stayed at {error:.1g}")
+    return replace(seed, iterate=root, error=error)
 
 
 def _other_mesh(mesh: Mesh) -> Mesh:

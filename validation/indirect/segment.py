@@ -110,11 +110,20 @@ class CollocatedSegment:
             density * self.weights * guess.duration,
         )
         self.mixed, self.mixed_values = add(known, mixed[1:], limits, sizes, self.weights)
-        known = shared_limit_multipliers(
-            model, system, self.scales, guess, parameters, self._places
-        )
-        limits, known = model.limits(system.state_rows.limits), known[:, len(system.states) :]
+        limits, known = model.limits(system.state_rows.limits), self._known_pushes(guess)
         self.pushes, self.row_values = add(known, rows, limits, row_sizes, self._point_weights)
+
+    def _known_pushes(self, guess: Trajectory) -> Array:
+        """The guess's multipliers of the state rows. On its own mesh they stay where they are."""
+        if self.mesh is guess.mesh and guess.duals and guess.duals.contacts:
+            places, pushes = guess.duals.contacts
+            known = np.zeros((len(self._places), pushes.shape[1]))
+            between = (self._places[:-1] + self._places[1:]) / 2
+            np.add.at(known, np.searchsorted(between, places), pushes)
+        else:
+            rest = self.scales, guess, self.equations.values[self.parameters], self._places
+            known = shared_limit_multipliers(self.model, self.system, *rest)
+        return known[:, len(self.system.states) :]
 
     def _add_canonical_equations(self) -> None:
         equations, mesh, nodes = self.equations, self.mesh, self.nodes
