@@ -15,6 +15,7 @@ nav:
       - nonsmooth.md
       - solving.md
       - transcriptions.md
+      - indirect.md
       - comparing.md
       - checking.md
       - failures.md
