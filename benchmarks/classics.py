@@ -1,4 +1,4 @@
-"""The classics under five methods: relative error, iterations and CPU time."""
+"""The classics under each transcription: relative error, IPOPT's iterations and CPU time."""
 
 from statistics import median
 
@@ -7,7 +7,7 @@ from optima import CLASSICS
 
 import covector as cv
 
-METHODS = ("radau", "lobatto", "gauss", "shooting", "indirect")
+METHODS = ("radau", "lobatto", "gauss", "shooting")
 baseline, times, rows = baseline_seconds(), {method: [] for method in METHODS}, []
 for name, (optimum, _) in CLASSICS.items():
     rows.append([name])
