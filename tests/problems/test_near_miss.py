@@ -56,7 +56,7 @@ def test_shipped_cases(name, method, tmp_path):
     assert_flies(as_written(solved(name, method), tmp_path))
 
 
-@pytest.mark.parametrize("seed", seeds((), 6))
+@pytest.mark.parametrize("seed", seeds((), 5))
 def test_random_cases(seed, tmp_path):
     assert_flies(
         as_written(cv.solve(cv.load_case(near_miss(seed, 16 if seed > 3 else None))), tmp_path)

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from common import BOTH_METHODS, as_written, assert_optimal, seeds, shipped, solved
+from common import as_written, assert_optimal, seeds, shipped, solved
 from flying import cartesian, earth_of, fly, gravity, integral_of, is_within, rtn
 from random_cases import srp_swarm
 
@@ -73,14 +73,19 @@ def assert_flies(result):
     )
 
 
-@BOTH_METHODS
+@pytest.mark.slow
+@pytest.mark.parametrize("name", [name for name in QUICK if "as-printed" not in name])
+def test_shooting_agrees(name):
+    assert solved(name, "shooting").cost == pytest.approx(solved(name).cost, rel=1e-5)
+
+
 @pytest.mark.parametrize("name", shipped("srp", QUICK))
-def test_shipped_cases(name, method, tmp_path):
+def test_shipped_cases(name, tmp_path):
     if name.endswith("as-printed"):
         with pytest.raises(cv.SolveError, match=r"infeasible: it needs about 32\.6 times"):
-            solved(name, method)
+            solved(name)
         return
-    solution = solved(name, method)
+    solution = solved(name)
     assert_optimal(name, solution.cost)
     assert_flies(as_written(solution, tmp_path))
     check = cv.check(solution)

@@ -137,7 +137,7 @@ def test_an_earlier_report_survives_an_interruption(workers, tmp_path):
 @pytest.mark.slow
 def test_the_full_report(tmp_path):
     report = json.loads(covector("report", "--out", tmp_path, "--json").stdout)
-    assert set(report["outcomes"]) == {"confirmed", "inconclusive", "infeasible"}
+    assert set(report["outcomes"]) == {"confirmed", "infeasible"}
     assert [figure["is_reproduced"] for figure in report["printed"]["srp-swarm"]] == [False] * 12
     for kind, labels in (
         ("near-miss", ["Table 2, β = 1.32: J"]),
