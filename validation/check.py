@@ -137,14 +137,18 @@ def _first_order(
     found, extremal = Check("inconclusive", "", METHOD), None
     # Shooting is the more exact, but it knows no state limits and no singular arcs of higher order.
     collocate = partial(collocated_extremal, tolerance=tolerance_of(solution) / 10)
-    ways: list[Callable[[Discrete], Extremal]] = [find_extremal, collocate]
-    for find in ways[any(arc.kind == "active" for arc in seed.arcs()) :]:
+    is_limited = any(arc.kind == "active" for arc in seed.arcs())
+    ways: list[Callable[[Discrete], Extremal]] = (
+        [collocate] if is_limited else [find_extremal, collocate]
+    )
+    others = _other_violations(seed, candidate)
+    for find in ways:
         try:
             extremal = find(direct)
         except Unsupported as obstacle:
             found = replace(found, reason=_joined(found.reason, str(obstacle)))
             continue
-        extremal.violations.extend(_other_violations(seed, candidate))
+        extremal.violations.extend(others)
         earlier, found = found.reason, judge(solution, extremal, direct.model.sense)
         if found.verdict != "inconclusive":
             break
