@@ -27,7 +27,7 @@ from transcription.numerics.symbolic import Array, Mask, column
 from transcription.schemes.scheme import Scheme
 from transcription.standard.iterate import Iterate
 from transcription.standard.mesh import Mesh
-from transcription.standard.model import COMPLEMENTARITY_WEIGHT, TIE_BREAK_WEIGHT, Model
+from transcription.standard.model import Model
 from transcription.standard.redundancy import BAND, redundant_ends
 from transcription.standard.scales import Scales
 
@@ -190,14 +190,13 @@ class Transcription:
                 ]
             )
             trajectories.append(read_trajectory(layout, model, parameters, vectors, limited))
-        plain, undamped = model.data.copy(), point.z.copy()
+        undamped = point.z.copy()
         for penalty in self.dampings:
             undamped[penalty.stiffnesses] = 0.0
-        plain[[TIE_BREAK_WEIGHT, COMPLEMENTARITY_WEIGHT]] = 0.0
         return Iterate(
             trajectories,
             parameters,
-            nlp.cost(undamped, plain),
+            nlp.cost(undamped, model.plain_data),
             nlp.cost(undamped, model.data),
             vectors.row_multipliers[self.boundary_rows],
             vectors.bound_multipliers[self.parameters],

@@ -387,7 +387,9 @@ class Model:
     @property
     def plain_data(self) -> Array:
         """Without the engine's penalty and tie-break."""
-        return self.with_weight(TIE_BREAK_WEIGHT, 0.0).with_weight(COMPLEMENTARITY_WEIGHT, 0.0).data
+        data = self.data.copy()
+        data[[TIE_BREAK_WEIGHT, COMPLEMENTARITY_WEIGHT]] = 0.0
+        return data
 
     def with_weight(self, index: int, weight: float) -> Model:
         data = self.data.copy()

@@ -21,7 +21,7 @@ import numpy as np
 
 from transcription.numerics.symbolic import Array, Batch, Mask, column, dependence, entries
 from transcription.standard.mesh import FREE, HIGH, Levels
-from transcription.standard.model import COMPLEMENTARITY_WEIGHT, TIE_BREAK_WEIGHT, Model, System
+from transcription.standard.model import Model, System
 from transcription.standard.scales import SegmentScales
 from validation.pontryagin.shooting import Flow, complementarity
 
@@ -70,16 +70,14 @@ class ArcEquations:
         rows = _chosen(on_arc(system.mixed_rows.expression), self.rows)
         hamiltonian = on_arc(system.running_cost) + ca.dot(costates, rates)
         lagrangian = hamiltonian + ca.dot(multipliers, rows)
-        plain = np.where(
-            np.isin(np.arange(len(model.data)), [TIE_BREAK_WEIGHT, COMPLEMENTARITY_WEIGHT]),
-            0.0,
-            model.data,
-        )
         self._both = column([x, costates])
         self._algebraic = column([_chosen(system.controls.symbols, self.free), multipliers])
         self._rates = column([rates, -ca.gradient(lagrangian, x)])
         self._integrands = column(
-            [on_arc(system.running_cost, plain), ca.gradient(lagrangian, system.parameters)]
+            [
+                on_arc(system.running_cost, model.plain_data),
+                ca.gradient(lagrangian, system.parameters),
+            ]
         )
         self.point = column(
             [self._both, self._algebraic, ca.SX.sym("integrals", self._integrands.numel())]

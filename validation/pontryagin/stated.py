@@ -20,7 +20,6 @@ import numpy as np
 from transcription.numerics.samples import excess_over
 from transcription.numerics.symbolic import Array, Batch, Mask, column, dependence, identities
 from transcription.standard.model import (
-    COMPLEMENTARITY_WEIGHT,
     TIE_BREAK_WEIGHT,
     Model,
     Segment,
@@ -67,8 +66,7 @@ class PhasePath:
 
     @classmethod
     def of(cls, model: Model, paths: list[SegmentPath], parameters: Array) -> PhasePath:
-        data, parts = model.data.copy(), []
-        data[[TIE_BREAK_WEIGHT, COMPLEMENTARITY_WEIGHT]] = 0.0
+        data, parts = model.plain_data, []
         for path in paths:
             system, sizes, count = path.segment.system, path.scales, path.states.shape[1]
             (values,) = system.evaluate.columns(
