@@ -118,12 +118,21 @@ def _check(check: Check, unit: str, cost: float) -> Rows:
         )
     yield from (("Note", text) for text in check.notes)
     if check.paper:
-        lines = [
-            f"{step['name']}: {step['cost']:.10g}{unit} "
-            f"({step['cost'] / (cost or np.nan) - 1:+.2%})"
-            for step in check.paper["steps"]
-        ]
-        yield (
-            "Paper's method",
-            "\n".join([check.paper["method"], *(lines or ["no result"])]),
-        )
+        lines = list(_steps(check.paper["steps"], unit, cost))
+        yield "Paper's method", "\n".join([check.paper["method"], *(lines or ["no result"])])
+
+
+def _steps(steps: list[dict[str, Any]], unit: str, cost: float) -> Iterator[str]:
+    from validation.papers import excess, outcome_of
+
+    said = ""
+    for step in steps:
+        number = "" if step["cost"] is None else f"{step['cost']:.10g}{unit}"
+        if (share := excess(step, cost)) is not None:
+            number += f" ({share:+.2%})"
+        yield f"{step['name']}: {number}{'; ' * bool(number)}{outcome_of(step)}"
+        if (departures := step.get("departures")) and departures != said:
+            yield f"Unlike the paper: {departures}"
+        elif departures:
+            yield "Unlike the paper: as above."
+        said = departures or ""

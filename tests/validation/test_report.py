@@ -132,15 +132,3 @@ def test_an_earlier_report_survives_an_interruption(workers, tmp_path):
         assert "Traceback" not in process.stderr.read()
     assert process.returncode != 0
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"index.html": "earlier"}
-
-
-@pytest.mark.slow
-def test_the_full_report(tmp_path):
-    report = json.loads(covector("report", "--out", tmp_path, "--json").stdout)
-    assert set(report["outcomes"]) == {"confirmed", "infeasible"}
-    assert [figure["is_reproduced"] for figure in report["printed"]["srp-swarm"]] == [False] * 12
-    for kind, labels in (
-        ("near-miss", ["Table 2, β = 1.32: J"]),
-        ("impulsive-cluster", ["IV.A: least distance from the axis (km)"]),
-    ):
-        assert [f["label"] for f in report["printed"][kind] if not f["is_reproduced"]] == labels

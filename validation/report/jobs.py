@@ -13,7 +13,6 @@ from transcription.results.display import png_of
 from transcription.solve.entry import attempt, unless_interrupted
 from transcription.solve.search.solver import Solver
 from validation.check import cross_check, with_paper_method
-from validation.papers import printed_figures
 from validation.plots import overlay_figure
 
 OVERLAYS = 4
@@ -63,9 +62,3 @@ def case_record(name: str, options: Options, showcase: str | None) -> dict[str, 
             "reason": reason,
             "check": {"verdict": "inconclusive", "reason": reason},
         }
-
-
-def printed_records(kind: str) -> list[dict[str, Any]]:
-    return [
-        asdict(figure) | {"is_reproduced": figure.is_reproduced} for figure in printed_figures(kind)
-    ]

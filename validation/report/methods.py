@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from problems.catalogue import shipped_case
-from transcription.options import METHODS
 from transcription.solve.parallel import Pool
 from transcription.statement.problem import Problem
 from validation.comparison.figures import figure_of
@@ -18,9 +18,9 @@ if TYPE_CHECKING:
 TOLERANCES, GUESSES = (1e-3, 1e-4, 1e-5, 1e-6, 1e-7), 12
 
 
-def method_records() -> list[dict[str, Any]]:
+def method_records(methods: Sequence[str]) -> list[dict[str, Any]]:
     subject = Subject(shipped_case("orbit-raising", Problem), None, None)
-    found = compare_methods(subject, METHODS, TOLERANCES, GUESSES, 0, None, {}, Pool(), None)
+    found = compare_methods(subject, methods, TOLERANCES, GUESSES, 0, None, {}, Pool(), None)
     return [
         {
             "method": method,
