@@ -12,6 +12,8 @@ from problems.roe import flight
 from problems.roe.keys import Reconfiguration
 from problems.roe.statement import state_problem
 from transcription.results.solution import Solution
+from transcription.solve.search.solver import Solver
+from transcription.solve.search.tally import Tally
 from transcription.statement.problem import Problem
 
 
@@ -27,11 +29,18 @@ class RoeCase(Reconfiguration, Case):
         return self.duration[1]
 
     def problem(self) -> Problem:
+        return self._stated(Tally())
+
+    def optimise(self, solver: Solver) -> Solution:
+        tally = Tally(solver.progress)
+        return tally.added_to(solver(self._stated(tally)))
+
+    def _stated(self, tally: Tally) -> Problem:
         if self.scheme is None:
             return state_problem(self)
         from problems.roe.schemes import state_scheme
 
-        return state_scheme(self)
+        return state_scheme(self, tally)
 
     def plan(self, solution: Solution, tolerance: float) -> list[Entry]:
         return flight.plan_of(self, solution, tolerance)

@@ -4,25 +4,33 @@ The model is linear, so burns with totals Δv_k leave the elements at
 
     x(T) = Φ(T, 0) x(0) + Σ G_k Δv_k,      G_k = the mean of Φ(T, t) B(t) over burn k.
 
-Random placements are ranked by the Δv_k that least squares gives them. SLSQP then minimises
+Random placements are ranked by the Δv_k that least squares gives them. IPOPT then minimises
 Σ ‖Δv_k‖ from the best few, and from the best result with one burn moved by half orbits.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
+import casadi as ca
 import numpy as np
-from scipy.optimize import minimize
+from scipy.interpolate import make_interp_spline
 
 from problems.roe.dynamics import axes_of
 from problems.roe.keys import ELEMENTS, Deputy, Reconfiguration
 from problems.roe.responses import Responses
 from transcription import deadline
 from transcription.numerics.symbolic import Array
+from transcription.solve.search.small_nlp import SmallNlp, Trial
+from transcription.solve.search.tally import Tally
 
 # So many random placements are ranked by least squares, and the best few are optimised.
 PLACEMENTS, OPTIMISED = 20_000, 24
+# A burn is averaged over at least this arc, in radians, so that an impulse needs no formula apart.
+SHORTEST = 1e-3
+# Rows that are met this closely count as met, and then the cost decides.
+MET = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,133 +46,158 @@ def axes_of_scheme(case: Reconfiguration) -> list[int]:
     return axes_of(str(case.scheme).partition("-")[0])
 
 
-def best_placement(case: Reconfiguration, deputy: Deputy, responses: Responses) -> list[Burn]:
-    search = _PlacementSearch(case, deputy, responses)
-    best = min(map(search.optimised, deadline.in_time(search.starts())), key=_Trial.rank)
-    # Placements a few half orbits apart cost nearly the same, too nearly for the ranking.
-    for _ in deadline.in_time(range(4)):
-        trials = map(search.optimised, deadline.in_time(search.neighbours(best.z)))
-        last, best = best, min([best, *trials], key=_Trial.rank)
-        if best.cost > last.cost * (1 - 1e-6):
-            break
-    starts, lengths, totals = search.burns(best.z)
-    return [
-        Burn(float(start), float(length), total)
-        for start, length, total in zip(
-            np.maximum.accumulate(starts.clip(0)), lengths, totals, strict=True
-        )
-    ]
+def best_placement(
+    case: Reconfiguration, deputy: Deputy, responses: Responses, tally: Tally
+) -> list[Burn]:
+    with tally.stage(f"{deputy.name}'s placements") as effort:
+        search = _PlacementSearch(case, deputy, responses)
+        trials = [search.optimised(start) for start in deadline.in_time(search.starts())]
+        best = min(trials, key=_rank)
+        # Placements a few half orbits apart cost nearly the same, too nearly for the ranking.
+        for _ in deadline.in_time(range(4)):
+            trials += map(search.optimised, deadline.in_time(search.neighbours(best.z)))
+            last, best = best, min(trials, key=_rank)
+            if best.cost > last.cost * (1 - 1e-6):
+                break
+        effort.iterations = sum(trial.iterations for trial in trials)
+        effort.cost, effort.status = best.cost * search.speed, best.status
+    return search.burns(best.z)
 
 
-@dataclass(frozen=True, eq=False)
-class _Trial:
-    violation: float
-    cost: float
-    z: Array
-
-    def rank(self) -> tuple[float, float]:
-        return self.violation, self.cost
+def _rank(trial: Trial) -> tuple[float, float]:
+    return max(trial.violation, MET), trial.cost
 
 
 class _PlacementSearch:
-    """The unknowns z are each burn's middle, in radians, then its total, in units of ``speed``."""
+    """The unknowns z are each burn's middle, in radians, then its total, in units of ``speed``.
+
+    For a 1-norm they end with a bound on the size of each component, which removes the kinks.
+    """
 
     def __init__(self, case: Reconfiguration, deputy: Deputy, responses: Responses) -> None:
         self.case, self.responses, targets = case, responses, case.targets(deputy)
         self.count, self.axes = len(str(case.scheme).split("-")), axes_of_scheme(case)
         self.rate, self.span = case.latitude_rate, case.latitude_rate * case.duration[1]
         self.arcs = np.radians(case.arcs_deg or np.zeros(self.count))
+        self.is_per_axis = case.order == 1 or len(self.axes) == 1
         self.rows = [ELEMENTS.index(element) for element in targets]
         coasted = (responses.transition @ deputy.start)[self.rows]
-        self.needed = np.reshape(list(targets.values()), (-1, 2)).T - coasted
-        """The least and the greatest change in each targeted element."""
-        self.is_fixed = self.needed[0] == self.needed[1]
+        needed = np.reshape(list(targets.values()), (-1, 2)).T - coasted
         gains = np.abs(responses.impulse(responses.times)[:, self.rows][..., self.axes])
         self.gains = gains.max(axis=(0, 2)) + 1e-6 / self.rate
-        self.speed = float(np.max(np.abs(np.clip(0, *self.needed)) / self.gains, initial=1e-9))
+        self.speed = float(np.max(np.abs(np.clip(0, *needed)) / self.gains, initial=1e-9))
+        self.needed = needed / (self.gains * self.speed)
+        """The least and the greatest change in each targeted element."""
+        self.nlp, self.read = self._stated()
 
-    def burns(self, z: Array) -> tuple[Array, Array, Array]:
-        """Their starts, lengths and totals, in SI."""
-        totals, lengths = (
-            self.speed * z[self.count :].reshape(self.count, -1),
-            self.arcs / self.rate,
-        )
-        if self.case.burns == "on-off":
-            sizes = np.linalg.norm(totals, 2 if self.case.order == 2 else np.inf, axis=1)
-            lengths = sizes / self.case.max_acceleration_m_s2
-        return z[: self.count] / self.rate - lengths / 2, lengths, totals
+    def room(self, middles: Array) -> tuple[Array, Array]:
+        """The earliest start and the latest end of each burn that begins with these middles."""
+        return np.zeros_like(middles), np.full_like(middles, self.span)
+
+    def burns(self, z: Array) -> list[Burn]:
+        starts, lengths, totals = (part.full() for part in self.read(z))
+        starts = np.maximum.accumulate(starts.ravel().clip(0))
+        return [
+            Burn(float(start / self.rate), float(length / self.rate), self.speed * total)
+            for start, length, total in zip(starts, lengths.ravel(), totals.T, strict=True)
+        ]
 
     def starts(self) -> list[Array]:
         """The best few distinct ones of many random placements."""
-        middles, halves = self._random_middles()
-        rate, steady = self.rate, self.responses.steady
+        middles = self._random_middles()
+        unknowns, merits = self._fitted(middles)
+        ranked = np.argsort(merits)
+        _, distinct = np.unique(np.round(middles[ranked] / 1.5), axis=0, return_index=True)
+        return list(unknowns[ranked[np.sort(distinct)[:OPTIMISED]]])
+
+    def neighbours(self, z: Array) -> list[Array]:
+        """With one burn moved by one or two half orbits, where that keeps the burns in order."""
+        shifts = np.pi * np.kron([[-2], [-1], [1], [2]], np.eye(self.count))
+        moved = z[: self.count] + shifts
+        is_ordered = (np.diff(moved, prepend=0, append=self.span) > 0).all(axis=1)
+        return list(self._fitted(moved[is_ordered])[0])
+
+    def optimised(self, start: Array) -> Trial:
+        first, last = self.room(start[: self.count])
+        free = np.full(len(start) - self.count, np.inf)
+        slacks = self.count - 1 + len(free) * self.is_per_axis
+        return self.nlp.solve(
+            start,
+            (np.r_[first, -free], np.r_[last, free]),
+            (
+                np.r_[self.needed[0], first, -np.inf * np.ones(self.count), np.zeros(slacks)],
+                np.r_[self.needed[1], np.inf * np.ones(self.count), last, np.full(slacks, np.inf)],
+            ),
+        )
+
+    def _stated(self) -> tuple[SmallNlp, ca.Function]:
+        """The rows are the changes, the starts, the ends, and then all that cannot be negative."""
+        middles = ca.MX.sym("middles", self.count)
+        totals = ca.MX.sym("totals", len(self.axes), self.count)
+        sizes = ca.MX.sym("sizes", totals.numel() * self.is_per_axis)
+        norms, lengths = ca.sqrt(ca.sum1(totals**2).T + 1e-8), ca.MX(ca.DM(self.arcs))
+        if self.case.burns == "on-off":
+            peaks = ca.vertcat(*map(ca.norm_inf, ca.horzsplit(totals)))
+            arc = self.speed * self.rate / (self.case.max_acceleration_m_s2 or np.inf)
+            lengths = arc * (peaks if self.is_per_axis else norms)
+        halves, steady, changes = ca.fmax(lengths, SHORTEST) / 2, self._steady(), 0
+        for k in range(self.count):
+            swept = steady(middles[k] + halves[k]) - steady(middles[k] - halves[k])
+            changes += swept @ totals[:, k] / (2 * halves[k])
+        starts, ends = middles - lengths / 2, middles + lengths / 2
+        rows = [changes, starts, ends, *(starts[k] - ends[k - 1] for k in range(1, self.count))]
+        if self.is_per_axis:
+            rows += [sizes - ca.vec(totals), sizes + ca.vec(totals)]
+        z = ca.vertcat(middles, ca.vec(totals), sizes)
+        cost = ca.sum1(sizes if self.is_per_axis else norms)
+        nlp = SmallNlp(z, cost, ca.vertcat(*rows), tolerance=1e-7, max_iterations=25)
+        return nlp, ca.Function("read", [z], [starts, lengths, totals])
+
+    def _steady(self) -> Any:
+        """``responses.steady`` as a scaled function of the latitude, which CasADi can derive."""
+        pushes = self.responses.impulse(self.responses.times)[:, self.rows][..., self.axes]
+        # An iterate's burn may stick out of the transfer, so the spline goes on smoothly.
+        more, step = len(pushes) // 4, self.span / (len(pushes) - 1)
+        pushes = np.pad(
+            pushes / self.gains[:, None],
+            [(more, more), (0, 0), (0, 0)],
+            "reflect",
+            reflect_type="odd",
+        )
+        grid = step * (np.arange(len(pushes)) - more)
+        spline = make_interp_spline(grid, pushes.transpose(0, 2, 1)).antiderivative()
+        weights = ca.DM(spline.c[: len(spline.t) - spline.k - 1].ravel())
+        u, shape = ca.MX.sym("u"), (len(self.rows), len(self.axes))
+        inside = ca.fmin(ca.fmax(u, grid[1]), grid[-2])
+        values = ca.bspline(inside, weights, [spline.t.tolist()], [spline.k], pushes[0].size, {})
+        return ca.Function("steady", [u], [ca.reshape(values, *shape)])
+
+    def _fitted(self, middles: Array) -> tuple[Array, Array]:
+        """The unknowns that least squares gives to each placement, and its cost with a penalty."""
+        rate, steady, halves = self.rate, self.responses.steady, self._halves
         means = steady((middles + halves) / rate) - steady((middles - halves) / rate)
         means = means * (rate / 2 / halves)[:, None, None]
         shape = len(middles), len(self.rows), self.count * len(self.axes)
         effects = np.moveaxis(means[:, :, self.rows][..., self.axes], 1, 2).reshape(shape)
-        effects = effects / self.gains[:, None]
-        wanted = np.clip(0, *self.needed) / (self.gains * self.speed)
+        effects, wanted = effects / self.gains[:, None], np.clip(0, *self.needed)
         across = effects.transpose(0, 2, 1)
-        sizes = np.linalg.solve(
+        totals = np.linalg.solve(
             across @ effects + 1e-4 * np.eye(across.shape[1]), (across @ wanted)[..., None]
         )
-        residuals = np.linalg.norm((effects @ sizes)[..., 0] - wanted, axis=1)
-        ranked = np.argsort(np.abs(sizes).sum(axis=(1, 2)) + 5 * residuals)
-        _, distinct = np.unique(np.round(middles[ranked] / 1.5), axis=0, return_index=True)
-        return [np.r_[middles[k], sizes[k, :, 0]] for k in ranked[np.sort(distinct)[:OPTIMISED]]]
+        residuals = np.linalg.norm((effects @ totals)[..., 0] - wanted, axis=1)
+        sizes = np.abs(totals[..., 0])
+        unknowns = np.hstack([middles, totals[..., 0], *[sizes] * self.is_per_axis])
+        return unknowns, sizes.sum(axis=1) + 5 * residuals
 
-    def neighbours(self, z: Array) -> list[Array]:
-        """With one burn moved by one or two half orbits, where that keeps the burns in order."""
-        shifts = np.eye(len(z))[: self.count]
-        moved = [z + np.pi * halves * shift for shift in shifts for halves in (-2, -1, 1, 2)]
-        return [y for y in moved if (np.diff(np.r_[0, y[: self.count], self.span]) > 0).all()]
+    @property
+    def _halves(self) -> Array:
+        return np.maximum(self.arcs, SHORTEST) / 2
 
-    def optimised(self, start: Array) -> _Trial:
-        z = minimize(
-            self._cost,
-            start,
-            method="SLSQP",
-            bounds=[(0, self.span)] * self.count + [(None, None)] * self.count * len(self.axes),
-            constraints=[
-                {"type": "ineq", "fun": self._inequalities},
-                {"type": "eq", "fun": self._equalities},
-            ],
-            options={"maxiter": 25, "ftol": 1e-7},
-        ).x
-        violation = max(-self._inequalities(z).min(), np.abs(self._equalities(z)).max(initial=0.0))
-        return _Trial(max(np.nan_to_num(violation, nan=np.inf), 1e-5), self._cost(z), z)
-
-    def _random_middles(self) -> tuple[Array, Array]:
-        """The placements whose burns do not overlap, or overlap least; and the half lengths."""
-        rng, halves = np.random.default_rng(0), np.maximum(self.arcs, 1e-3) / 2
+    def _random_middles(self) -> Array:
+        """The placements whose burns do not overlap, or overlap least."""
+        rng, halves = np.random.default_rng(0), self._halves
         middles = np.sort(rng.uniform(0, self.span, (PLACEMENTS, self.count)), axis=1)
         starts = np.hstack([middles - halves, np.full((PLACEMENTS, 1), self.span)])
         gaps = starts - np.pad(middles + halves, [(0, 0), (1, 0)])
         order = np.argsort(-gaps.min(axis=1).clip(None, 0), kind="stable")
-        return middles[order[: max((gaps >= 0).all(axis=1).sum(), OPTIMISED)]], halves
-
-    def _cost(self, z: Array) -> float:
-        squares = z[self.count :].reshape(self.count, -1) ** 2
-        return float(
-            np.sqrt((squares if self.case.order == 1 else squares.sum(axis=1)) + 1e-8).sum()
-        )
-
-    def _misses(self, z: Array) -> Array:
-        """How far each element ends above the low end of its target, and above the high end."""
-        starts, lengths, totals = self.burns(z)
-        spans, steady = np.maximum(lengths, 1e-3 / self.rate), self.responses.steady
-        begins = starts + (lengths - spans) / 2
-        means = (steady(begins + spans) - steady(begins)) / spans[:, None, None]
-        reached = np.einsum("bij,bj->i", means[:, self.rows][..., self.axes], totals)
-        return np.asarray((reached - self.needed) / (self.gains * self.speed))
-
-    def _equalities(self, z: Array) -> Array:
-        return self._misses(z)[0, self.is_fixed]
-
-    def _inequalities(self, z: Array) -> Array:
-        """The coasts between the burns, and the room within the targets that are ranges."""
-        starts, lengths, _ = self.burns(z)
-        gaps = self.rate * (np.r_[starts, self.case.duration[1]] - np.r_[0, starts + lengths])
-        if self.is_fixed.all():
-            return np.asarray(gaps)
-        return np.r_[gaps, (self._misses(z) * [[1], [-1]])[:, ~self.is_fixed].ravel()]
+        return middles[order[: max((gaps >= 0).all(axis=1).sum(), OPTIMISED)]]

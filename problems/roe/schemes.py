@@ -18,17 +18,19 @@ from problems.roe.keys import Deputy, Reconfiguration
 from problems.roe.responses import Responses
 from problems.roe.statement import add_elements, require_targets
 from transcription.results.solution import Solution
+from transcription.solve.search.tally import Tally
 from transcription.statement.problem import Problem
 
 # How far the problem may move a burn from its placement, in radians of latitude.
 LEEWAY = 0.5
 
 
-def state_scheme(case: Reconfiguration) -> Problem:
+def state_scheme(case: Reconfiguration, tally: Tally) -> Problem:
+    """The burns stay near the places that a search finds, and ``tally`` counts that search."""
     problem, responses = Problem(name="the formation"), Responses(case, case.duration[1])
     add = _add_impulses if case.has_impulses else _add_arcs
     parts = [
-        add(case, problem, deputy, best_placement(case, deputy, responses))
+        add(case, problem, deputy, best_placement(case, deputy, responses, tally))
         for deputy in case.spacecraft
     ]
     for deputy, (_, end) in zip(case.spacecraft, parts, strict=True):

@@ -142,7 +142,8 @@ def test_a_search_for_starts_ends_at_the_time_limit(name, monkeypatch):
     monkeypatch.setattr(deadline, "monotonic", lambda: 60.0 * next(looks))
     with pytest.raises(cv.SolveError, match="time limit") as caught:
         cv.solve(cv.load_case(name), time_limit=30)
-    assert not caught.value.solution.stages and next(looks) < 40
+    assert all(stage.method == "search" for stage in caught.value.solution.stages)
+    assert next(looks) < 40
 
 
 def test_an_edited_or_shortened_result_is_refused_but_not_a_reformatted_one(tmp_path):

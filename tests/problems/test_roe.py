@@ -163,6 +163,14 @@ def test_a_scheme_lies_between_the_optimum_and_the_papers_placement(scheme):
     assert optimum * (1 - 1e-9) <= solved(f"roe-{scheme}").cost <= PRINTED[scheme]
 
 
+def test_the_search_for_places_is_among_the_stages():
+    solution = solved("roe-tt-impulsive")
+    search = solution.stages[0]
+    assert search.name == "deputy's placements"
+    assert search.cost == pytest.approx(solution.cost, rel=1e-4)
+    assert 0 < search.iterations < solution.iterations and search.seconds > 0
+
+
 def test_radial_burns_report_their_miss_in_da():
     solution = solved("roe-rr-impulsive")
     assert solution.findings["spacecraft"][0]["da_miss_m"] == pytest.approx(30)
