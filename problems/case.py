@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
 
+from problems.limits.windows import Windowed, blanked, burns_of, window_misses
 from problems.plans.entries import Entry
 from problems.schema.conditions import Epoch, Errors, Truth
-from problems.schema.tables import Table
 from transcription import deadline
 from transcription.results.evidence import Miss
 from transcription.results.solution import Solution, SolveError
@@ -36,7 +36,7 @@ class Flown:
 Figures: TypeAlias = "dict[str, Figure]"
 
 
-class Case(Table):
+class Case(Windowed):
     """A problem given as data. Each kind states it, writes its plan, and flies that plan."""
 
     kind: str
@@ -70,6 +70,10 @@ class Case(Table):
         """A kind with several local optima searches among them here."""
         return solver(self.problem())
 
+    def as_stated(self, solution: Solution) -> Solution:
+        """A solution of ``optimise``, with the phases of the problem that it solved."""
+        return solution
+
     @abstractmethod
     def plan(self, solution: Solution, tolerance: float) -> list[Entry]:
         """Rows for each spacecraft, whose straight lines follow its controls to ``tolerance``."""
@@ -95,9 +99,10 @@ class Case(Table):
         cost_miss = Miss(
             "the cost", abs(flown.cost - cost), 1e-5 * abs(cost) + self.least_cost, self.cost_unit
         )
-        return replace(
-            flown, misses=sorted([*flown.misses, cost_miss], key=lambda miss: -miss.ratio)
-        )
+        misses = [*flown.misses, cost_miss]
+        for entry in plan if self.windows else []:
+            misses += window_misses(entry["name"], burns_of(entry), self.windows)
+        return replace(flown, misses=sorted(misses, key=lambda miss: -miss.ratio))
 
     def solve(self, solver: Solver) -> Solution:
         """A solution of any status. It is solved only if its written plan flies true."""
@@ -109,7 +114,7 @@ class Case(Table):
         if solution.status not in ("solved", "inaccurate"):
             return replace(solution, plan=self.plan(solution, 1e-2))
         for tolerance in deadline.in_time(PLAN_TOLERANCES):
-            plan = self.plan(solution, tolerance)
+            plan = [blanked(entry, self.windows) for entry in self.plan(solution, tolerance)]
             flown = self.flown(plan, solution.cost)
             misses = flown.misses
             # Half the limit leaves room for another integrator's error.

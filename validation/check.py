@@ -97,7 +97,7 @@ def _of_case(solution: Solution) -> Check:
     except SolveError:
         spend()  # A search that failed for want of time is no error of the user's.
         raise
-    return _by_extremal(solution, again)
+    return _by_extremal(case.as_stated(solution), case.as_stated(again))
 
 
 def _against_problem(solution: Solution, problem: Problem) -> Check:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from itertools import combinations
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from problems.astro.orbits import STANDARD_GRAVITY
 from problems.cluster.slots import Extremes, Slot, choose_slots
+from problems.limits.keep_out import Spaced
 from problems.schema.tables import (
     Earth,
     Fault,
@@ -55,7 +57,7 @@ class Member(Table):
         return [Miss(f"{self.name}'s dry mass", shortfall, 1e-7, "kg")] if shortfall > 0 else []
 
 
-class ClusterKeys(Table):
+class ClusterKeys(Spaced):
     """Each kind declares these keys again, in its order, which the schema and the records keep."""
 
     if TYPE_CHECKING:
@@ -69,6 +71,9 @@ class ClusterKeys(Table):
     def model_post_init(self, _: Any) -> None:
         self._check_modules()
         self._assign_slots()
+        self.require_time_to_thrust(self.duration_s[1])
+        if self.keep_out_m:
+            self._require_room_at_ends()
 
     @property
     def mean_motion(self) -> float:
@@ -77,6 +82,10 @@ class ClusterKeys(Table):
     @property
     def longest_duration(self) -> float:
         return self.duration_s[1]
+
+    @property
+    def bodies(self) -> list[str]:
+        return [module.name for module in self.spacecraft]
 
     def _check_modules(self) -> None:
         earth, modules = self.earth, self.spacecraft
@@ -112,14 +121,30 @@ class ClusterKeys(Table):
                 ("spacecraft", unplaced[0], "slot"),
                 "a slot or a target; or give distance_km, and no slots at all",
             )
-        first = modules[0]
+        least, greatest = self.distance_km
+        least = max(least, (self.keep_out_m or 0.0) / 1e3)
+        slots = choose_slots(*self._final_orbit(), len(modules), (least, greatest))
+        for k, slot in zip(unplaced, slots, strict=True):
+            modules[k] = modules[k].model_copy(update={"slot": slot})
+
+    def _require_room_at_ends(self) -> None:
+        modules, extremes = self.spacecraft, self._final_orbit()[0]
+        starts = np.array([(module.orbit.state(self.earth)[:3],) * 2 for module in modules])
+        self.require_room(self.bodies, starts, "start")
+        slots = {modules[0].name: Slot()} | {m.name: m.slot for m in modules if m.slot}
+        ends = {}
+        for (a, one), (b, two) in combinations(slots.items(), 2):
+            turn = np.abs(np.subtract.outer(one.raan_offset_deg, two.raan_offset_deg)).max()
+            ends[a, b] = extremes.distance_bounds(one.lead_s - two.lead_s, np.radians(turn))[1]
+        self.require_distances(ends, "have slots at most")
+
+    def _final_orbit(self) -> tuple[Extremes, float]:
+        """Of the first module, on the nearest of its targets; with the inclination."""
+        first = self.spacecraft[0]
         spans = first.target.spans if first.target else (None, None, None)
         given = first.orbit.a_km, first.orbit.e, first.orbit.i_deg
         a, e, i = (
             np.clip(value, *span) if span else value
             for value, span in zip(given, spans, strict=True)
         )
-        extremes = Extremes.of_orbit(self.earth, 1e3 * a, e, np.radians(i))
-        slots = choose_slots(extremes, np.radians(i), len(modules), self.distance_km)
-        for k, slot in zip(unplaced, slots, strict=True):
-            modules[k] = modules[k].model_copy(update={"slot": slot})
+        return Extremes.of_orbit(self.earth, 1e3 * a, e, np.radians(i)), np.radians(i)

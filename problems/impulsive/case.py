@@ -8,21 +8,25 @@ from typing import Literal
 
 import numpy as np
 
-from problems.case import Case, Figures, Flown
+from problems.case import Figures, Flown
 from problems.impulsive import flight
 from problems.impulsive.guesses import trial_durations
 from problems.impulsive.keys import Cluster
 from problems.impulsive.statement import entry_of, state_problem
+from problems.limits.fleet import Pair, Zones
 from problems.plans import thrusting
-from problems.plans.distances import described_distances
+from problems.plans.distances import Approaches, described_distances
 from problems.plans.entries import Entry
+from problems.spaced_case import SpacedCase, kept_apart
+from transcription import deadline
 from transcription.results.solution import Solution
+from transcription.solve.search.multistart import best_of
 from transcription.solve.search.scan import scan_then_free
 from transcription.solve.search.solver import Solver
 from transcription.statement.problem import Problem
 
 
-class ImpulsiveCase(Cluster, Case):
+class ImpulsiveCase(Cluster, SpacedCase):
     kind: Literal["impulsive-cluster"]
     hardware_keys = ("mass_kg", "dry_mass_kg", "isp_s", "drag_coefficient", "area_m2")
 
@@ -34,33 +38,41 @@ class ImpulsiveCase(Cluster, Case):
     def least_cost(self) -> float:
         return 1e-8
 
-    def problem(self) -> Problem:
-        return state_problem(self)
+    def stated(self, zones: Zones) -> Problem:
+        return state_problem(self._lasting(self.free_durations[-1]), zones)
 
-    def optimise(self, solver: Solver) -> Solution:
-        low, high = self.duration_s
-        if low == high or (solver.start and solver.start.status == "solved"):
-            best = self._with_masses_matched(solver, solver(self.problem()))
-        else:
-            best = self._scanned(solver)
+    def groups(self, pairs: list[Pair]) -> dict[str, list[str]]:
+        return super().groups([])
+
+    def solve_within(self, solver: Solver, zones: Zones) -> Solution:
+        spans = deadline.in_time(self.free_durations)
+        best = best_of([self._lasting(span)._over_durations(solver, zones) for span in spans])
         return replace(best, stated_duration=best.phases[self.spacecraft[0].name].duration)
 
-    def _scanned(self, solver: Solver) -> Solution:
-        def solve_at(duration: float) -> Solution:
-            return self.model_copy(update={"duration_s": (duration, duration)}).optimise(solver)
+    def _lasting(self, span: tuple[float, float]) -> ImpulsiveCase:
+        return self.model_copy(update={"duration_s": span})
 
+    def _over_durations(self, solver: Solver, zones: Zones) -> Solution:
+        def finish(found: Solution) -> Solution:
+            return self._with_masses_matched(solver, zones, found)
+
+        (low, high), start = self.duration_s, solver.start
+        is_alike = start and list(zones) == kept_apart(start)
+        if low == high or (is_alike and start and start.status == "solved"):
+            return finish(solver(self.stated(zones)))
+        cold = replace(solver, start=None)
         return scan_then_free(
-            solver,
-            fixed=state_problem(self, is_scanned=True),
+            cold,
+            fixed=state_problem(self, zones, is_scanned=True),
             name="duration",
             values=trial_durations(self),
-            free=self.problem(),
-            solve_at=solve_at,
-            finish=lambda found: self._with_masses_matched(solver, found),
+            free=self.stated(zones),
+            solve_at=lambda time: self._lasting((time, time))._over_durations(cold, zones),
+            finish=finish,
             bound=0.0,
         )
 
-    def _with_masses_matched(self, solver: Solver, found: Solution) -> Solution:
+    def _with_masses_matched(self, solver: Solver, zones: Zones, found: Solution) -> Solution:
         """Solve an inaccurate answer again, with the signs of its impulses fixed."""
         if found.status != "inaccurate" or self.ballistic_tolerance_m2_kg is None:
             return found
@@ -70,13 +82,18 @@ class ImpulsiveCase(Cluster, Case):
             for name, kick in found.parameters.items()
             if np.ndim(kick)
         }
-        return solver(state_problem(self, signs=signs), found)
+        return solver(state_problem(self, zones, signs=signs), found)
 
     def plan(self, solution: Solution, tolerance: float) -> list[Entry]:
         return [
-            entry_of(module.name, [0.0, solution.duration - module.lead], solution.parameters)
+            entry_of(
+                module.name, [self.first_time, solution.duration - module.lead], solution.parameters
+            )
             for module in self.spacecraft
         ]
+
+    def approaches(self, plan: list[Entry]) -> Approaches:
+        return Approaches.along(self.bodies, *flight.paths_of(self, plan)[:2])
 
     def fly(self, plan: list[Entry]) -> Flown:
         return flight.fly(self, plan)

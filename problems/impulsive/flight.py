@@ -11,7 +11,7 @@ from problems.cluster.slots import Extremes, slot_misses
 from problems.impulsive.dynamics import ballistic_coefficient, kicked
 from problems.impulsive.keys import Cluster
 from problems.plans import thrusting
-from problems.plans.distances import distance_findings, hermite_paths, low_passes
+from problems.plans.distances import Approaches, low_passes, sample_times
 from problems.plans.entries import Entry, fly_entry
 from transcription.numerics.symbolic import Array
 from transcription.results.evidence import Miss
@@ -22,9 +22,8 @@ SAMPLES_PER_ORBIT = 200
 def paths_of(cluster: Cluster, plan: list[Entry]) -> tuple[Array, Array, Array]:
     """Times until the first arrival, each module's states at them, and each one's last state."""
     duration = min(entry["time"][-1] for entry in plan) * (1 - 1e-12)
-    times = np.linspace(
-        0, duration, int(SAMPLES_PER_ORBIT * max(1, cluster.mean_motion * duration / (2 * np.pi)))
-    )
+    turns = max(1, cluster.mean_motion * duration / (2 * np.pi))
+    times = sample_times(plan, duration, int(SAMPLES_PER_ORBIT * turns))
     state = ca.SX.sym("state", 6)
     rates = ca.Function(
         "rates",
@@ -81,10 +80,13 @@ def fly(cluster: Cluster, plan: list[Entry]) -> Flown:
                 "m²/kg",
             )
         )
-    findings, warnings = distance_findings(
-        names, times, hermite_paths(times, paths), cluster.distance_km
-    )
+    approaches = Approaches.along(names, times, paths)
+    findings, warnings = approaches.within(cluster.distance_km)
+    findings |= approaches.findings()
+    misses += cluster.distance_misses(approaches)
     if len(slots) == len(modules) > 1:
         extremes = Extremes.of_orbit(cluster.earth, *orbits.elements_of(cluster.earth, ends[0]))
         findings["distance_bounds_m"] = extremes.cluster_bounds(slots)
-    return Flown(sum(spent), misses, {"spacecraft": found, **findings}, warnings)
+    return Flown(
+        sum(spent), misses, {"spacecraft": found, **findings}, warnings + approaches.collisions()
+    )

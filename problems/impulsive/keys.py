@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import Field
 
 from problems.cluster.keys import ClusterKeys, Member
 from problems.cluster.targets import Box
+from problems.limits.windows import Window, gaps_in
 from problems.schema.tables import (
     MAX_SPACECRAFT,
     Earth,
@@ -44,3 +46,20 @@ class Cluster(ClusterKeys):
                     ("spacecraft", k, "slot", "lead_s"),
                     f"less than the duration of {self.duration_s[0]:g} s, of either sign",
                 )
+        if not self.free_durations:
+            raise Fault(
+                ("no_thrust_s",),
+                "windows that leave time for two impulses of each module, the second at its end",
+            )
+
+    @property
+    def first_time(self) -> float:
+        """Of the first impulses, which wait for the end of a window."""
+        return gaps_in(self.windows, (0.0, np.inf))[0][0]
+
+    @property
+    def free_durations(self) -> list[Window]:
+        """The ranges of the duration in which no module's last impulse falls into a window."""
+        barred = [(-np.inf, self.first_time)] * bool(self.first_time) + self.windows
+        shifted = [(a + m.lead, b + m.lead) for a, b in barred for m in self.spacecraft]
+        return gaps_in(shifted, self.duration_s)

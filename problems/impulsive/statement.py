@@ -21,6 +21,7 @@ from problems.cluster.slots import slot_conditions
 from problems.cluster.targets import require_all
 from problems.impulsive.dynamics import ballistic_coefficient
 from problems.impulsive.keys import Cluster, Module
+from problems.limits.fleet import Craft, Zones, keep_apart
 from problems.plans.entries import Entry
 from transcription.numerics.chebyshev import Chebyshev
 from transcription.numerics.symbolic import Array
@@ -36,7 +37,10 @@ def coast_of(cluster: Cluster, module: Module) -> Chebyshev:
 
 
 def state_problem(
-    cluster: Cluster, is_scanned: bool = False, signs: Mapping[str, Array] | None = None
+    cluster: Cluster,
+    zones: Zones,
+    is_scanned: bool = False,
+    signs: Mapping[str, Array] | None = None,
 ) -> Problem:
     """``is_scanned`` makes the duration a fixed parameter, in place of a range.
 
@@ -47,12 +51,14 @@ def state_problem(
     speed, (shortest, longest) = _typical_delta_v(cluster, coasts), cluster.duration_s
     is_free = shortest < longest and not is_scanned
     fixed = problem.parameter("duration", value=longest) if is_scanned else longest
-    ends, spent, durations = [], [], []
+    ends, spent, durations, kicks = [], [], [], {}
     for module, coast in zip(modules, coasts, strict=True):
         span = (shortest - module.lead, longest - module.lead) if is_free else fixed - module.lead
         phase = problem.phase(module.name, span)
         last = coast.truncated(1e-14)(phase.time if is_free else span)
-        end, total = _add_module(cluster, problem, phase, coast, last, speed, signs)
+        end, total, kicks[module.name] = _add_module(
+            cluster, problem, phase, coast, last, speed, signs
+        )
         ends.append(end)
         spent.append(total)
         if module.dry_mass_kg:
@@ -68,17 +74,25 @@ def state_problem(
             _require_slot(problem, module.name, module.slot.raan_offset_deg, ends[0], end)
         if module is not modules[0] and is_free:
             problem.subject_to(duration == durations[0], name=f"{module.name}'s duration", unit="s")
+    if zones:
+        lead = max(module.lead for module in modules)
+        span = (shortest - lead, longest - lead) if is_free else fixed - lead
+        watch = problem.phase(" & ".join(cluster.bodies), span)
+        if is_free:
+            problem.subject_to(watch.duration + lead == durations[0])
+        _keep_apart(cluster, problem, watch, coasts, kicks, speed, zones)
     _require_ballistic_match(problem, cluster, spent)
     problem.minimize(sum(spent))
     return problem
 
 
 def entry_of(name: str, times: list[float], parameters: Mapping[str, Array]) -> Entry:
+    """``times`` are those of the two impulses."""
     impulses = [
         {"time": time, "delta_v": parameters[f"{name} {moment} impulse"].tolist()}
         for time, moment in zip(times, MOMENTS, strict=True)
     ]
-    return {"name": name, "time": times, "impulses": impulses}
+    return {"name": name, "time": [0.0, times[-1]], "impulses": impulses}
 
 
 def _add_module(
@@ -89,26 +103,57 @@ def _add_module(
     last: Any,
     speed: float,
     signs: Mapping[str, Array] | None,
-) -> tuple[Any, Any]:
-    """Returns its final state and its delta-v. ``last`` is the coast at the phase's end."""
-    dr = phase.state("position_offset", 3, initial=0, scale=3 * speed / cluster.mean_motion)
-    dv = phase.state("velocity_offset", 3, initial=0, scale=3 * speed)
-    now = coast.truncated(1e-10)(phase.time)
-    r = now[:3]
-    phase.dynamics(
-        position_offset=dv,
-        velocity_offset=orbits.gravity(cluster.earth, r + dr) - orbits.gravity(cluster.earth, r),
-    )
-    total = 0
-    for moment, at, reference in zip(MOMENTS, ("start", "end"), (now, last), strict=True):
+) -> tuple[Any, Any, Any]:
+    """Its final state, its delta-v and its first impulse. ``last`` is the coast at the end."""
+    offset, now = _add_offsets(cluster, Craft(phase), coast, speed)
+    total, kicks, times = 0, [], (cluster.first_time or "start", "end")
+    for moment, at, reference in zip(MOMENTS, times, (now, last), strict=True):
         name = f"{phase.name} {moment} impulse"
-        kick = problem.parameter(name, 3, scale=speed)
-        axes = orbits.rtn_axes(reference[:3] + dr, reference[3:] + dv)
-        phase.impulse(f"time of {name}", velocity_offset=dv + axes @ kick, at=at)
+        kicks.append(kick := problem.parameter(name, 3, scale=speed))
+        phase.impulse(f"time of {name}", velocity_offset=_kicked(reference, offset, kick), at=at)
         if signs:
             problem.subject_to(ca.DM(signs[name]) * kick >= 0)
         total += ca.dot(ca.DM(signs[name]), kick) if signs else ca.norm_1(kick)
-    return phase.final(last + ca.vertcat(dr, dv)), total
+    return phase.final(last + offset), total, kicks[0]
+
+
+def _add_offsets(cluster: Cluster, craft: Craft, coast: Chebyshev, speed: float) -> tuple[Any, Any]:
+    """The deviation from the coast, and the coast."""
+    dr = craft.state("position_offset", 3, initial=0, scale=3 * speed / cluster.mean_motion)
+    dv = craft.state("velocity_offset", 3, initial=0, scale=3 * speed)
+    now = coast.truncated(1e-10)(craft.phase.time)
+    r = now[:3]
+    craft.dynamics(
+        position_offset=dv,
+        velocity_offset=orbits.gravity(cluster.earth, r + dr) - orbits.gravity(cluster.earth, r),
+    )
+    return ca.vertcat(dr, dv), now
+
+
+def _kicked(reference: Any, offset: Any, kick: Any) -> Any:
+    state = reference + offset
+    return offset[3:] + orbits.rtn_axes(state[:3], state[3:]) @ kick
+
+
+def _keep_apart(
+    cluster: Cluster,
+    problem: Problem,
+    watch: Phase,
+    coasts: list[Chebyshev],
+    kicks: Mapping[str, Any],
+    speed: float,
+    zones: Zones,
+) -> None:
+    """The modules end at different times, so copies of them fly together, to the first arrival."""
+    positions, jumps = {}, {}
+    for name, coast in zip(cluster.bodies, coasts, strict=True):
+        if any(name in pair for pair in zones):
+            craft = Craft(watch, f"{name}: ")
+            offset, now = _add_offsets(cluster, craft, coast, speed)
+            positions[name] = (now + offset)[:3]
+            jumps[f"{craft.prefix}velocity_offset"] = _kicked(now, offset, kicks[name])
+    watch.impulse("time of the first impulses", jumps, at=cluster.first_time or "start")
+    keep_apart(problem, positions, zones)
 
 
 def _require_slot(

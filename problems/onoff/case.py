@@ -5,19 +5,21 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Literal
 
-from problems.case import Case, Figures, Flown
+from problems.case import Figures, Flown
+from problems.limits.fleet import Zones
 from problems.onoff import flight
 from problems.onoff.keys import Cluster
 from problems.onoff.statement import start_offsets, state_problem
-from problems.plans.distances import described_distances
+from problems.plans.distances import Approaches, described_distances
 from problems.plans.entries import Entry
+from problems.spaced_case import SpacedCase
 from transcription.results.solution import Solution
 from transcription.solve.search.reuse import solve_reusing
 from transcription.solve.search.solver import Solver
 from transcription.statement.problem import Problem
 
 
-class OnOffCase(Cluster, Case):
+class OnOffCase(Cluster, SpacedCase):
     kind: Literal["onoff-cluster"]
     hardware_keys = (
         "mass_kg",
@@ -33,12 +35,20 @@ class OnOffCase(Cluster, Case):
     def cost_unit(self) -> str:
         return "kg"
 
-    def problem(self) -> Problem:
-        return state_problem(self)
+    def stated(self, zones: Zones) -> Problem:
+        return state_problem(self, zones)
 
-    def optimise(self, solver: Solver) -> Solution:
+    def solve_within(self, solver: Solver, zones: Zones) -> Solution:
         """After a small change in the start, the last problem serves again with its NLP."""
-        return solve_reusing(solver, self, state_problem, start_offsets)
+        return solve_reusing(
+            solver,
+            (self, zones),
+            lambda new: state_problem(*new),
+            lambda old, new: start_offsets(old[0], new[0]) if old[1] == new[1] else None,
+        )
+
+    def approaches(self, plan: list[Entry]) -> Approaches:
+        return Approaches.along(self.bodies, *flight.paths_of(self, plan))
 
     def plan(self, solution: Solution, tolerance: float) -> list[Entry]:
         return [flight.entry_of(solution, module, tolerance) for module in self.spacecraft]

@@ -8,9 +8,10 @@ import numpy as np
 from problems.astro import orbits
 from problems.case import Flown
 from problems.cluster.slots import Slot, slot_misses
+from problems.limits.windows import burns_of
 from problems.onoff import dynamics
 from problems.onoff.keys import Cluster, Module
-from problems.plans.distances import distance_findings, hermite_paths, low_passes
+from problems.plans.distances import Approaches, low_passes, sample_times
 from problems.plans.entries import Channel, Entry, fly_entry, write_entry
 from transcription.numerics.symbolic import Array
 from transcription.results.evidence import Miss
@@ -50,7 +51,7 @@ def paths_of(cluster: Cluster, plan: list[Entry], per_orbit: int = 48) -> tuple[
     per_orbit = int(per_orbit / (1 - min(cluster.spacecraft[0].orbit.e, 0.9)) ** 1.5)
     duration = plan[0]["time"][-1]
     count = int(per_orbit * max(1, cluster.mean_motion * duration / (2 * np.pi)))
-    times, paths = np.linspace(0, duration, count + 1), []
+    times, paths = sample_times(plan, duration, count), []
     state, channels = ca.SX.sym("state", 7), ca.SX.sym("channels", 5)
     direction = channels[2:] / ca.norm_2(channels[2:])
     for module, entry in zip(cluster.spacecraft, plan, strict=True):
@@ -74,7 +75,7 @@ def fly(cluster: Cluster, plan: list[Entry]) -> Flown:
         if module is not modules[0]:
             matching = ends[0, 6] * module.drag_area / modules[0].drag_area
             misses.append(Miss(f"{name}'s matching mass", abs(end[6] - matching), 1e-7, "kg"))
-        misses += module.dry_mass_misses(end[6])
+        misses += module.dry_mass_misses(end[6]) + burn_misses(cluster, name, burns_of(entry))
         spending.append(
             {
                 "name": name,
@@ -83,17 +84,24 @@ def fly(cluster: Cluster, plan: list[Entry]) -> Flown:
                 "final_mass_kg": float(end[6]),
             }
         )
-    names = [module.name for module in modules]
-    findings, warnings = distance_findings(
-        names, times, hermite_paths(times, paths), cluster.distance_km
-    )
+    approaches = Approaches.along(cluster.bodies, times, paths)
+    findings, warnings = approaches.within(cluster.distance_km)
     cost = float((paths[:, 0, 6] - ends[:, 6]).sum())
     return Flown(
         cost,
-        misses + low_passes(cluster.earth, names, paths),
-        {"spacecraft": spending, **findings},
-        warnings,
+        misses
+        + low_passes(cluster.earth, cluster.bodies, paths)
+        + cluster.distance_misses(approaches),
+        {"spacecraft": spending, **findings, **approaches.findings()},
+        warnings + approaches.collisions(),
     )
+
+
+def burn_misses(cluster: Cluster, name: str, burns: Array) -> list[Miss]:
+    if not (shortest := cluster.min_burn_s):
+        return []
+    lack = float((shortest - np.diff(burns)).max(initial=0.0))
+    return [Miss(f"{name}'s min_burn_s", lack, 1e-6 * shortest, "s")]
 
 
 def slot_state(cluster: Cluster, slot: Slot, leader: Array, end: Array) -> Array:

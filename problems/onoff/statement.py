@@ -1,4 +1,4 @@
-"""The optimal guidance problem of Mazal, Mingotti and Gurfil, with one phase for each module.
+"""The optimal guidance problem of Mazal, Mingotti and Gurfil.
 
 Minimise the propellant spent, over throttles and disposal valves in {0, 1} and unit directions,
 subject to the dynamics of eq. 15 and the end conditions of eqs. 18 to 20.
@@ -19,11 +19,12 @@ from problems.astro import orbits, ranges
 from problems.cluster.coasts import coast_from, largest_delta_v
 from problems.cluster.slots import slot_conditions
 from problems.cluster.targets import Condition, require_all
+from problems.limits.fleet import Craft, Zones, crafts_of, keep_apart
+from problems.limits.windows import may_thrust
 from problems.onoff import dynamics
 from problems.onoff.keys import Cluster, Module
 from transcription.numerics.chebyshev import Chebyshev
 from transcription.numerics.symbolic import Array
-from transcription.statement.phase import Phase
 from transcription.statement.problem import Problem
 
 # The dynamics feel the coast only through the gradient of gravity, and through drag.
@@ -41,23 +42,23 @@ class End:
     spent: Any
 
 
-def state_problem(cluster: Cluster) -> Problem:
+def state_problem(cluster: Cluster, zones: Zones) -> Problem:
     problem, modules = Problem(name="the cluster"), cluster.spacecraft
     coasts = [coast_of(cluster, module) for module in modules]
     speed = typical_delta_v(cluster, coasts)
-    phases = [problem.phase(module.name, ranges.as_time(cluster.duration_s)) for module in modules]
+    crafts = crafts_of(problem, cluster.bodies, cluster.duration_s, zones)
     parts = [
-        _add_module(cluster, problem, phase, module, coast, speed)
-        for phase, module, coast in zip(phases, modules, coasts, strict=True)
+        _add_module(cluster, problem, craft, module, coast, speed)
+        for craft, module, coast in zip(crafts, modules, coasts, strict=True)
     ]
-    ends, preferences = zip(*parts, strict=True)
+    positions, ends, preferences = zip(*parts, strict=True)
     offsets = {
         module.name: ranges.node_offset(problem, module.name, module.slot.raan_offset_deg)
         for module in modules
         if module.slot
     }
     require_all(problem, end_conditions(cluster, ends, offsets))
-    ranges.end_together(problem, phases, cluster.duration_s)
+    keep_apart(problem, dict(zip(cluster.bodies, positions, strict=True)), zones)
     problem.minimize(sum(end.spent for end in ends), tie_break=sum(preferences))
     return problem
 
@@ -118,14 +119,15 @@ def typical_delta_v(cluster: Cluster, coasts: list[Chebyshev]) -> float:
 
 
 def _add_module(
-    cluster: Cluster, problem: Problem, phase: Phase, module: Module, coast: Chebyshev, speed: float
-) -> tuple[End, Any]:
-    """Declare its states, controls and dynamics. Returns its end, and its part of the tie-break."""
+    cluster: Cluster, problem: Problem, craft: Craft, module: Module, coast: Chebyshev, speed: float
+) -> tuple[Any, End, Any]:
+    """Declare its equations. Returns its position, its end, and its part of the tie-break."""
     earth, n, (shortest, longest) = cluster.earth, cluster.mean_motion, cluster.duration_s
+    phase = craft.phase
     shift = problem.parameter(f"{module.name} start offset", 6, value=np.zeros(6))
-    dr = phase.state("position_offset", 3, initial=shift[:3], scale=3 * speed / n)
-    dv = phase.state("velocity_offset", 3, initial=shift[3:], scale=3 * speed)
-    spent = phase.state("spent", initial=0, scale=_typical_spending(cluster, module, speed))
+    dr = craft.state("position_offset", 3, initial=shift[:3], scale=3 * speed / n)
+    dv = craft.state("velocity_offset", 3, initial=shift[3:], scale=3 * speed)
+    spent = craft.state("spent", initial=0, scale=_typical_spending(cluster, module, speed))
     reference = coast.truncated(COAST_TOLERANCE)(phase.time)
     r, v, m = reference[:3], reference[3:], module.mass_kg - spent
     acceleration = dynamics.coasting_acceleration(earth, module, r + dr, v + dv, m)
@@ -135,8 +137,11 @@ def _add_module(
     # cannot dispose of enough, it wastes thrust across its orbit's plane.
     flow, preference, lateness = 0, 0, phase.time / longest
     if module.thrust:
-        throttle = phase.control("throttle", binary=True)
-        direction = phase.control("direction", 3, unit_vector=True)
+        dwell = cluster.min_burn_s and (0.0, cluster.min_burn_s)
+        throttle = craft.control("throttle", binary=True, min_dwell=dwell)
+        if cluster.windows:
+            problem.subject_to(throttle <= may_thrust(cluster.windows, phase.time))
+        direction = craft.control("direction", 3, unit_vector=True)
         acceleration += throttle * module.thrust / m * direction
         flow += throttle * module.burn_rate
         if _may_have_to_waste(cluster, module):
@@ -144,14 +149,14 @@ def _add_module(
             across = ca.dot(direction, orbits.orbit_normal(ca.DM(start[:3]), ca.DM(start[3:])))
             preference -= throttle * module.burn_rate * across * (1 - lateness) / 2
     if module.disposal_rate:
-        disposal = phase.control("disposal", binary=True)
+        disposal = craft.control("disposal", binary=True)
         flow += disposal * module.disposal_rate
         preference -= disposal * module.disposal_rate * (1 - lateness / 2)
-    phase.dynamics(position_offset=dv, velocity_offset=acceleration, spent=flow)
+    craft.dynamics(position_offset=dv, velocity_offset=acceleration, spent=flow)
 
     last = coast(longest) if shortest == longest else coast.truncated(1e-14)(phase.duration)
     end = End(last[:3] + phase.final(dr), last[3:] + phase.final(dv), phase.final(spent))
-    return end, phase.integral(preference)
+    return r + dr, end, phase.integral(preference)
 
 
 def _excess_mass(cluster: Cluster, module: Module) -> float:

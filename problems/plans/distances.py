@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from itertools import combinations
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations, pairwise
 from typing import Any
 
 import numpy as np
 
+from problems.plans.entries import Entry
 from problems.schema.tables import Earth
 from transcription.numerics.symbolic import Array
 from transcription.results.evidence import Miss
 
-
-def hermite_paths(times: Array, paths: Array) -> Callable[[Array], Array]:
-    """Positions at any time, as (spacecraft, time, axis), from sampled positions and velocities."""
-    from scipy.interpolate import CubicHermiteSpline
-
-    return CubicHermiteSpline(times, paths[..., :3], paths[..., 3:6], axis=1)
+CHIEF = "the chief"
+# Nearer than this, in metres, two spacecraft collide whatever their size.
+CONTACT = 1.0
+SUBSTEPS = 32
 
 
 def _with_peaks(samples: Array) -> Array:
@@ -34,38 +35,121 @@ def lengths_along(vectors: Array) -> Array:
     return np.sqrt(_with_peaks((vectors**2).sum(axis=-1)).clip(0))
 
 
-def distance_findings(
-    names: list[str],
-    times: Array,
-    positions: Callable[[Array], Array],
-    limits_km: tuple[float, float] | None,
-) -> tuple[dict[str, Any], list[str]]:
-    """The least and the greatest distance of any pair, and warnings where they break the limits."""
-    if len(names) < 2:
-        return {}, []
-    dense = np.interp(np.arange(20 * len(times) - 19) / 20, np.arange(len(times)), times)
-    places, extremes = positions(dense), []
-    for j, k in combinations(range(len(names)), 2):
-        distances = np.linalg.norm(places[j] - places[k], axis=1)
-        pair = f"{names[j]} and {names[k]}"
-        extremes += [
-            (float(distances[n]), pair, dense[n]) for n in (distances.argmin(), distances.argmax())
+@dataclass(frozen=True, eq=False)
+class Approaches:
+    """How near and how far each pair comes, in the order of ``itertools.combinations``."""
+
+    names: list[str]
+    least: Array
+    """(pair, 2): the distance, and its time."""
+    greatest: Array
+    first: Array
+    """The distance of each pair at the start."""
+
+    @classmethod
+    def along(cls, names: list[str], times: Array, paths: Array) -> Approaches:
+        """``paths`` is (spacecraft, time, component), with positions and then velocities.
+
+        Where a velocity jumps, there has to be a sample on each side.
+        """
+        found = [
+            _extremes(times, paths[k + 1 :, :, :6] - paths[k, :, :6]) for k in range(len(names) - 1)
         ]
-    least, greatest = min(extremes), max(extremes)
-    low, high = limits_km or (0.0, np.inf)
-    warnings = [
-        f"{pair} are {distance / 1e3:.4g} km apart at {time:.0f} s, "
-        f"{side} the limit of {limit:g} km"
-        for (distance, pair, time), side, limit, is_broken in (
-            (least, "below", low, least[0] < 1e3 * low),
-            (greatest, "above", high, greatest[0] > 1e3 * high),
-        )
-        if is_broken
-    ]
-    return {"distance_m": [least[0], greatest[0]]}, warnings
+        rows = np.vstack([np.zeros((0, 5)), *found])
+        return cls(names, rows[:, :2], rows[:, 2:4], rows[:, 4])
+
+    @cached_property
+    def pairs(self) -> list[tuple[str, str]]:
+        return list(combinations(self.names, 2))
+
+    def findings(self) -> dict[str, Any]:
+        if not self.pairs:
+            return {}
+        k = int(self.least[:, 0].argmin())
+        return {
+            "least_distance_m": float(self.least[k, 0]),
+            "least_distance_pair": list(self.pairs[k]),
+            "least_distance_time_s": float(self.least[k, 1]),
+        }
+
+    def collisions(self) -> list[str]:
+        """A warning for the first few pairs that meet, having started apart."""
+        return [
+            f"{' and '.join(self.pairs[k])} meet at {self.least[k, 1]:.0f} s, "
+            f"{self.least[k, 0]:.2g} m apart"
+            for k in np.flatnonzero((self.least[:, 0] < CONTACT) & (self.first >= CONTACT))[:3]
+        ]
+
+    def within(self, limits_km: tuple[float, float] | None) -> tuple[dict[str, Any], list[str]]:
+        """The extremes of all pairs as findings, and warnings where they break the limits."""
+        if not self.pairs:
+            return {}, []
+        j, k = self.least[:, 0].argmin(), self.greatest[:, 0].argmax()
+        low, high = limits_km or (0.0, np.inf)
+        warnings = [
+            f"{' and '.join(pair)} are {distance / 1e3:.4g} km apart at {time:.0f} s, "
+            f"{side} the limit of {limit:g} km"
+            for (distance, time), pair, side, limit, is_broken in (
+                (self.least[j], self.pairs[j], "below", low, self.least[j, 0] < 1e3 * low),
+                (self.greatest[k], self.pairs[k], "above", high, self.greatest[k, 0] > 1e3 * high),
+            )
+            if is_broken
+        ]
+        return {"distance_m": [float(self.least[j, 0]), float(self.greatest[k, 0])]}, warnings
+
+
+def sample_times(plan: list[Entry], duration: float, count: int) -> Array:
+    """Even times, with the jumps of the plan's thrust, and a time just before each impulse."""
+    jumps = [a for entry in plan for a, b in pairwise(entry["time"]) if a == b]
+    kicks = np.array([kick["time"] for entry in plan for kick in entry["impulses"]])
+    times = np.r_[np.linspace(0, duration, count + 1), jumps, kicks, kicks - 1e-9 * duration]
+    return np.unique(times.clip(0, duration))
+
+
+def _extremes(times: Array, gaps: Array) -> Array:
+    """For each relative path: the least distance and its time, the greatest and its, and the first.
+
+    Between samples a path is a cubic, which strays from its chord by at most a quarter of the step
+    times the gap between its velocities and the chord's. Only where that leaves room for an extreme
+    is the cubic sampled, and the least is then taken on the chords between those samples.
+    """
+    r, v, steps = gaps[..., :3], gaps[..., 3:], np.diff(times)[:, None]
+    chords, lengths = np.diff(r, axis=1), np.linalg.norm(r, axis=2)
+    bends = steps * v[:, :-1] - chords, steps * v[:, 1:] - chords
+    strays = np.maximum(*np.linalg.norm(bends, axis=3)) / 4
+    may_be_least = _nearest_on_chords(r)[0] - strays <= lengths.min(axis=1, keepdims=True)
+    farther = np.maximum(lengths[:, :-1], lengths[:, 1:])
+    pair, step = np.nonzero(may_be_least | (farther + strays >= farther.max(axis=1, keepdims=True)))
+    s = np.linspace(0, 1, SUBSTEPS + 1)[:, None]
+    begin, chord, early, late = (part[pair, step, None] for part in (r, chords, *bends))
+    cubics = begin + s * chord + s * (1 - s) * ((1 - s) * early - s * late)
+    near, shares = _nearest_on_chords(cubics)
+    far, rows = np.linalg.norm(cubics, axis=2), np.full((len(gaps), 4), np.nan)
+    places = np.arange(SUBSTEPS) + shares, np.broadcast_to(np.arange(SUBSTEPS + 1), far.shape)
+    for column, sign, values, place in ((0, 1, near, places[0]), (2, -1, far, places[1])):
+        best = np.arange(len(pair)), (sign * values).argmin(axis=1)
+        order = np.lexsort((sign * values[best], pair))
+        k = order[np.unique(pair[order], return_index=True)[1]]
+        rows[pair[k], column] = values[best][k]
+        rows[pair[k], column + 1] = times[step[k]] + steps[step[k], 0] * place[best][k] / SUBSTEPS
+    return np.column_stack([rows, lengths[:, 0]])
+
+
+def _nearest_on_chords(points: Array) -> tuple[Array, Array]:
+    """How near each chord comes to the origin, and at what share of its length."""
+    begins, chords = points[:, :-1], np.diff(points, axis=1)
+    shares = -(begins * chords).sum(axis=2) / np.maximum((chords**2).sum(axis=2), 1e-300)
+    shares = shares.clip(0, 1)
+    return np.linalg.norm(begins + shares[..., None] * chords, axis=2), shares
 
 
 def described_distances(findings: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    if "least_distance_m" in findings:
+        yield (
+            "Least distance",
+            "{least_distance_m:.6g} m, between {least_distance_pair[0]} and "
+            "{least_distance_pair[1]} at {least_distance_time_s:.0f} s".format(**findings),
+        )
     for key, label, words in (
         ("distance_m", "Distances", "from {:.4g} to {:.4g} km"),
         ("distance_bounds_m", "Afterwards", "bounded by {:.4g} and {:.4g} km"),

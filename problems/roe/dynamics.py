@@ -41,9 +41,7 @@ def input_matrix(case: Reconfiguration, time: Any) -> ca.SX:
     chief, n = case.chief, case.earth.mean_motion(case.chief.a_km)
     e, eta, cot = chief.e, np.sqrt(1 - chief.e**2), 1 / np.tan(np.radians(chief.i_deg))
     ex, ey = _eccentricity_vector(case, time)
-    latitude = np.radians(chief.argument_of_latitude_deg) + case.latitude_rate * time
-    perigee = np.radians(chief.argp_deg) + case.perigee_rate * time
-    theta = perigee + true_from_mean(latitude - perigee, e) if e else latitude
+    theta, perigee = _angles(case, time)
     cos, sin, e_cos, e_sin = (
         ca.cos(theta),
         ca.sin(theta),
@@ -66,6 +64,28 @@ def input_matrix(case: Reconfiguration, time: Any) -> ca.SX:
     return _matrix(rows) / n
 
 
+def position_matrix(case: Reconfiguration, time: Any) -> ca.SX:
+    """From the elements to the position in the chief's RTN frame, to first order, at any e.
+
+    It is the change of r = a η² / (1 + e cos f) and of the true latitude with a, e, ω and M.
+    """
+    e, cot = case.chief.e, 1 / np.tan(np.radians(case.chief.i_deg))
+    eta, (theta, perigee) = np.sqrt(1 - e**2), _angles(case, time)
+    cos, sin = ca.cos(theta - perigee), ca.sin(theta - perigee)
+    radius = eta**2 / (1 + e * cos)
+    da, dlambda, dex, dey, dix, diy = ca.horzsplit(ca.DM.eye(6))
+    de = ca.cos(perigee) * dex + ca.sin(perigee) * dey
+    e_dperigee = ca.cos(perigee) * dey - ca.sin(perigee) * dex
+    du, lag = dlambda - cot * diy, e * (eta + 1 / (1 + eta)) + cos * (2 + e * cos)
+    dtheta = ((1 + e * cos) ** 2 * du - lag * e_dperigee) / eta**3
+    dtheta += sin * (2 + e * cos) / eta**2 * de
+    return ca.horzcat(
+        radius * da + sin / eta * (e * du - e_dperigee) - cos * de,
+        radius * (dtheta + cot * diy),
+        radius * (ca.sin(theta) * dix - ca.cos(theta) * diy),
+    ).T
+
+
 def norm_of(case: Reconfiguration, vector: Any) -> Any:
     return (
         ca.norm_1(vector)
@@ -76,6 +96,14 @@ def norm_of(case: Reconfiguration, vector: Any) -> Any:
 
 def axes_of(letters: str) -> list[int]:
     return ["RTN".index(letter) for letter in letters]
+
+
+def _angles(case: Reconfiguration, time: Any) -> tuple[Any, Any]:
+    """The chief's true argument of latitude, and its argument of perigee."""
+    chief = case.chief
+    latitude = np.radians(chief.argument_of_latitude_deg) + case.latitude_rate * time
+    perigee = np.radians(chief.argp_deg) + case.perigee_rate * time
+    return perigee + true_from_mean(latitude - perigee, chief.e) if chief.e else latitude, perigee
 
 
 def _eccentricity_vector(case: Reconfiguration, time: Any) -> tuple[Any, Any]:

@@ -10,20 +10,20 @@ import numpy as np
 from problems.astro.ranges import outside
 from problems.case import Flown
 from problems.plans import thrusting
-from problems.plans.entries import Channel, Entry, fly_entry, write_entry
-from problems.roe.dynamics import axes_of, input_matrix, plant_matrix
-from problems.roe.keys import ELEMENTS, Deputy, Reconfiguration
-from transcription.numerics.symbolic import Array
+from problems.plans.distances import CHIEF, Approaches, sample_times
+from problems.plans.entries import Entry, fly_entry
+from problems.roe.dynamics import axes_of, input_matrix, plant_matrix, position_matrix
+from problems.roe.keys import ELEMENTS, Reconfiguration
+from transcription.numerics.symbolic import Array, Batch
 from transcription.results.evidence import Miss
 from transcription.results.solution import Solution
 
 # Beyond this share of the orbit's size, a linear model errs by over a hundredth.
 LINEAR_RANGE = 0.01
+SAMPLES_PER_ORBIT = 48
 
 
 def plan_of(case: Reconfiguration, solution: Solution, tolerance: float) -> list[Entry]:
-    if case.scheme:
-        return [_scheme_entry(case, solution, deputy) for deputy in case.spacecraft]
     limit, axes = case.max_acceleration_m_s2, axes_of(case.axes)
     return [
         thrusting.entry_of(
@@ -38,31 +38,6 @@ def plan_of(case: Reconfiguration, solution: Solution, tolerance: float) -> list
         )
         for deputy in case.spacecraft
     ]
-
-
-def _scheme_entry(case: Reconfiguration, solution: Solution, deputy: Deputy) -> Entry:
-    from problems.roe.schemes import burns_of
-
-    burns = burns_of(case, deputy, solution)
-    arcs = [burn for burn in burns if burn.length > 0]
-
-    def acceleration(times: Array) -> Array:
-        parts = [
-            np.outer(np.abs(times - b.start - b.length / 2) < b.length / 2, b.delta_v / b.length)
-            for b in arcs
-        ]
-        return np.asarray(sum(parts, np.zeros((len(times), 3))))
-
-    jumps = [time for burn in arcs for time in (burn.start, burn.start + burn.length)]
-    impulses = [(burn.start, burn.delta_v) for burn in burns if case.has_impulses]
-    return write_entry(
-        deputy.name,
-        solution.duration,
-        jumps,
-        {"acceleration": Channel(acceleration, np.inf)},
-        1.0,
-        impulses,
-    )
 
 
 def paths_of(case: Reconfiguration, plan: list[Entry], times: Array) -> Array:
@@ -86,9 +61,32 @@ def paths_of(case: Reconfiguration, plan: list[Entry], times: Array) -> Array:
     )
 
 
+def motion_of(case: Reconfiguration, times: Array, paths: Array) -> Array:
+    """Positions and velocities in the chief's frame, from paths of the elements."""
+    time, elements = ca.SX.sym("time"), ca.SX.sym("elements", 6)
+    matrix = position_matrix(case, time)
+    rate = ca.jacobian(matrix @ elements, time) + matrix @ plant_matrix(case, time) @ elements
+    motion = Batch([time, elements], [ca.vertcat(matrix @ elements, rate)])
+    return np.array([motion.columns(times[:, None], path)[0] for path in paths])
+
+
+def _sampled(case: Reconfiguration, plan: list[Entry]) -> tuple[Array, Approaches]:
+    """An eccentric chief gets more samples, for its perigee."""
+    duration = plan[0]["time"][-1]
+    turns = max(case.latitude_rate * duration / (2 * np.pi), 1) / (1 - case.chief.e) ** 1.5
+    times = sample_times(plan, duration, int(SAMPLES_PER_ORBIT * turns))
+    paths, names = paths_of(case, plan, times), [deputy.name for deputy in case.spacecraft]
+    motion = np.pad(motion_of(case, times, paths), [(1, 0), (0, 0), (0, 0)])
+    return paths, Approaches.along([CHIEF, *names], times, motion)
+
+
+def approaches_of(case: Reconfiguration, plan: list[Entry]) -> Approaches:
+    return _sampled(case, plan)[1]
+
+
 def fly(case: Reconfiguration, plan: list[Entry]) -> Flown:
-    paths = paths_of(case, plan, np.linspace(0, plan[0]["time"][-1], 20))
-    misses, warnings, found = [], [], []
+    paths, approaches = _sampled(case, plan)
+    misses, warnings, found = case.distance_misses(approaches), approaches.collisions(), []
     for deputy, entry, path in zip(case.spacecraft, plan, paths, strict=True):
         end = dict(zip(ELEMENTS, path[-1].tolist(), strict=True))
         misses += [
@@ -116,6 +114,6 @@ def fly(case: Reconfiguration, plan: list[Entry]) -> Flown:
     return Flown(
         sum(thrusting.delta_v(entry, case.order) for entry in plan),
         misses,
-        {"spacecraft": found},
+        {"spacecraft": found, **approaches.findings()},
         warnings,
     )

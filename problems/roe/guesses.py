@@ -10,14 +10,17 @@ Random placements are ranked by the Δv_k that least squares gives them. IPOPT t
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Any
 
 import casadi as ca
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
+from problems.astro.ranges import outside
+from problems.limits.windows import gaps_in
+from problems.roe.burns import Burn, entry_of_burns
 from problems.roe.dynamics import axes_of
+from problems.roe.flight import approaches_of
 from problems.roe.keys import ELEMENTS, Deputy, Reconfiguration
 from problems.roe.responses import Responses
 from transcription import deadline
@@ -33,22 +36,41 @@ SHORTEST = 1e-3
 MET = 1e-5
 
 
-@dataclass(frozen=True, eq=False)
-class Burn:
-    """A constant acceleration with this total, or with no length an impulse."""
-
-    start: float
-    length: float
-    delta_v: Array
-
-
 def axes_of_scheme(case: Reconfiguration) -> list[int]:
     return axes_of(str(case.scheme).partition("-")[0])
 
 
-def best_placement(
+def room_at(case: Reconfiguration, time: float) -> tuple[float, float]:
+    """The stretch between two of the windows without thrust that is nearest to a time."""
+    gaps = gaps_in(case.windows, (-np.inf, np.inf))
+    usable = (gap for gap in gaps if gap[1] >= 0 and gap[0] <= case.duration[1])
+    return min(usable, key=lambda gap: outside(time, gap))
+
+
+def best_placements(case: Reconfiguration, tally: Tally) -> list[list[Burn]]:
+    """For each deputy the cheapest that keeps clear of the chief and of the deputies before it."""
+    responses, chosen = Responses(case, case.duration[1]), list[list[Burn]]()
+
+    def keeps_clear(burns: list[Burn]) -> bool:
+        so_far = case.model_copy(update={"spacecraft": case.spacecraft[: len(chosen) + 1]})
+        plan = [
+            entry_of_burns(deputy.name, case.duration[1], placed, case.has_impulses)
+            for deputy, placed in zip(so_far.spacecraft, [*chosen, burns], strict=True)
+        ]
+        return bool(approaches_of(so_far, plan).least[:, 0].min() >= (case.keep_out_m or 0.0))
+
+    for deputy in case.spacecraft:
+        ranked = _ranked_placements(case, deputy, responses, tally)
+        chosen.append(
+            next(filter(keeps_clear, ranked), ranked[0]) if case.keep_out_m else ranked[0]
+        )
+    return chosen
+
+
+def _ranked_placements(
     case: Reconfiguration, deputy: Deputy, responses: Responses, tally: Tally
-) -> list[Burn]:
+) -> list[list[Burn]]:
+    """The best, and then the others that meet the target."""
     with tally.stage(f"{deputy.name}'s placements") as effort:
         search = _PlacementSearch(case, deputy, responses)
         trials = [search.optimised(start) for start in deadline.in_time(search.starts())]
@@ -61,7 +83,8 @@ def best_placement(
                 break
         effort.iterations = sum(trial.iterations for trial in trials)
         effort.cost, effort.status = best.cost * search.speed, best.status
-    return search.burns(best.z)
+    met = [trial for trial in sorted(trials, key=_rank) if trial.violation <= MET]
+    return [search.burns(trial.z) for trial in met or [best]]
 
 
 def _rank(trial: Trial) -> tuple[float, float]:
@@ -92,13 +115,15 @@ class _PlacementSearch:
 
     def room(self, middles: Array) -> tuple[Array, Array]:
         """The earliest start and the latest end of each burn that begins with these middles."""
-        return np.zeros_like(middles), np.full_like(middles, self.span)
+        rooms = self.rate * np.array([room_at(self.case, time) for time in middles / self.rate])
+        first, last = rooms.clip(0, self.span).T
+        return first, last
 
     def burns(self, z: Array) -> list[Burn]:
         starts, lengths, totals = (part.full() for part in self.read(z))
-        starts = np.maximum.accumulate(starts.ravel().clip(0))
+        starts, to_rtn = np.maximum.accumulate(starts.ravel().clip(0)), np.eye(3)[self.axes]
         return [
-            Burn(float(start / self.rate), float(length / self.rate), self.speed * total)
+            Burn(float(start / self.rate), float(length / self.rate), self.speed * total @ to_rtn)
             for start, length, total in zip(starts, lengths.ravel(), totals.T, strict=True)
         ]
 
@@ -194,10 +219,12 @@ class _PlacementSearch:
         return np.maximum(self.arcs, SHORTEST) / 2
 
     def _random_middles(self) -> Array:
-        """The placements whose burns do not overlap, or overlap least."""
+        """The placements whose burns overlap neither each other nor a window, or do so least."""
         rng, halves = np.random.default_rng(0), self._halves
         middles = np.sort(rng.uniform(0, self.span, (PLACEMENTS, self.count)), axis=1)
         starts = np.hstack([middles - halves, np.full((PLACEMENTS, 1), self.span)])
         gaps = starts - np.pad(middles + halves, [(0, 0), (1, 0)])
+        for begin, end in self.rate * np.reshape(self.case.windows, (-1, 2)):
+            gaps = np.hstack([gaps, np.maximum(begin - middles, middles - end) - halves])
         order = np.argsort(-gaps.min(axis=1).clip(None, 0), kind="stable")
         return middles[order[: max((gaps >= 0).all(axis=1).sum(), OPTIMISED)]]

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BeforeValidator, Field
 
+from problems.limits.keep_out import Spaced
 from problems.schema.tables import (
     MAX_SPACECRAFT,
     Earth,
@@ -83,7 +84,7 @@ def _axes(text: Any) -> str:
     return "".join(axis for axis in "RTN" if axis in letters)
 
 
-class Reconfiguration(Table):
+class Reconfiguration(Spaced):
     objective: Literal["delta-v", "delta-v-per-axis"] = "delta-v"
     orbits: PositiveSpan | None = None
     duration_s: PositiveSpan | None = None
@@ -105,6 +106,7 @@ class Reconfiguration(Table):
             raise Fault(
                 ("orbits" if self.orbits else "duration_s",), f"at most {MAX_ORBITS} orbits"
             )
+        self.require_time_to_thrust(self.duration[1])
         if self.scheme is None:
             for key in (key for key in ("burns", "arcs_deg") if getattr(self, key)):
                 raise Fault((key,), "a scheme beside it")

@@ -6,7 +6,7 @@ import numpy as np
 
 from problems.case import Figures
 from problems.plans.plots import MAX_LEGEND, relative_motion_figure, thrust_figure
-from problems.roe.flight import paths_of
+from problems.roe.flight import motion_of, paths_of
 from problems.roe.keys import ELEMENTS, Reconfiguration
 from transcription.results.display import as_text, hide_rounding, new_figure
 from transcription.results.solution import Solution
@@ -37,21 +37,11 @@ def figures_of(case: Reconfiguration, solution: Solution) -> Figures:
     if 1 < len(names) <= MAX_LEGEND:
         by_time[0, 0].legend(frameon=False)
     planes.suptitle("Relative orbital elements, from ring to dot")
-    # The usual linear map, which leaves out terms in the chief's eccentricity.
-    u = np.radians(case.chief.argument_of_latitude_deg) + case.latitude_rate * times
-    da, dlambda, dex, dey, dix, diy = np.moveaxis(paths, 2, 0)
-    cos, sin = np.cos(u), np.sin(u)
-    positions = np.stack(
-        [da - dex * cos - dey * sin, dlambda + 2 * (dex * sin - dey * cos), dix * sin - diy * cos],
-        axis=2,
-    )
-    figures = {
+    return {
         "elements": histories,
         "element-planes": planes,
         "thrust": thrust_figure(solution.plan),
+        "relative-motion": relative_motion_figure(
+            names, motion_of(case, times, paths)[..., :3], "m"
+        ),
     }
-    return figures | (
-        {"relative-motion": relative_motion_figure(names, positions, "m")}
-        if case.chief.e < 0.02
-        else {}
-    )

@@ -12,10 +12,11 @@ import casadi as ca
 import numpy as np
 
 from problems.astro import ranges
+from problems.limits.fleet import Craft
+from problems.roe.burns import Burn
 from problems.roe.dynamics import input_matrix, norm_of
-from problems.roe.guesses import Burn, axes_of_scheme, best_placement
+from problems.roe.guesses import axes_of_scheme, best_placements, room_at
 from problems.roe.keys import Deputy, Reconfiguration
-from problems.roe.responses import Responses
 from problems.roe.statement import add_elements, require_targets
 from transcription.results.solution import Solution
 from transcription.solve.search.tally import Tally
@@ -27,11 +28,11 @@ LEEWAY = 0.5
 
 def state_scheme(case: Reconfiguration, tally: Tally) -> Problem:
     """The burns stay near the places that a search finds, and ``tally`` counts that search."""
-    problem, responses = Problem(name="the formation"), Responses(case, case.duration[1])
+    problem = Problem(name="the formation")
     add = _add_impulses if case.has_impulses else _add_arcs
     parts = [
-        add(case, problem, deputy, best_placement(case, deputy, responses, tally))
-        for deputy in case.spacecraft
+        add(case, problem, deputy, burns)
+        for deputy, burns in zip(case.spacecraft, best_placements(case, tally), strict=True)
     ]
     for deputy, (_, end) in zip(case.spacecraft, parts, strict=True):
         wanted = (
@@ -60,8 +61,11 @@ def burns_of(case: Reconfiguration, deputy: Deputy, solution: Solution) -> list[
     return burns
 
 
-def _window(case: Reconfiguration, time: float) -> tuple[float, float]:
-    return time - LEEWAY / case.latitude_rate, time + LEEWAY / case.latitude_rate
+def _window(case: Reconfiguration, burn: Burn) -> tuple[float, float]:
+    """When the burn may start."""
+    low, high = burn.start + np.array([-LEEWAY, LEEWAY]) / case.latitude_rate
+    room = room_at(case, burn.middle)
+    return float(np.clip(low, *room)), float(np.clip(high, *room))
 
 
 def _add_impulses(
@@ -70,15 +74,14 @@ def _add_impulses(
     phase = problem.phase(
         deputy.name, ranges.as_time(case.duration), duration_guess=case.duration[1]
     )
-    elements, cost = add_elements(case, phase, deputy, 0, deputy.start), 0
+    elements, cost = add_elements(case, Craft(phase), deputy, 0, deputy.start), 0
     gain, size = input_matrix(case, phase.time)[:, axes_of_scheme(case)], _largest(burns)
     for k, burn in enumerate(burns, 1):
         name = f"{deputy.name} burn {k}"
-        change = problem.parameter(
-            f"{name} delta-v", len(burn.delta_v), guess=burn.delta_v, scale=size
-        )
+        guess = burn.delta_v[axes_of_scheme(case)]
+        change = problem.parameter(f"{name} delta-v", len(guess), guess=guess, scale=size)
         phase.impulse(
-            name, elements=elements + gain @ change, at=_window(case, burn.start), guess=burn.start
+            name, elements=elements + gain @ change, at=_window(case, burn), guess=burn.start
         )
         cost += norm_of(case, change)
     require_targets(case, problem, deputy, phase.final(elements))
@@ -91,9 +94,9 @@ def _add_arcs(
     """Coasts and burns in turn, each a phase."""
     limit, brief, cost = case.max_acceleration_m_s2, 1e-6 * case.duration[1], 0
     last = problem.phase(deputy.name, (0, None), duration_guess=max(burns[0].start, brief))
-    elements = add_elements(case, last, deputy, 0, deputy.start)
+    elements = add_elements(case, Craft(last), deputy, 0, deputy.start)
     for k, burn in enumerate(burns, 1):
-        name, count = f"{deputy.name} burn {k}", len(burn.delta_v)
+        name, count = f"{deputy.name} burn {k}", len(axes_of_scheme(case))
         length = (
             (0, 2 * burn.length + LEEWAY / case.latitude_rate)
             if case.burns == "on-off"
@@ -103,10 +106,10 @@ def _add_arcs(
             name,
             length,
             after=last,
-            start_time=_window(case, burn.start),
+            start_time=_window(case, burn),
             duration_guess=max(burn.length, brief),
         )
-        guess = burn.delta_v / max(burn.length, brief)
+        guess = burn.delta_v[axes_of_scheme(case)] / max(burn.length, brief)
         if case.burns == "on-off" and count == 1:
             thrust = problem.parameter(f"{name} acceleration", value=np.copysign(limit or 0, guess))
         else:
@@ -120,15 +123,16 @@ def _add_arcs(
                 problem.subject_to(abs(thrust) <= limit)
             elif limit:
                 problem.subject_to(ca.norm_2(thrust) <= limit)
-        add_elements(
-            case, phase, deputy, input_matrix(case, phase.time)[:, axes_of_scheme(case)] @ thrust
-        )
+        push = input_matrix(case, phase.time)[:, axes_of_scheme(case)] @ thrust
+        add_elements(case, Craft(phase), deputy, push)
+        if np.isfinite(end := room_at(case, burn.middle)[1]):
+            problem.subject_to(phase.end_time <= end, name=f"the end of {name}", unit="s")
         cost += norm_of(case, thrust) * phase.duration
         rest = (burns[k].start if k < len(burns) else case.duration[1]) - burn.start - burn.length
         coast = problem.phase(
             f"{deputy.name} coast {k}", (0, None), after=phase, duration_guess=max(rest, brief)
         )
-        elements = add_elements(case, coast, deputy, 0)
+        elements = add_elements(case, Craft(coast), deputy, 0)
         problem.link(last, phase)
         problem.link(phase, coast)
         last = coast

@@ -6,9 +6,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Literal
 
-from problems.case import Case, Figures, Flown
+from problems.case import Figures, Flown
+from problems.limits.fleet import Zones
 from problems.plans import thrusting
+from problems.plans.distances import Approaches, described_distances
 from problems.plans.entries import Entry
+from problems.spaced_case import SpacedCase
 from problems.srp import flight
 from problems.srp.keys import Swarm
 from problems.srp.statement import state_deputy, state_problem
@@ -19,7 +22,7 @@ from transcription.solve.search.solver import Solver
 from transcription.statement.problem import Problem
 
 
-class SrpCase(Swarm, Case):
+class SrpCase(Swarm, SpacedCase):
     kind: Literal["srp-swarm"]
 
     @property
@@ -34,13 +37,18 @@ class SrpCase(Swarm, Case):
     def longest_duration(self) -> float:
         return self.duration_s[1]
 
-    def problem(self) -> Problem:
-        return state_problem(self)
+    def stated(self, zones: Zones) -> Problem:
+        return state_problem(self, zones)
 
-    def optimise(self, solver: Solver) -> Solution:
+    def solve_within(self, solver: Solver, zones: Zones) -> Solution:
+        if zones:
+            return solver(self.stated(zones))
         found = self._least_time(solver) if self.objective == "time" else None
-        found = found or solver(self.problem())
+        found = found or solver(self.stated({}))
         return self._with_needed_acceleration(solver, found) if NOT_FOUND in found.reason else found
+
+    def approaches(self, plan: list[Entry]) -> Approaches:
+        return flight.sampled(self, plan)[1]
 
     def _least_time(self, solver: Solver) -> Solution | None:
         """The slowest deputy sets the duration, and the rest save throttle."""
@@ -67,7 +75,9 @@ class SrpCase(Swarm, Case):
     def _with_needed_acceleration(self, solver: Solver, found: Solution) -> Solution:
         """Add to an answer that misses the least acceleration that would do, if one is found."""
         as_throttle = self.model_copy(update={"objective": "throttle"})
-        least = solver(state_problem(as_throttle, seeks_least_acceleration=True), tolerance=1e-5)
+        least = solver(
+            state_problem(as_throttle, {}, seeks_least_acceleration=True), tolerance=1e-5
+        )
         if least.status not in ("solved", "inaccurate") or not (multiple := least.cost) > 1:
             return found
         reason = f"it needs about {multiple:.3g} times max_acceleration_m_s2; {found.reason}"
@@ -96,6 +106,7 @@ class SrpCase(Swarm, Case):
                 entry["name"],
                 f"{what} {effort:.7g} s; {thrusting.burns_in(entry, 'throttle')}",
             )
+        yield from described_distances(solution.findings)
 
 
 KIND = SrpCase

@@ -9,6 +9,7 @@ from problems.astro import orbits
 from problems.astro.ranges import outside
 from problems.case import Flown
 from problems.plans import thrusting
+from problems.plans.distances import Approaches, sample_times
 from problems.plans.entries import Channel, Entry, fly_entry, jumps_of, write_entry
 from problems.srp.dynamics import chief_motion, sun_axes
 from problems.srp.keys import COMPONENTS, Swarm
@@ -16,6 +17,8 @@ from problems.srp.statement import sail_orders
 from transcription.numerics.symbolic import Array, Batch
 from transcription.results.evidence import Miss
 from transcription.results.solution import Solution
+
+SAMPLES_PER_ORBIT = 48
 
 
 def paths_of(swarm: Swarm, plan: list[Entry], times: Array) -> Array:
@@ -102,11 +105,21 @@ def effort_of(swarm: Swarm, entry: Entry) -> float:
     )
 
 
+def sampled(swarm: Swarm, plan: list[Entry]) -> tuple[Array, Approaches]:
+    """Each deputy's last state, and the distances on the way."""
+    duration = plan[0]["time"][-1]
+    turns = (
+        max(swarm.mean_motion * duration / (2 * np.pi), 1) / (1 - min(swarm.chief.e, 0.9)) ** 1.5
+    )
+    times = sample_times(plan, duration, int(SAMPLES_PER_ORBIT * turns))
+    paths = np.pad(paths_of(swarm, plan, times), [(1, 0), (0, 0), (0, 0)])
+    return paths[1:, -1], Approaches.along(swarm.bodies, times, paths)
+
+
 def fly(swarm: Swarm, plan: list[Entry]) -> Flown:
-    duration, misses, found = plan[0]["time"][-1], [], []
-    for deputy, entry, (end,) in zip(
-        swarm.spacecraft, plan, paths_of(swarm, plan, np.array([duration])), strict=True
-    ):
+    duration, (ends, approaches) = plan[0]["time"][-1], sampled(swarm, plan)
+    misses, found = swarm.distance_misses(approaches), []
+    for deputy, entry, end in zip(swarm.spacecraft, plan, ends, strict=True):
         targets, final = (
             deputy.target.spans(swarm.mean_motion),
             dict(zip(COMPONENTS, end.tolist(), strict=True)),
@@ -127,5 +140,6 @@ def fly(swarm: Swarm, plan: list[Entry]) -> Flown:
     return Flown(
         duration if swarm.objective == "time" else sum(effort_of(swarm, entry) for entry in plan),
         misses,
-        {"spacecraft": found},
+        {"spacecraft": found, **approaches.findings()},
+        approaches.collisions(),
     )

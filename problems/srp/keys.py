@@ -7,6 +7,8 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
+from problems.limits.keep_out import Spaced
+from problems.plans.distances import CHIEF
 from problems.schema.tables import (
     MAX_SPACECRAFT,
     Earth,
@@ -77,7 +79,7 @@ class Deputy(Table):
                 raise Fault(("start", key), "one number")
 
 
-class Swarm(Table):
+class Swarm(Spaced):
     control: Literal["full", "limited"] = "full"
     objective: Literal["throttle", "energy", "time"] = "throttle"
     duration_s: PositiveSpan
@@ -102,6 +104,16 @@ class Swarm(Table):
                     ("spacecraft", k, "start"),
                     f"a place within {max(height, 1e5):.0f} m of the chief, clear of the Earth",
                 )
+        self.require_time_to_thrust(self.duration_s[1])
+        for verb, end in (("start", "start"), ("end at most", "target")) if self.keep_out_m else ():
+            free = (0.0, 0.0) if end == "start" else (-1e15, 1e15)
+            places = [getattr(deputy, end).spans(self.mean_motion) for deputy in self.spacecraft]
+            spans = [[place.get(key, free) for key in COMPONENTS[:3]] for place in places]
+            self.require_room(self.bodies, np.swapaxes([np.zeros((3, 2)), *spans], 1, 2), verb)
+
+    @property
+    def bodies(self) -> list[str]:
+        return [CHIEF, *(deputy.name for deputy in self.spacecraft)]
 
     @property
     def mean_motion(self) -> float:

@@ -1,4 +1,4 @@
-"""The problems of Mingotti and McInnes for a swarm, with one phase for each deputy.
+"""The problems of Mingotti and McInnes for a swarm.
 
 The push is a_max σ (s·n)² n, for a throttle σ, the Sun line s and the sail's normal n. The cost is
 ∫|σ| dt, ∫σ²/2 dt or the duration.
@@ -17,10 +17,11 @@ import casadi as ca
 import numpy as np
 
 from problems.astro import ranges
+from problems.limits.fleet import Craft, Zones, crafts_of, keep_apart
+from problems.limits.windows import may_thrust
 from problems.srp import dynamics
 from problems.srp.keys import COMPONENTS, Deputy, Swarm
 from transcription.numerics.symbolic import Array
-from transcription.statement.phase import Phase
 from transcription.statement.problem import Problem
 
 # No sail gains by tilting beyond 1 / √2.
@@ -28,27 +29,26 @@ TILT = (-0.75, 0.75)
 SIDES = {"sunward": 1, "away": -1}
 
 
-def state_problem(swarm: Swarm, seeks_least_acceleration: bool = False) -> Problem:
+def state_problem(swarm: Swarm, zones: Zones, seeks_least_acceleration: bool = False) -> Problem:
     """With ``seeks_least_acceleration`` the cost is the multiple of the limit that is needed."""
     problem, motion, effort = Problem(name="the swarm"), dynamics.chief_motion(swarm), 0
     n, (shortest, longest) = swarm.mean_motion, swarm.duration_s
     multiple = 1
     if seeks_least_acceleration:
         multiple = problem.parameter("multiple", bounds=(0, None), guess=3)
-    phases = [
-        problem.phase(deputy.name, ranges.as_time(swarm.duration_s)) for deputy in swarm.spacecraft
-    ]
-    for phase, deputy in zip(phases, swarm.spacecraft, strict=True):
+    crafts, positions = crafts_of(problem, swarm.bodies[1:], swarm.duration_s, zones), {}
+    for craft, deputy in zip(crafts, swarm.spacecraft, strict=True):
+        phase = craft.phase
         drift, targets = (
             dynamics.drift_of(swarm, motion, swarm.start_of(deputy)),
             deputy.target.spans(n),
         )
         size = _typical_offset(swarm, drift.values(longest), targets)
-        offset = phase.state("position_offset", 3, initial=0, scale=size)
-        velocity = phase.state("velocity_offset", 3, initial=0, scale=size * n)
+        offset = craft.state("position_offset", 3, initial=0, scale=size)
+        velocity = craft.state("velocity_offset", 3, initial=0, scale=size * n)
         chief, (push, rate) = (
             motion.truncated(1e-11)(phase.time),
-            _add_controls(swarm, problem, phase),
+            _add_controls(swarm, problem, craft),
         )
         control = multiple * swarm.max_acceleration_m_s2 * dynamics.sun_axes(swarm, chief[5]) @ push
         # The velocity enters linearly, and the drift's position only through faint nonlinear terms.
@@ -56,17 +56,18 @@ def state_problem(swarm: Swarm, seeks_least_acceleration: bool = False) -> Probl
         pull = dynamics.free_acceleration(
             swarm, chief, place + offset, velocity
         ) - dynamics.free_acceleration(swarm, chief, place, ca.DM.zeros(3))
-        phase.dynamics(position_offset=velocity, velocity_offset=ca.cse(pull) + control)
+        positions[deputy.name] = place + offset
+        craft.dynamics(position_offset=velocity, velocity_offset=ca.cse(pull) + control)
         effort += phase.integral(rate)
         last = drift(longest) if shortest == longest else drift.truncated(1e-14)(phase.duration)
         final = last + phase.final(ca.vertcat(offset, velocity))
         _require_targets(problem, deputy, targets, final)
-    ranges.end_together(problem, phases, swarm.duration_s)
+    keep_apart(problem, positions, zones)
     if seeks_least_acceleration:
-        problem.minimize(multiple, tie_break=effort / swarm.duration_s[1] if len(phases) > 1 else 0)
+        problem.minimize(multiple, tie_break=effort / swarm.duration_s[1] if len(crafts) > 1 else 0)
     elif swarm.objective == "time":  # Deputies with time to spare use the least throttle.
         problem.minimize(
-            phases[0].duration, tie_break=effort / len(phases) if len(phases) > 1 else 0
+            crafts[0].phase.duration, tie_break=effort / len(crafts) if len(crafts) > 1 else 0
         )
     else:
         problem.minimize(effort)
@@ -78,7 +79,7 @@ def state_deputy(
 ) -> Problem:
     """The problem of one deputy alone."""
     alone = {"objective": objective, "duration_s": duration, "spacecraft": [deputy]}
-    return state_problem(swarm.model_copy(update=alone))
+    return state_problem(swarm.model_copy(update=alone), {})
 
 
 def _require_targets(
@@ -105,20 +106,29 @@ def _typical_offset(swarm: Swarm, coasted: Array, targets: dict[str, tuple[float
     return float(np.clip(max(misses), 1e-2 * reach, reach))
 
 
-def _add_controls(swarm: Swarm, problem: Problem, phase: Phase) -> tuple[Any, Any]:
+def _add_controls(swarm: Swarm, problem: Problem, craft: Craft) -> tuple[Any, Any]:
     """The push in the Sun's axes, as a share of the greatest, and the rate of effort."""
     is_energy = swarm.objective == "energy"
+
+    def lever(name: str, least: float = -1.0) -> Any:
+        """A control that is zero in the windows."""
+        control = craft.control(name, bounds=(least, 1))
+        if swarm.windows:
+            allowed = may_thrust(swarm.windows, craft.phase.time)
+            problem.subject_to(ca.vertcat(control <= allowed, control >= least * allowed))
+        return control
+
     if swarm.control == "limited":
-        throttle = phase.control("throttle", bounds=(-1, 1))
+        throttle = lever("throttle")
         return ca.vertcat(throttle, 0, 0), throttle**2 / 2 if is_energy else abs(throttle)
     if _has_one_sail(swarm):
-        throttle = phase.control("throttle", bounds=(0, 1)) if is_energy else 1
-        side, tilt = phase.control("side", bounds=(-1, 1)), phase.control("tilt", 2, bounds=TILT)
+        throttle = lever("throttle", 0.0) if is_energy else 1
+        side, tilt = craft.control("side", bounds=(-1, 1)), craft.control("tilt", 2, bounds=TILT)
         return throttle * dynamics.sail_push(side, tilt), throttle**2 / 2
     push, throttle = 0, 0
     for name, side in SIDES.items():
-        share = phase.control(name, bounds=(0, 1))
-        push += share * dynamics.sail_push(side, phase.control(f"{name} tilt", 2, bounds=TILT))
+        share = lever(name, 0.0)
+        push += share * dynamics.sail_push(side, craft.control(f"{name} tilt", 2, bounds=TILT))
         throttle += share
     problem.subject_to(throttle <= 1)
     return push, throttle
@@ -126,7 +136,8 @@ def _add_controls(swarm: Swarm, problem: Problem, phase: Phase) -> tuple[Any, An
 
 def _has_one_sail(swarm: Swarm) -> bool:
     """Where the throttle is never off, the side can be one control; else each has a throttle."""
-    return swarm.objective == "energy" or (swarm.objective == "time" and len(swarm.spacecraft) == 1)
+    is_never_off = swarm.objective == "time" and len(swarm.spacecraft) == 1 and not swarm.windows
+    return swarm.objective == "energy" or is_never_off
 
 
 def sail_orders(swarm: Swarm, controls: Mapping[str, Array], sun: Array) -> dict[str, Array]:

@@ -19,6 +19,7 @@ import numpy as np
 
 from transcription.arcs.structure import ArcStructure, Timeline, structure_of
 from transcription.numerics.samples import runs_of
+from transcription.numerics.symbolic import Array
 from transcription.standard.formulation import Weight
 from transcription.standard.iterate import Trajectory
 from transcription.standard.mesh import FREE, HIGH, LOW
@@ -37,15 +38,20 @@ def is_on_off(segment: Segment, structure: ArcStructure, duration: float) -> boo
     """Whether every binary control is at 0 or 1 throughout, and within its limits."""
     for j in np.flatnonzero(segment.system.binary):
         control, timeline = segment.system.controls.items[j], structure[int(j)]
-        is_brief = len(timeline.levels) > 1 and np.diff(
-            timeline.edges
-        ).min() * duration < control.min_dwell * (1 - 1e-7)
+        lengths = np.diff(timeline.edges) * duration
+        is_brief = len(lengths) > 1 and (lengths < _dwells(control, timeline) * (1 - 1e-7)).any()
         is_busy = (
             control.max_switches is not None and len(timeline.levels) - 1 > control.max_switches
         )
         if (timeline.levels == FREE).any() or is_brief or is_busy:
             return False
     return not _mixtures(segment.system, structure)
+
+
+def _dwells(control: Variable, timeline: Timeline) -> Array:
+    """The least length of each arc."""
+    off, on = control.min_dwell or (0.0, 0.0)
+    return np.where(timeline.levels == HIGH, on, off)
 
 
 def _mixtures(system: System, structure: ArcStructure) -> list[tuple[list[int], float, float]]:
@@ -104,7 +110,7 @@ def rounded(segment: Segment, trajectory: Trajectory, thinning: int = 0) -> ArcS
         _in_turns(structure, trajectory, group, begin, end)
     for j in map(int, np.flatnonzero(segment.system.binary)):
         control = segment.system.controls.items[j]
-        dwell = control.min_dwell / trajectory.duration
+        dwell = max(control.min_dwell or (0.0,)) / trajectory.duration
         most = np.inf if control.max_switches is None else control.max_switches
         singular = structure[j].share(FREE)
         pulses = PULSES_PER_SEGMENT * singular if control.max_switches is None else most / 2
@@ -113,16 +119,16 @@ def rounded(segment: Segment, trajectory: Trajectory, thinning: int = 0) -> ArcS
         timeline = _pulsed(structure[j], trajectory, j, min(pulses, 200) / max(singular, 1e-9))
         spare = thinning
         while len(timeline.levels) > 1:
-            count = len(timeline.levels)
-            if (
-                count - 1 <= most
-                and count * dwell <= 1
-                and np.diff(timeline.edges).min() >= dwell / 2
-            ):
+            lengths, least = (
+                np.diff(timeline.edges),
+                _dwells(control, timeline) / trajectory.duration,
+            )
+            is_short = lengths < least / 2
+            if len(lengths) - 1 <= most and least.sum() <= 1 and not is_short.any():
                 spare -= 1
                 if spare < 0:
                     break
-            k = int(np.diff(timeline.edges).argmin())
+            k = int(np.where(is_short | ~is_short.any(), lengths, np.inf).argmin())
             timeline = timeline.with_level(
                 timeline.edges[k], timeline.edges[k + 1], -timeline.levels[k]
             )

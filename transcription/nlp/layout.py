@@ -258,7 +258,7 @@ class SegmentLayout:
             self._assembly.linear.add(rows[:, None], values, group.rule.fit_nodes[orders])
 
     def _add_dwell_times(self) -> None:
-        self._dwell_rows: list[tuple[Indices, float]] = []
+        self._dwell_rows: list[tuple[Indices, Array]] = []
         for j, control in enumerate(self.segment.system.controls.items):
             levels = self.mesh.levels[:, j]
             if control.min_dwell and (levels != FREE).all() and len(set(levels)) > 1:
@@ -267,7 +267,8 @@ class SegmentLayout:
                     self.name, f"dwell_{j}", (runs[-1] + 1,), self.scales.time
                 )
                 self._assembly.linear.add(rows[runs], self.arc_lengths)
-                self._dwell_rows.append((rows, control.min_dwell))
+                is_on = levels[np.unique(runs, return_index=True)[1]] == HIGH
+                self._dwell_rows.append((rows, np.where(is_on, *control.min_dwell[::-1])))
 
     def set_bounds(
         self,
@@ -293,7 +294,7 @@ class SegmentLayout:
         limits[:, self.mixed_rows] = model.limits(system.mixed_rows.limits)[:, None]
         limits[:, self.state_rows] = model.limits(system.state_rows.limits)[:, None]
         for rows, dwell in self._dwell_rows:
-            limits[:, rows] = [[dwell], [np.inf]]
+            limits[:, rows] = dwell, np.full(len(dwell), np.inf)
         for arc in range(len(mesh.levels)):
             self._set_arc_bounds(model, mesh, arc, values, bounds, limits)
         self._lift_resting_bounds(model, segment, mesh, bounds)

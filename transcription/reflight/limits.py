@@ -115,9 +115,8 @@ def switch_misses(course: Course, tolerance: float) -> list[Miss] | None:
         most, dwell = controls[j].max_switches, controls[j].min_dwell
         if most is not None and len(switches) > most:
             misses.append(Miss(f"max_switches of {names[j]}", len(switches) - most, 0.5))
-        if (
-            len(switches)
-            and (lack := dwell - np.add.reduceat(lengths, np.r_[0, switches]).min()) > 0
-        ):
+        firsts = np.r_[0, switches]
+        needed = np.where(levels[firsts, j], *(dwell or (0.0, 0.0))[::-1])
+        if len(switches) and (lack := (needed - np.add.reduceat(lengths, firsts)).max()) > 0:
             misses.append(Miss(f"min_dwell of {names[j]}", lack, tolerance * course.time_size))
     return misses

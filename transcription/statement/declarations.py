@@ -79,7 +79,8 @@ class Variable:
     value: Array | None = None
     domain: Literal["real", "binary", "unit"] = "real"
     max_switches: int | None = None
-    min_dwell: float = 0.0
+    min_dwell: tuple[float, float] | None = None
+    """The shortest arc at 0, and the shortest at 1."""
     can_jump: bool = True
     is_impulsive: bool = False
 
@@ -258,6 +259,17 @@ def positive_numbers_of(what: str, value: Any, size: int) -> Array:
     if (numbers <= 0).any():
         raise InputError(f"{what}: received {value!r}, expected a number above 0")
     return numbers
+
+
+def dwell_of(what: str, value: Any) -> tuple[float, float] | None:
+    if value is None:
+        return None
+    off, on = numbers_of(what, value, 2).tolist()
+    if min(off, on) < 0 or not max(off, on) > 0:
+        raise InputError(
+            f"{what}: received {value!r}, expected a number above 0, or a pair (off, on)"
+        )
+    return off, on
 
 
 def count_of(what: str, value: Any, least: int, most: float = np.inf) -> int:

@@ -159,15 +159,16 @@ class Phase:
         unit_vector: bool = False,
         impulsive: bool = False,
         max_switches: int | None = None,
-        min_dwell: float | None = None,
+        min_dwell: float | tuple[float, float] | None = None,
         guess: Any = None,
         scale: Any = None,
     ) -> ca.SX:
         """Declare a control: real within ``bounds``, ``binary`` (0 or 1), or a ``unit_vector``.
 
         A binary control may be limited to ``max_switches``, and to arcs no shorter than
-        ``min_dwell``. An ``impulsive`` control has no limit and costs the integral of its norm;
-        the solve finds the number of its impulses, their times and their sizes.
+        ``min_dwell``, which may be a pair (off, on). An ``impulsive`` control has no limit and
+        costs the integral of its norm; the solve finds the number of its impulses, their times
+        and their sizes.
         """
         what = f"control {name!r}"
         if sum((bounds is not None, bool(binary), bool(unit_vector), bool(impulsive))) > 1:
@@ -181,9 +182,7 @@ class Phase:
             raise InputError(f"{what}: received size {size}, expected 2 or more for a unit vector")
         if max_switches is not None:
             max_switches = declare.count_of(f"max_switches of {name!r}", max_switches, 0)
-        dwell = 0.0
-        if min_dwell is not None:
-            dwell = float(declare.positive_numbers_of(f"min_dwell of {name!r}", min_dwell, 1)[0])
+        dwell = declare.dwell_of(f"min_dwell of {name!r}", min_dwell)
         self._symbols.register(variable.symbol, "path", self.name)
         self._controls[name] = replace(
             variable,

@@ -53,7 +53,9 @@ def given(parameters: Iterable[Variable]) -> Iterator[list[Piece]]:
 def _declared(variables: Iterable[Variable]) -> Iterator[list[Piece]]:
     for item in variables:
         limits = [f"at most {item.max_switches} switches"] * (item.max_switches is not None)
-        limits += [f"arcs of at least {item.min_dwell:g}"] * bool(item.min_dwell)
+        off, on = item.min_dwell or (0.0, 0.0)
+        dwell = f"{on:g}" if on == off else f"{off:g} off and {on:g} on"
+        limits += [f"arcs of at least {dwell}"] * bool(item.min_dwell)
         if item.domain == "real" and not item.is_impulsive:
             for i, symbol in enumerate(entries(item.symbol)):
                 yield within(symbol, item.bounds[i]) or [symbol]

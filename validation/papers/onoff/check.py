@@ -8,5 +8,7 @@ from validation.papers.onoff.unsmoothed import shoot
 from validation.pontryagin.verdict import Check, judge
 
 
-def special_check(case: OnOffCase, solution: Solution) -> Check:
+def special_check(case: OnOffCase, solution: Solution) -> Check | None:
+    if case.windows or case.min_burn_s or "kept_apart" in solution.findings:
+        return None  # The paper knows none of these limits.
     return judge(solution, shoot(case, solution))

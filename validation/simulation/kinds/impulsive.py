@@ -46,7 +46,7 @@ class Impulsive(ClusterFormation):
         # What is left of a manoeuvre no longer sets the masses.
         modules = [module.model_copy(update={"dry_mass_kg": None}) for module in self.modules]
         free = {"ballistic_tolerance_m2_kg": None, "spacecraft": modules}
-        return impulsive.state_problem(self.case.model_copy(update=free))
+        return impulsive.state_problem(self.case.model_copy(update=free), {})
 
     @cached_property
     def _coasts(self) -> list[Chebyshev]:

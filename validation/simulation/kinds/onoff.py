@@ -47,7 +47,7 @@ class OnOff(ClusterFormation):
         return wanted
 
     def problem(self) -> Problem:
-        return onoff.state_problem(self.case)
+        return onoff.state_problem(self.case, {})
 
     @cached_property
     def _coasts(self) -> list[Chebyshev]:

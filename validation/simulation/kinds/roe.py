@@ -62,7 +62,7 @@ class Roe(DeputyFormation):
         fixed: dict[str, Any] = {"orbits": None, "duration_s": (self.duration, self.duration)}
         if case.scheme:
             fixed["axes"] = case.scheme.partition("-")[0]
-        return state_roe(case.model_copy(update=fixed))
+        return state_roe(case.model_copy(update=fixed), {})
 
     def as_stated(self, time: float, states: Array, chief: Array) -> Mapping[str, Array]:
         return {n: self.relative(state, chief) for n, state in zip(self.names, states, strict=True)}

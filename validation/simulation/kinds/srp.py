@@ -50,7 +50,7 @@ class Srp(DeputyFormation):
         return clipped(relative, COMPONENTS, deputy.target.spans(self.case.mean_motion))
 
     def problem(self) -> Problem:
-        return self.case.problem()  # type: ignore[no-any-return]
+        return self.case.stated({})  # type: ignore[no-any-return]
 
     @cached_property
     def _drifts(self) -> list[Chebyshev]:

@@ -1,0 +1,1 @@
+"""The limits that make a plan fit to fly: distances to keep, and times without thrust."""
