@@ -57,8 +57,10 @@ def is_throttled(model: Model) -> bool:
         times = [segment.ends[:2] for segment in model.segments]
         return bool(ca.depends_on(boundary.cost, column([*times, *held])))
 
-    return not boundary.cached("held cost", has_held_cost) and all(
-        _has_only_throttles(model, segment) for segment in model.segments
+    return (
+        not boundary.cached("held cost", has_held_cost)
+        and any(segment.system.switched.any() for segment in model.segments)
+        and all(_has_only_throttles(model, segment) for segment in model.segments)
     )
 
 
@@ -69,7 +71,7 @@ def _has_only_throttles(model: Model, segment: Segment) -> bool:
     for direction, _ in cones:
         is_known[direction.controls] = True
     row_count = len(system.mixed_rows) + len(system.state_rows)
-    return bool(system.switched.any() and is_known.all()) and row_count == len(cones)
+    return bool(is_known.all()) and row_count == len(cones)
 
 
 def propose(

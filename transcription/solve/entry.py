@@ -25,7 +25,7 @@ from transcription.solve.warm_start import guess_from, has_same_form
 from transcription.standard.iterate import Iterate
 from transcription.standard.lowering import Widths, lower
 from transcription.standard.model import Model
-from transcription.standard.pieces import Pieces, has_unknown_pieces, known_pieces
+from transcription.standard.pieces import Pieces, has_unknown_pieces, known_pieces, times_of_breaks
 from transcription.standard.redundancy import broken_invariant
 from transcription.start.coarse import Unsolvable, first_meshes
 from transcription.start.diagnosis import crossed_limits
@@ -114,6 +114,7 @@ def attempt(
     return optimise_impulses(
         problem,
         relaxed,
+        times_of_breaks(uncut_model_of(problem, parameters)),
         lambda restated, latest: solve(restated, model_of(restated, parameters), latest),
     )
 

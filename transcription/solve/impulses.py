@@ -15,7 +15,7 @@ References:
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import count
 
@@ -26,7 +26,13 @@ from transcription.arcs.structure import humps_of
 from transcription.numerics.symbolic import Array
 from transcription.results.evidence import INTERRUPTED
 from transcription.results.solution import Solution
-from transcription.statement.impulsive import Effect, TrialImpulse, effects_of, with_impulses
+from transcription.statement.impulsive import (
+    BESIDE_A_BREAK,
+    Effect,
+    TrialImpulse,
+    effects_of,
+    with_impulses,
+)
 from transcription.statement.problem import Problem
 
 MAX_ROUNDS, MAX_STALLS = 16, 3
@@ -39,9 +45,17 @@ ROUGH_PRIMER = 1e-3
 
 
 def optimise_impulses(
-    problem: Problem, relaxed: Solution, solve: Callable[[Problem, Solution], Solution]
+    problem: Problem,
+    relaxed: Solution,
+    breaks: Mapping[str, Array],
+    solve: Callable[[Problem, Solution], Solution],
 ) -> Solution:
-    effects, numbers = effects_of(problem), count(1)
+    """``breaks`` has the times at which each phase's equations jump."""
+    numbers = count(1)
+    effects = {
+        key: replace(effect, breaks=breaks.get(key[0], effect.breaks))
+        for key, effect in effects_of(problem).items()
+    }
     for by_cell in (False, True):
         impulses = [
             impulse
@@ -219,7 +233,9 @@ def _pruned(impulses: list[TrialImpulse]) -> list[TrialImpulse]:
 def _primer(problem: Problem, effect: Effect, solution: Solution) -> tuple[Array, Array, Array]:
     """Times, what the best impulse at each would return for a unit of cost, and its direction."""
     phase, size = solution.phases[effect.phase.name], effect.symbol.numel()
-    times = phase.table_times(65)
+    times, aside = phase.table_times(65), BESIDE_A_BREAK * phase.duration
+    sides = np.r_[effect.breaks - aside, effect.breaks + aside]
+    times = np.sort(np.r_[times, sides[(sides > times[0]) & (sides < times[-1])]])
     states, costates = (
         np.hstack([phase.series[kind][name].at_rows(times) for name in effect.phase._states])
         for kind in ("states", "costates")

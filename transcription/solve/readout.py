@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -275,12 +276,12 @@ def _make_constants_exact(coefficients: Array) -> None:
 
 def _control_arcs(model: Model, segment: Segment, trajectory: Trajectory) -> list[Arc]:
     system, mesh = segment.system, trajectory.mesh
+    arcs = list(_held_arcs(model, segment, trajectory))
     if not mesh.has_arcs:
-        return []
+        return arcs
     times = trajectory.start + trajectory.duration * mesh.arc_edges
     bounds, singular = model.limits(system.controls.bounds), singular_controls(segment, mesh)
     singular[[arc for arc, _, _ in Contact.of(segment, mesh, trajectory).arcs]] = False
-    arcs = []
     for out in system.stated_controls:
         for i, expression in enumerate(entries(out.expression)):
             parts = dependence(expression, system.controls.symbols)[0] & system.switched
@@ -290,6 +291,22 @@ def _control_arcs(model: Model, segment: Segment, trajectory: Trajectory) -> lis
                     Arc(out.variable.component(i).name, kind, float(times[k]), float(times[k + 1]))
                 )
     return arcs
+
+
+def _held_arcs(model: Model, segment: Segment, trajectory: Trajectory) -> Iterator[Arc]:
+    """Of the controls that are constants on this piece, and switch on another."""
+    others = [s.system for s in model.segments if s.system.name == segment.system.name]
+    for k, out in enumerate(segment.system.stated_controls):
+        for i, (low, high) in enumerate(model.limits(out.variable.bounds).T):
+            if out.expression[i].is_constant() and any(
+                (
+                    dependence(s.stated_controls[k].expression[i], s.controls.symbols) & s.switched
+                ).any()
+                for s in others
+            ):
+                kinds: dict[float, Any] = {0.0: "zero", low: "lower", high: "upper"}
+                kind, begin = kinds.get(float(out.expression[i]), "interior"), trajectory.start
+                yield Arc(out.variable.component(i).name, kind, begin, begin + trajectory.duration)
 
 
 def _kind(

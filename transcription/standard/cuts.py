@@ -9,8 +9,9 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
+from transcription.numerics.symbolic import column
 from transcription.standard.model import Segment
-from transcription.standard.rewriting import Formulation
+from transcription.standard.rewriting import Formulation, move_simple_rows_to_bounds
 from transcription.standard.switches import Piece, Switches
 from transcription.statement.declarations import Constraint, Impulse, Range
 from transcription.statement.phase import Phase
@@ -28,12 +29,39 @@ def formulation_on(form: Formulation, switches: Switches, piece: Piece) -> Formu
         return form
     equations, arguments = switches.on_branches(piece.branches)
     form.rewrite(lambda _: equations)
+    _rest_held_controls(form)
     form.rows = [row for row in form.rows if not _always_holds(row)]
     for k, margin in piece.margins:
         low, high = switches.items[k].limits(piece.branches[k]) + [margin, -margin]
         name = f"the side of {switches.items[k].text}"
         form.rows.append(Constraint(name, arguments[k], Range.between(low, high), False))
     return form
+
+
+def _rest_held_controls(form: Formulation) -> None:
+    """A control that the piece leaves no choice is a constant, and so is one that then idles."""
+    real = [replace(item, domain="real") for item in form.unknowns]
+    _, limited = move_simple_rows_to_bounds(form.rows, real)
+    held = [
+        (item.symbol, limits[0, 0])
+        for item in limited
+        if (limits := item.bounds.constants) is not None and limits[0, 0] == limits[1, 0]
+    ]
+    if not held:
+        return
+    form.substitute(column(symbol for symbol, _ in held), ca.SX([value for _, value in held]))
+    for name, vector in list(form.unit_vectors):
+        if not ca.depends_on(form.equations, vector):
+            form.substitute(vector, ca.SX(np.eye(vector.numel())[0]))
+            form.unit_vectors = [other for other in form.unit_vectors if other[0] != name]
+    for item in form.unknowns:
+        limits = item.bounds.constants
+        if (
+            item.domain != "unit"
+            and limits is not None
+            and not ca.depends_on(form.equations, item.symbol)
+        ):
+            form.substitute(item.symbol, ca.SX(np.clip(0.0, *limits[:, 0])))
 
 
 def _always_holds(row: Constraint) -> bool:

@@ -178,13 +178,31 @@ def known_pieces(model: Model) -> Pieces:
 
 
 def has_unknown_pieces(model: Model) -> bool:
-    """Whether a phase that is not cut yet has events, or breaks in time and times that are free."""
+    """Whether a phase that is not cut yet has events, or breaks that its free times may miss."""
     names = _phases_to_cut(model)
+    paths = (path for path in paths_of(model) if path.name in names) if names else ()
     return any(
-        model.breaks[segment.system.name].switches.is_event.any() or not has_fixed_times(segment)
-        for segment in model.segments
-        if segment.system.name in names
+        model.breaks[path.name].switches.is_event.any() or not _passes_all_breaks(path)
+        for path in paths
     )
+
+
+def _passes_all_breaks(path: Path) -> bool:
+    segment = path.segments[0]
+    shortest, longest = path.model.limits(segment.duration)[:, 0]
+    return has_fixed_times(segment) or (
+        segment.start.is_fixed
+        and np.isfinite(longest)
+        and path.pieces[-1].span[0] < path.edges[0] + shortest
+    )
+
+
+def times_of_breaks(model: Model) -> dict[str, Array]:
+    """For each phase of a model that is not cut, the times at which its equations may jump."""
+    return {
+        path.name: np.array([piece.time for piece in path.pieces if piece.opens_at == "time"])
+        for path in paths_of(model)
+    }
 
 
 def _phases_to_cut(model: Model) -> set[str]:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import casadi as ca
 import numpy as np
@@ -17,6 +17,9 @@ from transcription.errors import InputError
 from transcription.numerics.symbolic import Array, Batch, column, enters_linearly, symbols_in
 from transcription.statement.phase import Phase
 from transcription.statement.problem import Problem
+
+# The share of its phase by which an impulse stays away from a jump in what it does or costs.
+BESIDE_A_BREAK = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +60,8 @@ class Effect:
     price: ca.SX
     evaluate: Batch
     """The jumps and the price, from states, the impulse, time and all parameters."""
+    breaks: Array = field(default_factory=lambda: np.zeros(0))
+    """Times at which they may jump. No solve moves an impulse across one."""
 
 
 def effects_of(problem: Problem) -> dict[tuple[str, str], Effect]:
@@ -197,6 +202,10 @@ def _add_event(
         price += factor * ca.substitute(effect.price, effect.symbol, change)
     stops = np.cumsum([0, *(state.size for state in phase._states.values())]).tolist()
     time = start + share * duration
+    breaks = np.r_[-np.inf, effects[impulses[0].control].breaks, np.inf]
+    k = int(np.searchsorted(breaks, time))
+    room = breaks[k - 1] + BESIDE_A_BREAK * duration, breaks[k] - BESIDE_A_BREAK * duration
+    earliest, time, latest = np.clip(time + reach * duration * np.array([-1, 0, 1]), *room).tolist()
     at = (
         "start"
         if share == 0
@@ -204,7 +213,7 @@ def _add_event(
         if share == 1
         else time
         if impulses[0].is_pinned
-        else (time - reach * duration, time + reach * duration)
+        else (earliest, latest)
     )
     when = phase.impulse(
         moment, dict(zip(phase._states, ca.vertsplit(after, stops), strict=True)), at=at, guess=time
