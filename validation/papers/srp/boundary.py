@@ -1,10 +1,10 @@
-"""The paper's boundary-value problem for one deputy, with the switch times among its unknowns.
+"""The boundary-value problem for one deputy under the corrected laws, by multiple shooting.
 
 A point of the flow is the relative state, its costate, and the effort so far.
 
 With f the motion without control, x' = f + (0, a) and λ' = −∂(λ·f)/∂x, where the push a follows
 ``law.py``. An arc ends where the primer crosses the plane normal to the Sun line, or where the gain
-of a full throttle crosses one.
+of a full throttle crosses one. Those times are among the unknowns.
 
 Mingotti and McInnes, Reconfiguration maneuvers for swarms of high area-to-mass ratio spacecraft.
 """
@@ -13,12 +13,15 @@ from __future__ import annotations
 
 import casadi as ca
 import numpy as np
+from scipy.interpolate import CubicSpline
 
+from problems.plans.entries import Entry
 from problems.srp import dynamics
 from problems.srp.keys import COMPONENTS, Deputy, Swarm
 from transcription.numerics.integrator import IntegrationError
 from transcription.numerics.symbolic import Array, Batch, column
 from validation.papers.srp.law import Law, push
+from validation.papers.srp.plans import Extremal, entry_of
 from validation.pontryagin.shooting import BoundaryValueProblem, Flow, complementarity
 from validation.pontryagin.verdict import CONVERGED
 
@@ -28,7 +31,7 @@ SAMPLES_PER_ORBIT = 20_000
 
 class Canonical:
     def __init__(self, swarm: Swarm, deputy: Deputy, law: Law) -> None:
-        self._swarm, self._deputy, self._law = swarm, deputy, law
+        self._swarm, self._deputy = swarm, deputy
         time, state, costate, level = (
             ca.SX.sym("time"),
             ca.SX.sym("state", 6),
@@ -53,6 +56,9 @@ class Canonical:
             [ca.vertcat(primer[0], gain - 1), rate + ca.dot(costate, free + control)],
         )
         self._switching = Batch(self._arguments, [ca.vertcat(primer[0], gain - 1)])
+        normal = ca.if_else(is_on, axes @ best / ca.norm_2(best), ca.DM([1, 0, 0]))
+        signed = throttle * side if law == "limited" else throttle
+        self._orders = Batch(self._arguments, [signed, normal])
         length, n = swarm.max_acceleration_m_s2 / swarm.mean_motion**2, swarm.mean_motion
         self._sizes = np.repeat([length, length * n], 3)
 
@@ -68,7 +74,7 @@ class Canonical:
             > 0
         )
         is_on |= self._swarm.objective != "throttle"
-        levels = np.column_stack([np.where(is_on & (self._law != "printed"), sides, 1.0), is_on])
+        levels = np.column_stack([np.where(is_on, sides, 1.0), is_on])
         changes = np.flatnonzero(np.diff(levels, axis=0).any(axis=1))
         return np.r_[0, (times[changes] + times[changes + 1]) / 2, times[-1]], levels[
             np.r_[0, changes + 1]
@@ -76,8 +82,8 @@ class Canonical:
 
     def solve(
         self, costate: Array, duration: float, limits: tuple[float, float]
-    ) -> tuple[float, float] | None:
-        """The cost and the duration of the extremal, or None if none is found from this costate."""
+    ) -> Extremal | None:
+        """None if none is found from this costate."""
         swarm, n = self._swarm, self._swarm.mean_motion
         first = np.r_[swarm.start_of(self._deputy), costate, 0]
         sizes = np.r_[
@@ -102,7 +108,7 @@ class Canonical:
                 )
             for _ in range(ROUNDS):
                 edges, levels = self._arcs(times, points)
-                bvp, costates, end, last = self._posed(flow, first, sizes, edges, levels, limits)
+                bvp, costates, end = self._posed(flow, first, sizes, edges, levels, limits)
                 bvp.solve(1e-9)
                 if not bvp.residual < 10 * CONVERGED:
                     return None
@@ -112,14 +118,22 @@ class Canonical:
                 if all(arc_times[-1] >= arc_times[0] for arc_times, _ in paths) and np.array_equal(
                     self._arcs(times, points)[1], levels
                 ):
-                    return float(bvp.value(end[12])[0]), float(bvp.value(last)[0])
+                    return Extremal(self._entry(paths, levels), float(bvp.value(end[12])[0]))
         except IntegrationError:
             pass
         return None
 
-    def _densely(self, paths: list[tuple[Array, Array]]) -> tuple[Array, Array]:
-        from scipy.interpolate import CubicSpline
+    def _entry(self, paths: list[tuple[Array, Array]], levels: Array) -> Entry:
+        edges = np.r_[0, [times[-1] for times, _ in paths]]
+        points = CubicSpline(*self._densely(paths))
 
+        def orders(times: Array) -> list[Array]:
+            arcs = np.searchsorted(edges[1:-1], times)
+            return self._orders.columns(times[:, None], points(times), levels[arcs])
+
+        return entry_of(self._swarm, self._deputy, edges, orders)
+
+    def _densely(self, paths: list[tuple[Array, Array]]) -> tuple[Array, Array]:
         times, kept = np.unique(
             np.round(np.concatenate([arc_times for arc_times, _ in paths]), 4), return_index=True
         )
@@ -139,7 +153,7 @@ class Canonical:
         edges: Array,
         levels: Array,
         limits: tuple[float, float],
-    ) -> tuple[BoundaryValueProblem, ca.SX, ca.SX, ca.SX]:
+    ) -> tuple[BoundaryValueProblem, ca.SX, ca.SX]:
         bvp, n = BoundaryValueProblem(), self._swarm.mean_motion
         times = [0, *(bvp.unknown(edge, 1 / n) for edge in edges[1:])]
         costates, guess = bvp.unknown(first[6:12], sizes[6:12]), first
@@ -173,4 +187,4 @@ class Canonical:
                 n * limits[1],
             )
         )
-        return bvp, costates, end, times[-1]
+        return bvp, costates, end

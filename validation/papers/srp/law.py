@@ -1,4 +1,4 @@
-"""The control laws of the paper's eqs. 31 to 43, for numbers and for expressions alike.
+"""The control laws that minimise the Hamiltonian, for numbers and for expressions alike.
 
 The primer p is minus the velocity's costate, times the greatest acceleration. ``along`` is its
 part along the Sun line, and ``across`` the length of the rest.
@@ -11,16 +11,13 @@ from __future__ import annotations
 
 from typing import Any, Literal, TypeAlias
 
-Law: TypeAlias = Literal["corrected", "printed", "limited"]
+Law: TypeAlias = Literal["corrected", "limited"]
 
 
 def push(law: Law, along: Any, across_squared: Any, side: Any) -> tuple[Any, Any]:
     """The best push at full throttle is ``first`` × Sun line + ``second`` × the rest of p."""
     if law == "limited":
         return side, 0 * along
-    if law == "printed":  # Eq. 31 points the normal along p, as if the push did not fade with tilt.
-        fade = along**2 / (along**2 + across_squared) ** 1.5
-        return fade * along, fade
     tilt = 2 / (3 * side * along + (9 * along**2 + 8 * across_squared) ** 0.5)
     fade = (1 + tilt**2 * across_squared) ** -1.5
     return fade * side, fade * tilt

@@ -73,13 +73,7 @@ class Linearised:
         along, across = primer[0], primer[1] ** 2 + primer[2] ** 2
         side = np.clip(2 * along / (np.abs(np.gradient(along)) + 1e-300), -1, 1)
         first, second = push(law, along, across + 1e-300, np.where(along < 0, -1.0, 1.0))
-        pushes = np.array(
-            [
-                first * (1 if law == "printed" else np.abs(side)),
-                second * primer[1],
-                second * primer[2],
-            ]
-        )
+        pushes = np.array([first * np.abs(side), second * primer[1], second * primer[2]])
         weights = (
             throttle(first * along + second * across) * np.r_[0.5, np.ones(len(along) - 2), 0.5]
         )
