@@ -11,6 +11,11 @@ import pytest
 from common import covector
 
 from problems.catalogue import shipped
+from problems.kinds import KINDS
+from transcription.options import Options
+from transcription.solve.parallel import Pool
+from validation.papers.evidence import Claim, Item, Printed
+from validation.report import report as reporting
 
 HOSTILE = r"=1+1 <script>console.error(1)</script> <img src=missing.png> $\input{x}%"
 
@@ -82,6 +87,54 @@ def test_the_page_opens_in_chromium_with_no_error_or_request(folder, tmp_path):
         document.replace("<h1>", '<img src="other.png"><h1>'), encoding="utf-8"
     )
     assert opened(tmp_path / "asks.html")[1]
+
+
+def test_the_whole_report_has_every_paper_and_case():
+    contents = reporting.Contents.of([], with_flights=False)
+    assert list(contents.papers) == list(KINDS) and contents.methods and not contents.flights
+    assert {name for name in shipped() if name.startswith(("roe", "srp"))} < set(contents.cases)
+
+
+def test_a_paper_opens_with_its_items(tmp_path, monkeypatch):
+    """Each paper's real items have a test of their own."""
+    items = [
+        Item("Table 1", "Equal", [Printed("cost", "0.50", 0.504)]),
+        Item("Table 2", "Apart", [Printed("time", "0.50", 0.58)], departures="Another start."),
+        Item("Fig. 1", "Denied", claims=[Claim("It is flat", False, "it rises")]),
+        Item("Fig. 2", "Unseen", obstacle="No data are given."),
+        Item("Fig. 3", "Long", needs_flights=True),
+    ]
+    monkeypatch.setattr(reporting, "items_of", lambda kind: items)
+    contents = reporting.Contents(["roe-out-of-plane-impulsive"], ["roe"])
+    reporting.write(reporting.gather_from(contents, Options(), Pool(1), None), tmp_path)
+    report = json.loads((tmp_path / "report.json").read_text(encoding="utf-8"))
+    assert list(report["item_counts"]["roe"].values()) == [1, 2, 1, 1]
+    released = {"label", "printed", "ours", "tolerance", "note", "is_reproduced", "is_improved"}
+    assert released < set(report["printed"]["roe"][0])
+    section = (tmp_path / "index.html").read_text(encoding="utf-8").split('<h2 id="roe">')[1]
+    table = section[: section.index("</table>")]
+    for text in ("0.58 (+0.08) for 0.50", "Another start.", "it rises", "No data", "--flights"):
+        assert text in table
+    assert "<details>" in section and "<details open" not in section
+
+
+@pytest.mark.slow
+def test_the_page_of_one_case_from_each_paper(tmp_path):
+    names = [
+        "impulsive-reboost",
+        "near-miss-energy",
+        "onoff-regroup",
+        "roe-in-plane",
+        "srp-reconfig-full-energy",
+    ]
+    contents = reporting.Contents(names, methods=["radau"])
+    report = reporting.gather_from(contents, Options(), Pool(1), None)
+    reporting.write(report, tmp_path)
+    assert report["outcomes"] == {"confirmed": 5}
+    page = (tmp_path / "index.html").read_text(encoding="utf-8")
+    assert all(f'<h2 id="{name}">' in page for name in [*KINDS, "methods"])
+    steps = [step for case in report["cases"] for step in case["check"]["paper"]["steps"]]
+    assert any(step.get("arrives") for step in steps) and "Its plan, flown" in page
 
 
 def test_a_case_that_fails_appears_as_failed(tmp_path):

@@ -8,7 +8,7 @@ from scipy.integrate import solve_ivp
 from problems.astro import frames, orbits
 from problems.schema.conditions import Truth
 from problems.schema.tables import Earth, Orbit
-from validation.papers.impulsive.figures import LEAD, OFFSET, section_iv_a
+from validation.papers.impulsive.bounds import LEAD, OFFSET, case_one, measures_of
 from validation.truth.fast import ZONALS, Fast, density
 from validation.truth.forces import Body
 from validation.truth.full import Full
@@ -64,7 +64,7 @@ def test_thrust_and_mass_flow_agree_with_scipy():
 
 @pytest.mark.parametrize("days", [30, pytest.param(365, marks=pytest.mark.slow)])
 def test_the_distance_bounds_of_section_iv_a_hold(days):
-    extremes, distances = section_iv_a(days)
+    extremes, distances = measures_of(case_one(days))
     low, high = np.divide(extremes.distance_bounds(LEAD, OFFSET), 1e3)
     # The lower bound is tight, so the integration's drift of up to 10 m in a year can cross it.
     assert distances.min() == pytest.approx(low, abs=0.01 * days / 365) and distances.max() <= high

@@ -1,8 +1,9 @@
 """The paper's recipe: arctangent smoothing (eqs. 36 and 37), collocation, and continuation in q.
 
 A valve with the switching function S opens by u = 1/2 − arctan(q S)/π, which tends to the on/off
-law as q grows. Each solution starts the next, at most half a decade of q further on. The first
-starts from the coast, and so owes nothing to a direct solution.
+law as q grows. Each solution starts the next, at most half a decade of q further on. The paper
+gives no first guess. Ours is the coast, with a costate that asks for a little more orbital energy;
+it owes nothing to a direct solution.
 
 The collocation is SciPy's ``solve_bvp``: Kierzenka and Shampine, A BVP solver based on residual
 control and the MATLAB PSE (2001).
@@ -10,16 +11,20 @@ control and the MATLAB PSE (2001).
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import casadi as ca
 import numpy as np
 from scipy.integrate import solve_bvp
+from scipy.interpolate import CubicHermiteSpline
+from scipy.optimize import brentq
 
 from problems.astro import orbits
 from problems.onoff import dynamics
 from problems.onoff.keys import Cluster
+from problems.plans.entries import Channel, Entry, write_entry
 from transcription.numerics.symbolic import Array, Batch, column
 from validation.papers.onoff.equations import Ends, canonical
 
@@ -29,6 +34,7 @@ MAX_NODES = 3000
 # Work counts the nodes at which the rates are evaluated, times the square of the number of modules,
 # as the Jacobian's blocks grow. The shipped cases need about a twentieth of this.
 MAX_WORK = 5_000_000
+PLAN_TOLERANCE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,8 +43,42 @@ class Smoothed:
     """In 1/N."""
     cost: float
     times: Array
-    throttles: Array
-    """One column for each module."""
+    """Of the mesh."""
+    controls: Callable[[Array], Array]
+    """By time and module: the throttle, the disposal valve and the direction."""
+
+    def plan(self, cluster: Cluster) -> list[Entry]:
+        """With the valves partly open, as the smoothed law has them."""
+        edges = np.linspace(0, self.times[-1], 20)
+        return [
+            self._entry(k, module.name, edges, lambda valve: valve, 1.0)
+            for k, module in enumerate(cluster.spacecraft)
+        ]
+
+    def on_off_plan(self, cluster: Cluster) -> list[Entry]:
+        """With each valve open where its switching function is negative: eqs. 31 and 33."""
+
+        def margin(time: float, k: int, valve: int) -> float:
+            return float(self.controls(np.array([time]))[0, k, valve] - 0.5)
+
+        is_open, plan = self.controls(self.times)[..., :2] > 0.5, []
+        for k, module in enumerate(cluster.spacecraft):
+            switches = [
+                brentq(margin, *self.times[j : j + 2], (k, valve))
+                for j, valve in np.argwhere(is_open[1:, k] != is_open[:-1, k])
+            ]
+            plan.append(self._entry(k, module.name, np.array(switches), np.rint, np.inf))
+        return plan
+
+    def _entry(
+        self, k: int, name: str, jumps: Array, opening: Callable[[Array], Array], size: float
+    ) -> Entry:
+        channels = {
+            "throttle": Channel(lambda times: opening(self.controls(times)[:, k, 0]), size),
+            "disposal": Channel(lambda times: opening(self.controls(times)[:, k, 1]), size),
+            "direction": Channel(lambda times: self.controls(times)[:, k, 2:], is_unit=True),
+        }
+        return write_entry(name, self.times[-1], jumps, channels, PLAN_TOLERANCE)
 
 
 class _OutOfBudget(Exception):
@@ -98,19 +138,19 @@ class _Collocation:
         angle, q = ca.SX.sym("angle"), ca.SX.sym("q")
         parameters = column([multipliers, offsets, angle])
         each = ca.vertsplit(scaled * ca.DM(self._sizes), 14)
-        rates, throttles, hamiltonian = [], [], 0
+        rates, controls, hamiltonian = [], [], 0
         for module, both in zip(modules, each, strict=True):
             equations = canonical(cluster, module)
             valves = 0.5 - ca.atan(q * equations.switching) / np.pi
             parts = ca.substitute(
-                column([equations.hamiltonian, valves[0], equations.rates]),
+                column([equations.hamiltonian, valves, equations.rates]),
                 equations.valves,
                 valves,
             )
             parts = ca.substitute(parts, equations.both, both)
             hamiltonian += parts[0]
-            throttles.append(parts[1])
-            rates.append(parts[2:])
+            controls += [parts[1:3], -both[10:13] / ca.sqrt(ca.sumsqr(both[10:13]) + 1e-60)]
+            rates.append(parts[3:])
         slopes = angle / n * column(rates) / ca.DM(self._sizes)
         begins = ca.vertsplit(first * ca.DM(self._sizes), 14)
         conditions = column(
@@ -124,7 +164,7 @@ class _Collocation:
             ]
         )
         along, at_ends = [scaled, parameters, q], [first, scaled, parameters, q]
-        self._rates, self._throttles = Batch(along, [slopes]), Batch(along, [column(throttles)])
+        self._rates, self._controls = Batch(along, [slopes]), Batch(along, [column(controls)])
         self._jacobians = Batch(along, [ca.jacobian(slopes, part) for part in along[:2]])
         self._conditions = Batch(at_ends, [conditions])
         self._condition_jacobians = Batch(
@@ -182,5 +222,10 @@ class _Collocation:
         fractions, scaled, parameters = solved
         masses = (scaled.T * self._sizes)[:, 6::14]
         times = fractions * parameters[-1] / self._cluster.mean_motion
-        throttles = self._throttles.columns(scaled.T, parameters, [q])[0]
-        return Smoothed(q, float((masses[0] - masses[-1]).sum()), times, throttles)
+        slopes = self._rates.columns(scaled.T, parameters, [q])[0]
+        curve = CubicHermiteSpline(times, scaled.T, slopes / times[-1])
+
+        def controls(at: Array) -> Array:
+            return self._controls.columns(curve(at), parameters, [q])[0].reshape(len(at), -1, 5)
+
+        return Smoothed(q, float((masses[0] - masses[-1]).sum()), times, controls)

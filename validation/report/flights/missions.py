@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from problems.case import Case
 from problems.catalogue import load_case
+from validation.papers.evidence import Item
 from validation.table import Table
 
 
@@ -15,6 +17,10 @@ def case_under(name: str, **truth: Any) -> Case:
     case = load_case(name, {f"truth.{key}": value for key, value in truth.items()})
     assert isinstance(case, Case)
     return case
+
+
+def filled(stand_in: Item, **evidence: Any) -> Item:
+    return replace(stand_in, needs_flights=False, **evidence)
 
 
 def missions_table(missions: dict[str, tuple[dict[str, Any], float | None]]) -> Table:
