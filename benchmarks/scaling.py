@@ -53,7 +53,7 @@ def nodes(count):
 
 
 def satellites(count):
-    return cv.load_case(near_miss(0, count) | {"objective": "energy"}), {}
+    return cv.load_case(near_miss(0, count) | {"objective": "delta-v"}), {}
 
 
 FAMILIES = {
@@ -61,7 +61,7 @@ FAMILIES = {
     deputies: (4, 40),
     orbits: (6, 60),
     nodes: (240, 2400),
-    satellites: (10, 30),
+    satellites: (10, 16),
 }
 
 

@@ -12,6 +12,7 @@ from problems.case import Flown
 from problems.near_miss import dynamics
 from problems.near_miss.keys import Cluster
 from problems.plans import thrusting
+from problems.plans.distances import Approaches
 from problems.plans.entries import Entry, fly_entry
 from transcription.numerics.symbolic import Array
 from transcription.results.evidence import Miss
@@ -40,8 +41,8 @@ def plan_of(cluster: Cluster, solution: Solution, tolerance: float) -> list[Entr
     ]
 
 
-def paths_of(cluster: Cluster, plan: list[Entry]) -> tuple[Array, Array, Array]:
-    """Dense times, the positions at them as (satellite, time, axis), and the last states."""
+def _samples(cluster: Cluster, plan: list[Entry]) -> tuple[Array, Array, Array]:
+    """Times, and the states (satellite, time, component) just before and just after each."""
     n, duration = cluster.mean_motion_rad_s, plan[0]["time"][-1]
     kicks = [impulse["time"] for entry in plan for impulse in entry["impulses"]]
     kicks += [a for entry in plan for a, b in pairwise(entry["time"]) if a == b]
@@ -64,23 +65,38 @@ def paths_of(cluster: Cluster, plan: list[Entry]) -> tuple[Array, Array, Array]:
             for satellite, entry in zip(cluster.spacecraft, plan, strict=True)
         ]
     )
-    arriving = after[..., 2:].copy()
-    for velocities, entry in zip(arriving, plan, strict=True):
+    before = after.copy()
+    for states, entry in zip(before, plan, strict=True):
         for impulse in entry["impulses"]:
-            velocities[np.searchsorted(times, impulse["time"])] -= impulse["delta_v"][:2]
+            states[np.searchsorted(times, impulse["time"]), 2:] -= impulse["delta_v"][:2]
+    return times, before, after
+
+
+def paths_of(cluster: Cluster, plan: list[Entry]) -> tuple[Array, Array, Array]:
+    """Dense times, the positions at them as (satellite, time, axis), and the last states."""
+    return _dense(*_samples(cluster, plan))
+
+
+def _dense(times: Array, before: Array, after: Array) -> tuple[Array, Array, Array]:
     # Hermite's cubics between the samples, each with the velocities on its side of an impulse.
     s, steps = np.arange(REFINEMENT)[:, None] / REFINEMENT, np.diff(times)[:, None]
     ends = np.stack(
-        [after[:, :-1, :2], after[:, 1:, :2], steps * after[:, :-1, 2:], steps * arriving[:, 1:]],
+        [after[:, :-1, :2], after[:, 1:, :2], steps * after[:, :-1, 2:], steps * before[:, 1:, 2:]],
         axis=2,
     )
     shapes = np.hstack(
         [(1 + 2 * s) * (1 - s) ** 2, s**2 * (3 - 2 * s), s * (1 - s) ** 2, s**2 * (s - 1)]
     )
     positions = np.concatenate(
-        [(shapes @ ends).reshape(len(plan), -1, 2), after[:, -1:, :2]], axis=1
+        [(shapes @ ends).reshape(len(after), -1, 2), after[:, -1:, :2]], axis=1
     )
-    return np.r_[(times[:-1, None] + steps * s.T).ravel(), duration], positions, after[:, -1]
+    return np.r_[(times[:-1, None] + steps * s.T).ravel(), times[-1]], positions, after[:, -1]
+
+
+def _approaches(cluster: Cluster, times: Array, before: Array, after: Array) -> Approaches:
+    both = np.stack([before, after], axis=2).reshape(len(after), -1, 4)
+    names = [satellite.name for satellite in cluster.spacecraft]
+    return Approaches.along(names, times.repeat(2), np.insert(both, [2, 4], 0.0, axis=2))
 
 
 def separations_of(cluster: Cluster, positions: Array) -> Array:
@@ -95,7 +111,8 @@ def least_separations(cluster: Cluster, plan: list[Entry]) -> Array:
 
 
 def fly(cluster: Cluster, plan: list[Entry]) -> Flown:
-    n, (times, positions, ends) = cluster.mean_motion_rad_s, paths_of(cluster, plan)
+    n, samples = cluster.mean_motion_rad_s, _samples(cluster, plan)
+    times, positions, ends = _dense(*samples)
     separations, misses, warnings = separations_of(cluster, positions), [], []
     pairs = [f"{a.name} and {b.name}" for a, b in combinations(cluster.spacecraft, 2)]
     for entry, end in zip(plan, ends, strict=True):
@@ -105,7 +122,9 @@ def fly(cluster: Cluster, plan: list[Entry]) -> Flown:
         )
         misses += thrusting.limit_misses(entry, cluster.max_acceleration_m_s2, 1)
     cost, delta_v, scaled = _costs(cluster, plan, times, separations)
-    findings = {"delta_v_m_s": delta_v, "scaled": scaled}
+    findings = {"delta_v_m_s": delta_v, "scaled": scaled} | _approaches(
+        cluster, *samples
+    ).findings()
     if pairs:
         pair, moment = np.unravel_index(separations.argmin(), separations.shape)
         findings["least_separation"] = least = float(separations[pair, moment])

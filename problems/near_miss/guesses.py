@@ -21,18 +21,14 @@ from problems.near_miss import dynamics
 from problems.near_miss.keys import Cluster
 from transcription import deadline
 from transcription.numerics.symbolic import Array, Mask
-from transcription.options import INDIRECT, Options
-from transcription.results.solution import Solution
 
 CELLS_PER_ORBIT, SAMPLES_PER_CELL = 32, 3
-STARTS = 120
+STARTS, TRANSFERS = 120, 1200
 # The price of an overlap and the rounding of |u|, in turn; and how much dearer than the best a
 # trial may be and still go on.
 STEPS = ((1.0, 0.1, np.inf), (10.0, 0.03, 1.5), (300.0, 0.005, 1.2))
-# With more satellites at work than this, holding the zones exactly between the nodes takes minutes.
-# Zones that are wider by a margin then allow a coarse mesh.
-CROWDS, CROWD_MARGIN = {"energy": 16, "delta-v": 5}, 5e-3
-STEPS_PER_ORBIT = 120
+# Two routes differ if some pair turns through angles this far apart.
+OTHER_TURN = 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +59,9 @@ class RouteSearch:
         self._cluster, n = cluster, cluster.mean_motion_rad_s
         cells = int(CELLS_PER_ORBIT * max(1.0, cluster.orbits[1]))
         angles = np.linspace(0, n * cluster.duration[1], SAMPLES_PER_CELL * cells + 1)
-        self._width = angles[SAMPLES_PER_CELL]
+        self._width, self.edges = angles[SAMPLES_PER_CELL], angles[::SAMPLES_PER_CELL]
+        self.iterations = 0
+        allowed = np.diff(self.edges.clip(*cluster.thrust_angles.T[..., None])).sum(axis=0)
         since = np.maximum(angles[:, None] - angles[::SAMPLES_PER_CELL], 0)
         cos, sin = np.cos(since), np.sin(since)
         step = np.array(
@@ -88,25 +86,28 @@ class RouteSearch:
         self._ends = first, second
         self._drifting = np.linalg.norm(self._gaps(np.zeros((len(drifts), cells))), axis=1)
 
-        ends = np.array(dynamics.end_conditions(n, self._responses[:, -1]))
+        ends = np.array(dynamics.end_conditions(n, self._responses[:, -1])) * (allowed > 0)
+        self._on_ends = ends
         self._free = (
             -np.transpose(dynamics.end_conditions(n, drifts[..., -1].T)) @ np.linalg.pinv(ends).T
         )
         """The transfers of least energy, with no avoidance."""
-        self._must_move = np.abs(self._free @ ends.T).max(axis=1) > 1e-7 * cluster.keep_out_m.radial
-        self._keeping_ends = np.eye(cells) - np.linalg.pinv(ends) @ ends
+        self.must_move = np.abs(self._free @ ends.T).max(axis=1) > 1e-7 * cluster.keep_out_m.radial
+        self._keeping_ends = np.diag(allowed > 0) - np.linalg.pinv(ends) @ ends
         self._size = max(float(np.sqrt((self._free**2).mean(axis=1)).max()), 0.02)
-        self._limit = (cluster.max_acceleration_m_s2 or np.inf) / cluster.acceleration_unit
+        self._limit = cluster.thrust_limit * np.maximum(allowed / self._width, 1e-9)
+        waves = np.arange(2 + int(4 * cluster.orbits[1]))
+        self._waves = np.cos(np.outer(waves, np.linspace(0, np.pi, cells))) @ self._keeping_ends
 
     def plain_route(self) -> Route:
         """The transfers of least energy, with no avoidance."""
-        return self._route(self._free)
+        return self.route(self._free)
 
-    def routes(self, seed: int = 0) -> list[Route]:
-        """Distinct routes, best first."""
+    def routes(self, seed: int = 0, starts: int = STARTS, steps: int = len(STEPS)) -> list[Route]:
+        """Distinct routes, best first. Fewer steps leave them rougher."""
         cluster, rng, count = self._cluster, np.random.default_rng(seed), len(self._free)
         plain = self._descended(self._free, 0.0, STEPS[-1][1])
-        route = self._route(plain[1])
+        route = self.route(plain[1])
         if (
             cluster.avoidance == "none"
             or route.separations.min(initial=np.inf) > self._reach - 1e-3
@@ -114,26 +115,13 @@ class RouteSearch:
             return [route]
         is_near = (route.separations < self._reach - 1e-3) @ np.abs(self._pairs) > 0
         is_moving = np.abs(self._free).max(axis=1) > 1e-3 * self._size
-        waves = np.cos(
-            np.outer(
-                np.arange(2 + int(4 * cluster.orbits[1])),
-                np.linspace(0, np.pi, self._free.shape[1]),
-            )
-        )
         trials = [(0.0, self._free)]
-        for _ in range(int(STARTS * min(1, 16 / count) ** 2)):
+        for _ in range(int(starts * min(1, 16 / count) ** 2)):
             is_shaken = rng.random(count) < np.where(
                 is_moving, 0.9, np.where(is_near, 0.5, 0.1) * rng.integers(2)
             )
-            shake = is_shaken[:, None] * rng.normal(size=(count, len(waves))) @ waves
-            trials.append(
-                (
-                    0.0,
-                    self._free
-                    + self._size * 10 ** rng.uniform(-0.5, 0.7) * shake @ self._keeping_ends,
-                )
-            )
-        for number, (price, rounding, margin) in enumerate(STEPS):
+            trials.append((0.0, self.shaken(self._free, is_shaken, rng)))
+        for number, (price, rounding, margin) in enumerate(STEPS[:steps]):
             prices = price * (
                 10 ** rng.uniform(-0.5, 1, len(trials)) if number == 0 else np.ones(len(trials))
             )
@@ -142,7 +130,52 @@ class RouteSearch:
                 self._descended(thrust, trial_price, rounding)
                 for (_, thrust), trial_price in deadline.in_time(zip(kept, prices, strict=False))
             ]
-        return [self._route(thrust) for _, thrust in self._distinct(trials, np.inf)]
+        return [self.route(thrust) for _, thrust in self._distinct(trials, np.inf)]
+
+    def shaken(self, thrust: Array, is_shaken: Mask, rng: np.random.Generator) -> Array:
+        """With these satellites on random transfers that meet their end conditions."""
+        shake = rng.normal(size=(len(thrust), len(self._waves))) @ self._waves
+        shake *= self._size * 10 ** rng.uniform(-0.5, 0.7)
+        return np.where(is_shaken[:, None], self._free + shake, thrust)
+
+    def transfer(self, thrust: Array, k: int, rng: np.random.Generator) -> Array:
+        """Satellite k's best of many random transfers, while the others keep their paths.
+
+        Each overlap has a price, for which the other satellite might make way.
+        """
+        trials = self._few_burns(k, rng)
+        costs = (np.abs(trials) + np.maximum(np.abs(trials) - self._limit, 0)).sum(axis=1)
+        cheap = np.argsort(costs)[: TRANSFERS // 3]
+        paths = (self._drifts[k] + trials[cheap] @ self._moves).astype(np.float32)
+        depths = np.zeros(len(cheap))
+        for other in np.delete(self._drifts + thrust @ self._moves, k, 0).astype(np.float32):
+            radial, along = np.hsplit((paths - other) ** 2, 2)
+            depths += np.maximum(1 - np.sqrt((radial + along).min(axis=1)), 0)
+        merits = self._width * costs[cheap] + 10 ** rng.uniform(-1, 0) * depths
+        return np.asarray(trials[cheap[merits.argmin()]])
+
+    def _few_burns(self, k: int, rng: np.random.Generator) -> Array:
+        """(trial, cell): one or two random burns, and two that meet the end conditions."""
+        cells = np.flatnonzero(self._on_ends[0])
+        fuel = np.abs(self._free[k]).sum() + self._size * len(cells) / 10
+        length = np.clip(fuel / 3 / self._limit.max(), 1, len(cells))
+        # The first and the last moment are the likeliest for a burn.
+        places = rng.uniform(-0.05, 1.05, (4, TRANSFERS, 1)).clip(0, 1) * (len(cells) - 1)
+        burns = np.zeros((4, TRANSFERS, len(self._limit)))
+        burns[..., cells] = np.maximum(1 - np.abs(np.arange(len(cells)) - places) / length, 0)
+        sizes = rng.normal(size=(2, TRANSFERS, 1)) * 10 ** rng.uniform(-1.2, 0, (2, TRANSFERS, 1))
+        sizes[1, ::2] = 0
+        trials = (fuel / length / 2 * sizes * burns[:2]).sum(axis=0)
+        gains = np.einsum("bnc,ec->neb", burns[2:], self._on_ends)
+        needs = (self._free[k] - trials) @ self._on_ends.T
+        last = (np.linalg.pinv(gains) @ needs[..., None])[..., 0]
+        trials += np.einsum("nb,bnc->nc", last, burns[2:])
+        # Two burns at one time cannot meet both conditions.
+        return np.asarray(self._free[k] + (trials - self._free[k]) @ self._keeping_ends)
+
+    def eased(self, thrust: Array, price: float) -> Route:
+        """The nearby route at a low price of overlap, at which a path can still cross a zone."""
+        return self.route(self._descended(thrust, price, STEPS[0][1])[1])
 
     @property
     def _reach(self) -> float:
@@ -155,8 +188,8 @@ class RouteSearch:
         kept: list[tuple[float, Array]] = []
         turns: list[Array] = []
         for value, thrust in sorted(trials, key=lambda trial: trial[0]):
-            turn = self._route(thrust).turns
-            if all(np.abs(turn - other).max() > 0.7 for other in turns) and (
+            turn = self.route(thrust).turns
+            if all(np.abs(turn - other).max() > OTHER_TURN for other in turns) and (
                 len(kept) < 6 or (value < margin * kept[0][0] and len(kept) < 25)
             ):
                 kept.append((value, thrust))
@@ -215,9 +248,10 @@ class RouteSearch:
 
         options = {"maxiter": int(60 * max(price, 10) ** 0.4), "ftol": 1e-7}
         found = minimize(merit, np.zeros(thrust.size), jac=True, method="L-BFGS-B", options=options)
+        self.iterations += found.nit
         return float(found.fun), at(found.x)
 
-    def _route(self, thrust: Array) -> Route:
+    def route(self, thrust: Array) -> Route:
         cluster, gaps = self._cluster, self._gaps(thrust)
         separations = np.linalg.norm(gaps, axis=1).min(axis=1)
         angles = np.unwrap(np.arctan2(gaps[:, 0], gaps[:, 1]))
@@ -226,7 +260,7 @@ class RouteSearch:
         if cluster.penalty:
             cost = self._merit(thrust, 1.0, 0.0)[0] * self._size**2 * cluster.energy_unit
         faint = 3 * STEPS[-1][1] if cluster.objective == "delta-v" else 1e-6
-        is_active = self._must_move | (np.abs(thrust).max(axis=1) > faint * self._size)
+        is_active = self.must_move | (np.abs(thrust).max(axis=1) > faint * self._size)
         is_active[0] |= not is_active.any()
         offsets = np.einsum("csk,nk->nsc", self._responses, thrust)
         return Route(
@@ -238,38 +272,3 @@ class RouteSearch:
             separations,
             angles[:, -1] - angles[:, 0],
         )
-
-
-def local_minima(
-    cluster: Cluster, routes: list[Route], found: list[Solution]
-) -> list[dict[str, Any]]:
-    """The costs of the solutions from the first routes, then the estimates of the other routes."""
-    solved = sorted(solution.cost for solution in found if solution.status == "solved")
-    others = sorted(
-        route.cost for route in routes[len(found) :] if cluster.penalty or route.overlap < 0.05
-    )
-    return [
-        *({"cost": cost, "is_solved": True} for cost in solved),
-        *({"cost": cost, "is_solved": False} for cost in others),
-    ]
-
-
-def crowd_margin(cluster: Cluster, route: Route) -> float:
-    """The share by which the zones are widened at first. It is zero except in a crowd."""
-    is_crowd = cluster.avoidance == "hard" and route.is_active.sum() > CROWDS[cluster.objective]
-    return CROWD_MARGIN if is_crowd else 0.0
-
-
-def next_margin(margin: float) -> float:
-    """After one that was not enough: a wider one, and at last none, which is the exact problem."""
-    return 2.5 * margin if margin < 5 * CROWD_MARGIN else 0.0
-
-
-def crowd_options(cluster: Cluster, options: Options) -> dict[str, Any]:
-    """Each satellite's switches would cut the arcs of all, so the thrust goes in steps."""
-    changes: dict[str, Any] = {"tolerance": max(options.tolerance, 1e-4)}
-    if cluster.objective == "delta-v":
-        steps = int(STEPS_PER_ORBIT * max(1, cluster.orbits[1]))
-        method = INDIRECT if options.method == INDIRECT else "shooting"
-        changes |= {"method": method, "degree": 1, "mesh": steps, "refine": False}
-    return changes

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
+from problems.limits.windows import Windowed, gaps_in
 from problems.schema.tables import (
     Fault,
     Name,
@@ -48,7 +49,7 @@ class Satellite(Table):
         return np.r_[self.position_m, self.velocity_m_s]
 
 
-class Cluster(Table):
+class Cluster(Windowed):
     objective: Literal["energy", "delta-v"] = "energy"
     avoidance: Literal["hard", "penalty", "none"] = "hard"
     penalty: Penalty | None = None
@@ -62,6 +63,7 @@ class Cluster(Table):
         require_distinct(satellite.name for satellite in self.spacecraft)
         if self.orbits[1] > MAX_ORBITS:
             raise Fault(("orbits",), f"at most {MAX_ORBITS}")
+        self.require_time_to_thrust(self.duration[1])
         if (self.avoidance == "penalty") != (self.penalty is not None):
             raise Fault(
                 ("penalty",), 'alpha and beta with avoidance = "penalty", and otherwise none'
@@ -89,6 +91,22 @@ class Cluster(Table):
         return self.orbits[0] * period, self.orbits[1] * period
 
     @property
+    def is_longest_best(self) -> bool:
+        """A zone twice as long as it is wide stays clear after the end, so waiting is free."""
+        is_round = np.isclose(self.keep_out_m.along_track, 2 * self.keep_out_m.radial, rtol=1e-9)
+        return bool(is_round) or self.orbits[0] == self.orbits[1]
+
+    @property
+    def thrust_angles(self) -> Array:
+        """The begin and the end of each stretch in which thrust is allowed, in 1/n."""
+        return self.mean_motion_rad_s * np.array(gaps_in(self.windows, (0.0, self.duration[1])))
+
+    @property
+    def thrust_limit(self) -> float:
+        """The greatest u."""
+        return (self.max_acceleration_m_s2 or np.inf) / self.acceleration_unit
+
+    @property
     def has_impulses(self) -> bool:
         return self.objective == "delta-v" and self.max_acceleration_m_s2 is None
 
@@ -96,6 +114,10 @@ class Cluster(Table):
     def acceleration_unit(self) -> float:
         """What the paper's u = 1 stands for."""
         return 2 * self.mean_motion_rad_s**2 * self.keep_out_m.radial
+
+    @property
+    def fuel_unit(self) -> float:
+        return self.acceleration_unit / self.mean_motion_rad_s
 
     @property
     def energy_unit(self) -> float:

@@ -16,6 +16,7 @@ import casadi as ca
 import numpy as np
 
 from problems.astro import ranges
+from problems.limits.windows import may_thrust
 from problems.near_miss import dynamics
 from problems.near_miss.guesses import Route
 from problems.near_miss.keys import OVERLAP, Cluster
@@ -23,20 +24,14 @@ from transcription.numerics.symbolic import Mask
 from transcription.statement.problem import Problem
 
 
-def state_problem(
-    cluster: Cluster, route: Route, working_set: Mask, margin: float = 0.0
-) -> Problem:
-    """``route`` is the guess, and ``working_set`` says which pairs could come near.
-
-    A ``margin`` widens the zones by that share, once the satellites have had time to make room.
-    It is for crowds, whose impulses become short burns.
-    """
+def state_problem(cluster: Cluster, route: Route, working_set: Mask) -> Problem:
+    """``route`` is the guess, and ``working_set`` says which pairs could come near."""
     n, limit = cluster.mean_motion_rad_s, cluster.max_acceleration_m_s2
     problem = Problem(ranges.as_time(cluster.duration), duration_guess=cluster.duration[1])
     angle, effort, states = n * problem.time, 0, {}
+    allowed = may_thrust(cluster.windows, problem.time)
     length = max(np.abs(route.offsets[..., 0]).max(), 0.1 * cluster.keep_out_m.radial)
     push = limit or max(np.abs(route.thrust).max(), 0.01 * cluster.acceleration_unit)
-    is_impulsive = cluster.has_impulses and not margin
     for satellite, offsets, guess, is_active in zip(
         cluster.spacecraft, route.offsets, route.thrust, route.is_active, strict=True
     ):
@@ -51,9 +46,9 @@ def state_problem(
         )
         bounds = None if limit is None else (-limit, limit)
         thrust = problem.control(
-            f"{name} thrust", bounds=bounds, impulsive=is_impulsive, guess=guess, scale=push
+            f"{name} thrust", bounds=bounds, impulsive=cluster.has_impulses, guess=guess, scale=push
         )
-        problem.dynamics({f"{name} offset": dynamics.rates(n, offset, thrust)})
+        problem.dynamics({f"{name} offset": dynamics.rates(n, offset, allowed * thrust)})
         effort += thrust**2 / 2 if cluster.objective == "energy" else abs(thrust)
         states[name] += offset
         ends = problem.final(ca.vertcat(*dynamics.end_conditions(n, states[name])))
@@ -64,23 +59,18 @@ def state_problem(
             unit="m",
         )
     for a, b in compress(combinations(states, 2), working_set):
-        effort += _keep_apart(
-            cluster, problem, f"{a} and {b}", states[a] - states[b], angle, margin
-        )
+        effort += _keep_apart(cluster, problem, f"{a} and {b}", states[a] - states[b])
     problem.minimize(problem.integral(effort))
     return problem
 
 
-def _keep_apart(
-    cluster: Cluster, problem: Problem, pair: str, gap: Any, angle: Any, margin: float
-) -> Any:
+def _keep_apart(cluster: Cluster, problem: Problem, pair: str, gap: Any) -> Any:
     """Return the pair's penalty, or constrain its separation and return zero."""
     squared = dynamics.squared_separation(cluster, *ca.vertsplit(gap)[:2])
     if cluster.penalty:
         inside = ca.fmax(cluster.penalty.beta**2 - squared, 0)
         return cluster.acceleration_unit**2 * cluster.penalty.alpha * inside**3
     if cluster.avoidance == "hard":
-        room = (squared - 2 * margin * ca.tanh(angle) ** 2) if margin else squared
         name = f"the separation of {pair}"
-        problem.subject_to(room >= (1 - OVERLAP) ** 2, name=name, tolerance=margin or 1e-5)
+        problem.subject_to(squared >= (1 - OVERLAP) ** 2, name=name, tolerance=1e-5)
     return 0

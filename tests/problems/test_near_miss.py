@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -7,6 +8,7 @@ from flying import delta_v, fly, integral_of
 from random_cases import near_miss
 
 import covector as cv
+from validation.papers.near_miss.check import special_check
 
 
 def assert_flies(result):
@@ -47,6 +49,39 @@ def assert_flies(result):
         )
     assert cost == pytest.approx(result["cost"], rel=1e-5)
     assert case["avoidance"] != "hard" or np.sqrt(squares.min()) > 1 - 1e-5
+    distances = np.array([np.hypot(*((a - b) * zone).T) for a, b in combinations(paths, 2)])
+    findings, pairs = result["findings"], list(combinations([entry["name"] for entry in plan], 2))
+    assert -0.01 < (findings["least_distance_m"] - distances.min()) / zone[0] < 1e-5
+    nearest = distances[pairs.index(tuple(findings["least_distance_pair"]))]
+    then = np.interp(findings["least_distance_time_s"], times, nearest)
+    assert then == pytest.approx(findings["least_distance_m"], abs=0.01 * zone[0])
+    for begin, end in case.get("no_thrust_s", []):
+        for entry in plan:
+            inside = np.linspace(begin, end, 50)[1:-1]
+            assert not np.interp(inside, entry["time"], np.array(entry["acceleration"])[:, 1]).any()
+            assert not any(begin <= kick["time"] <= end for kick in entry["impulses"])
+
+
+def pair(position=(-50, -600), velocity=(0, 0.075), **keys):
+    return cv.load_case(
+        {
+            "kind": "near-miss",
+            "mean_motion_rad_s": 0.001,
+            "orbits": 1,
+            "keep_out_m": {"radial": 100, "along_track": 200},
+            "spacecraft": [
+                {"name": "resting", "position_m": [0, 0], "velocity_m_s": [0, 0]},
+                {"name": "arriving", "position_m": list(position), "velocity_m_s": list(velocity)},
+            ],
+            **keys,
+        }
+    )
+
+
+def failure_of(case):
+    with pytest.raises(cv.SolveError) as stop:
+        cv.solve(case)
+    return stop.value.solution
 
 
 @BOTH_METHODS
@@ -56,11 +91,9 @@ def test_shipped_cases(name, method, tmp_path):
     assert_flies(as_written(solved(name, method), tmp_path))
 
 
-@pytest.mark.parametrize("seed", seeds((), 5))
+@pytest.mark.parametrize("seed", seeds((), 4))
 def test_random_cases(seed, tmp_path):
-    assert_flies(
-        as_written(cv.solve(cv.load_case(near_miss(seed, 16 if seed > 3 else None))), tmp_path)
-    )
+    assert_flies(as_written(cv.solve(cv.load_case(near_miss(seed))), tmp_path))
 
 
 def test_the_free_transfer_is_the_papers_closed_form():
@@ -90,6 +123,63 @@ def test_the_check_confirms_plans_that_touch_the_zones(name):
     check = cv.check(solved(name))
     assert check.verdict == "confirmed"
     assert "the separation of S" in check.notes[0]
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {},
+        pytest.param({"objective": "delta-v"}, marks=pytest.mark.slow),
+        pytest.param(
+            {"objective": "delta-v", "max_acceleration_m_s2": 1e-4}, marks=pytest.mark.slow
+        ),
+        pytest.param({"objective": "delta-v", "avoidance": "none"}, marks=pytest.mark.slow),
+        pytest.param(
+            {"avoidance": "penalty", "penalty": {"alpha": 1, "beta": 1.2}}, marks=pytest.mark.slow
+        ),
+    ],
+)
+def test_no_thrust_falls_in_a_window(keys, tmp_path):
+    case = pair(no_thrust_s=[[0, 500], [3000, 3500], [5800, 7000]], **keys)
+    solution = cv.solve(case)
+    assert_flies(as_written(solution, tmp_path))
+    assert solution.stages[0].method == "search"
+    assert "Least distance" in dict(case.described(solution))
+
+
+def test_the_least_thrust_is_named_and_is_enough():
+    found = failure_of(pair(avoidance="none", max_acceleration_m_s2=1e-6))
+    assert found.status == "infeasible"
+    least = float(found.reason.split("arriving needs an acceleration of ")[1].split()[0])
+    solution = cv.solve(pair(avoidance="none", max_acceleration_m_s2=1.01 * least))
+    # So near the limit, the thrust is nearly always full.
+    assert solution.findings["delta_v_m_s"] > 0.9 * least * solution.duration
+
+
+def test_a_near_miss_before_any_thrust_is_infeasible():
+    found = failure_of(pair((-50, -300), no_thrust_s=[[0, 4000]]))
+    assert found.status == "infeasible"
+    assert "resting and arriving are within 0.5" in found.reason
+
+
+@pytest.mark.slow
+def test_a_crowd_gets_its_least_fuel(tmp_path):
+    crowd = cv.solve(cv.load_case(near_miss(0, 10) | {"objective": "delta-v"}))
+    assert_flies(as_written(crowd, tmp_path))
+    assert crowd.stages[0].method == "search" and crowd.stages[0].iterations > 0
+    # The best that any search has found.
+    assert crowd.cost < 1.01 * 0.191356
+    assert cv.check(cv.load_solution(tmp_path / "result.json")).verdict == "confirmed"
+    dearer = replace(crowd, cost=1.001 * crowd.cost)
+    assert special_check(cv.load_case(dearer.case), dearer).verdict == "inconclusive"
+
+
+@pytest.mark.slow
+def test_a_schedule_is_solved_with_the_users_settings():
+    case = cv.load_case(near_miss(5, 4) | {"objective": "delta-v"})
+    solution = cv.solve(case, method="shooting", tolerance=1e-6)
+    assert "tangents" in solution.findings
+    assert (solution.settings["method"], solution.settings["tolerance"]) == ("shooting", 1e-6)
 
 
 def test_a_start_inside_the_zone_is_refused():

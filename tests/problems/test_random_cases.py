@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 from common import DATA
-from random_cases import GENERATORS, near_miss
+from random_cases import GENERATORS
 
 import covector as cv
 from problems.astro import orbits
@@ -65,12 +65,3 @@ def test_a_plain_reboost_whose_cost_ignores_the_duration():
     climb = 1e3 * (6900 - orbits.mean_elements(case.earth, first.state(case.earth))[0])
     # Each module needs n Δa / 2, a little less at the perigee.
     assert solution.cost == pytest.approx(case.mean_motion * climb, rel=0.01)
-
-
-@slow
-@pytest.mark.parametrize("objective", ["energy", "delta-v"])
-def test_a_crowd_gets_a_feasible_plan(objective):
-    tables = near_miss(0, 30) | {"objective": objective}
-    push = 4 * tables["mean_motion_rad_s"] ** 2 * tables["keep_out_m"]["radial"]
-    solution = cv.solve(cv.load_case(tables | {"max_acceleration_m_s2": push}))
-    assert "widened" in solution.warnings[0] and solution.misses[0].ratio <= 1

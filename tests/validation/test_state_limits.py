@@ -104,8 +104,3 @@ def test_a_satellite_that_is_left_alone_has_its_primer_tested():
     # The multipliers of least fuel are far too large for a satellite on least energy to rest.
     found = near_miss.special_check(case.model_copy(update={"objective": "energy"}), solution)
     assert found.verdict == "inconclusive" and "alone" in found.reason
-
-
-def test_a_crowd_in_wider_zones_is_not_confirmed():
-    widened = replace(solved("near-miss-free"), warnings=[f"{near_miss.WIDENED} by 1%"])
-    assert cv.check(widened).verdict == "inconclusive"

@@ -1,6 +1,6 @@
 """What the general check cannot see, because the problem that was solved left it out.
 
-A crowd is solved with wider zones. And a satellite that the route leaves alone has no state, though
+A satellite that the route leaves alone has no state, though
 others may press on its zone. With point masses m of those zones' multipliers at times t, a unit
 impulse of that satellite at time τ changes the Lagrangian by its primer
 
@@ -8,6 +8,9 @@ impulse of that satellite at time τ changes the Lagrangian by its primer
 
 where g is the squared separation, and R and E are the responses of its position and of its end
 conditions. To rest is optimal if some ν keeps |p| ≤ 1 on least fuel, or p = 0 on least energy.
+
+A schedule of burns was solved only for their sizes. Its multipliers give every satellite's primer,
+and so a bound, by weak duality, on the fuel of all plans that keep the same tangents of the zones.
 
 Lawden, Optimal Trajectories for Space Navigation (1963).
 """
@@ -20,18 +23,20 @@ from itertools import combinations
 import numpy as np
 from scipy.optimize import linprog
 
+from problems.limits.windows import gaps_in
 from problems.near_miss import dynamics
-from problems.near_miss.case import WIDENED, NearMissCase
+from problems.near_miss.case import NearMissCase
+from problems.near_miss.keys import OVERLAP
 from transcription.numerics.symbolic import Array
 from transcription.results.solution import Solution
-from validation.pontryagin.verdict import Check, tolerance_of
+from validation.pontryagin.verdict import Check, Extremal, Violation, judge, tolerance_of
 
-SAMPLES = 400
+SAMPLES, FINE_SAMPLES_PER_ORBIT = 400, 20_000
 
 
 def special_check(case: NearMissCase, solution: Solution) -> Check | None:
-    if any(warning.startswith(WIDENED) for warning in solution.warnings):
-        return Check("inconclusive", f"{WIDENED}, so this is not the optimum of the case as stated")
+    if "tangents" in solution.findings:
+        return _of_schedule(case, solution)
     states = next(iter(solution.phases.values())).series["states"]
     times = np.linspace(0, solution.duration, SAMPLES)
     ends = np.transpose(
@@ -50,6 +55,51 @@ def special_check(case: NearMissCase, solution: Solution) -> Check | None:
                 reason = f"the plan leaves {name} alone, but by its primer vector a burn may pay"
                 return Check("inconclusive", reason)
     return None
+
+
+def _of_schedule(case: NearMissCase, solution: Solution) -> Check:
+    findings, n, size = solution.findings, case.mean_motion_rad_s, case.keep_out_m.radial
+    starts = {satellite.name: satellite.start for satellite in case.spacecraft}
+    touches = [tangent["time_s"] for tangent in findings["tangents"]]
+    even = np.linspace(0, solution.duration, int(FINE_SAMPLES_PER_ORBIT * max(1, case.orbits[1])))
+    gaps = gaps_in(case.windows, (0.0, solution.duration))
+    times = np.unique(np.r_[even, touches, np.ravel(gaps)])
+
+    def coasting(name: str, time: float) -> Array:
+        return np.array(
+            dynamics.drift(n, starts[name], n * time, np.cos(n * time), np.sin(n * time))
+        )
+
+    ends = np.array(dynamics.end_conditions(n, _response(case, solution.duration - times))) / size
+    primers, bound, slack = {}, 0.0, 0.0
+    for name, nu in findings["end_multipliers"].items():
+        primers[name] = nu @ ends
+        bound -= np.dot(nu, dynamics.end_conditions(n, coasting(name, solution.duration))) / size
+    for tangent, time in zip(findings["tangents"], touches, strict=True):
+        (a, b), mass = tangent["pair"], max(tangent["multiplier"], 0.0)
+        push = mass * np.array(tangent["normal"]) / np.hypot(*tangent["normal"]) / case.zone
+        change = push @ _response(case, time - times)[:2] * (times < time)
+        primers[a], primers[b] = primers[a] + change, primers[b] - change
+        bound += mass * (1 - OVERLAP) - push @ (coasting(a, time) - coasting(b, time))[:2]
+        gap = np.subtract(*(_position(case, solution, k, np.array([time])) for k in (a, b)))
+        slack += mass * (np.sqrt(dynamics.squared_separation(case, *gap[:, 0])) - (1 - OVERLAP))
+    excess = np.maximum(np.abs(list(primers.values())) - 1, 0)
+    spans = [(times >= begin) & (times <= end) for begin, end in gaps]
+    if limit := case.max_acceleration_m_s2:
+        bound -= limit * sum(np.trapezoid(excess[:, span], times[span]).sum() for span in spans)
+    else:
+        bound /= 1 + max(excess[:, span].max() for span in spans)
+    # The bound need not be reached, so a gap leaves a doubt and refutes nothing.
+    gains = {
+        "the primer vectors leave room for a cheaper plan": 1 - bound / solution.cost,
+        "a zone has a multiplier where it is not touched": slack / solution.cost,
+        "no other duration was tried": float(not case.is_longest_best),
+    }
+    doubts = [Violation(text, float(gain), is_doubt=True) for text, gain in gains.items()]
+    pairs = dict.fromkeys(" and ".join(tangent["pair"]) for tangent in findings["tangents"])
+    notes = [f"the separation of {pair} is on its limit" for pair in pairs]
+    extremal = Extremal("primer vectors", float(bound), 0.0, np.nan, violations=doubts, notes=notes)
+    return judge(solution, extremal)
 
 
 def _response(case: NearMissCase, delays: Array) -> list[Array]:
