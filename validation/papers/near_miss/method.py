@@ -8,7 +8,8 @@ import numpy as np
 
 from problems.near_miss.case import NearMissCase
 from transcription.results.solution import Solution
-from validation.papers import step
+from validation.papers import no_solution, step
+from validation.papers.near_miss.sequence import DEPARTURES, from_the_start
 from validation.papers.near_miss.shootings import Extremal, Shootings
 
 USUAL_BETA = 1.04
@@ -16,19 +17,41 @@ MAX_SATELLITES = 12
 
 
 def run_method(case: NearMissCase, _: Solution) -> dict[str, Any]:
-    shootings = Shootings(case)
+    shootings, changes = Shootings(case, case.orbits[1]), _changes_to_the_problem(case)
 
-    def cost(found: Extremal) -> float:
-        if case.objective == "delta-v":
-            return found.fuel * case.acceleration_unit / case.mean_motion_rad_s
-        return case.energy_unit * (found.cost if case.penalty else found.energy)
+    def flown(name: str, found: Extremal, departures: list[str]) -> dict[str, Any]:
+        flight = case.fly(shootings.plan(found))
+        worst = max(flight.misses, key=lambda miss: miss.ratio)
+        return step(name, flight.cost, worst, " ".join(departures))
 
-    steps = [step("least energy, without avoidance", cost(shootings.free()))]
+    steps = [flown("least energy, without avoidance", shootings.free(), changes)]
     beta, alpha = (case.penalty.beta, case.penalty.alpha) if case.penalty else (USUAL_BETA, np.inf)
-    is_wanted = case.avoidance != "none" and len(case.spacecraft) <= MAX_SATELLITES
-    if is_wanted and (found := shootings.sequence(beta, -1, alpha)):
-        steps.append(step(f"P1 to P5, to α = {found.alpha:.3g} at β = {beta:g}", cost(found)))
+    departures = [DEPARTURES, *changes, *["It ends at the case's α."] * bool(case.penalty)]
+    for sign in (1, -1) if case.avoidance != "none" else ():
+        name = f"P1 to P5 at β = {beta:g}"
+        if len(case.spacecraft) > MAX_SATELLITES:
+            steps.append(no_solution(name, f"it is run for at most {MAX_SATELLITES} satellites"))
+            break
+        sequence = from_the_start(shootings, beta, sign)
+        found = sequence.run(alpha)
+        name += f", with δβ₁ = {0.1 * sign:+g} β" * bool(sequence.diverged_at)
+        steps.append(
+            flown(f"{name}, to α = {found.alpha:.4g}", found, departures)
+            if found
+            else no_solution(name, sequence.failure, " ".join(departures))
+        )
+        if not sequence.diverged_at:  # Only P2 uses the sign.
+            break
     return {
         "method": "the closed form and the sequence of shootings, with no direct solution",
         "steps": steps,
     }
+
+
+def _changes_to_the_problem(case: NearMissCase) -> list[str]:
+    return [
+        *["The method minimises energy, and this is the delta-v of its plan."]
+        * (case.objective == "delta-v"),
+        *["It knows no limit on the thrust."] * (case.max_acceleration_m_s2 is not None),
+        *["The duration is the longest allowed."] * (case.orbits[0] < case.orbits[1]),
+    ]

@@ -46,7 +46,7 @@ def _linear(case: SrpCase) -> Item:
         [
             Claim(
                 "Eq. 2 as printed solves eq. 1",
-                off < SAME,
+                bool(off < SAME),
                 f"Its y is {off:.3g} m off for a first radial speed of {vx} m/s.",
             ),
             Claim(
@@ -84,7 +84,7 @@ def _nonlinear(case: SrpCase, times: Array, states: Array) -> Item:
         claims=[
             Claim(
                 "With their misprints corrected, they are the motion of two orbits under J2",
-                gap < SAME,
+                bool(gap < SAME),
                 f"Over a day they differ by {gap:.1g} m.",
             ),
             *(
@@ -109,7 +109,7 @@ def _adrift(times: Array, states: Array) -> Item:
         claims=[
             Claim(
                 "Without maintenance the deputy leaves its relative orbit",
-                miss > SAME,
+                bool(miss > SAME),
                 f"After an orbit it is {miss:.1f} m from its start. Its distance from the chief "
                 f"is {lengths[0]:.0f} m at first, and up to {lengths.max():.0f} m within the day.",
             )
