@@ -16,7 +16,6 @@ A kind's folder here has the name that ``problems.kinds`` gives it. Beside its n
 from __future__ import annotations
 
 import tomllib
-from dataclasses import dataclass
 from importlib import import_module, resources
 from importlib.util import find_spec
 from typing import Any
@@ -88,25 +87,3 @@ def outcome_of(step: dict[str, Any]) -> str:
     if "flight" not in step:
         return "no plan is flown"
     return f"{'arrives' if step['arrives'] else 'does not arrive'}: {step['flight']}"
-
-
-@dataclass(frozen=True)
-class Printed:
-    """A figure in a paper, beside what the paper's own method gives here."""
-
-    label: str
-    printed: float
-    ours: float
-    tolerance: float
-    note: str = ""
-    rival: tuple[str, str] | None = None
-    """A shipped case that poses the same problem, and the path to its like figure in the result."""
-
-    @property
-    def is_reproduced(self) -> bool:
-        return bool(abs(self.ours - self.printed) <= self.tolerance)
-
-
-def last_digit(text: str) -> float:
-    """One unit in the last place of a number as it is printed."""
-    return 10.0 ** -len(text.partition(".")[2])
