@@ -14,7 +14,7 @@ from problems.schema.tables import Orbit
 from transcription.options import Options
 from transcription.results.display import png_of
 from validation.papers.evidence import Claim, Item, Printed
-from validation.papers.histories import DPI, distances_of, lines_image
+from validation.papers.histories import DPI, distances_of, lines_image, stays_within
 from validation.papers.impulsive import bounds
 from validation.papers.impulsive.items import FLOWN
 from validation.report.flights.coasting import daily_paths
@@ -120,6 +120,7 @@ def force_items(ranges: dict[str, Any]) -> list[Item]:
             FLOWN["all forces"],
             claims=[
                 Claim(f"The distance stays below {limit:g} km", equal.max() < limit, span),
+                stays_within("The pair is operational: its distance (km)", equal, bounds.LIMITS_KM),
                 Claim(
                     f"It passes the bound of eq. 32, {upper / 1e3:.2f} km",
                     1e3 * equal.max() > upper,
