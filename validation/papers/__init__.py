@@ -34,8 +34,7 @@ def run_method(case: Case, solution: Solution) -> dict[str, Any]:
 
 
 def items(kind: str) -> list[Item]:
-    name = f"{_package(kind)}.items"
-    return list(import_module(name).items()) if find_spec(name) else []
+    return list(import_module(f"{_package(kind)}.items").items())
 
 
 def description(kind: str) -> dict[str, Any]:

@@ -73,7 +73,7 @@ def finding(item: dict[str, Any]) -> str:
         worst = max(off, key=_relative_difference)
         ours = _ours(worst) + (f" ({_difference(worst)})" if _difference(worst) else "")
         parts.append(
-            f"{'Furthest off is ' * (len(off) > 1)}{worst['label']}: {ours} for {worst['text']}."
+            f"{'Furthest off: ' * (len(off) > 1)}“{worst['label']}” is {ours} for {worst['text']}."
         )
     if improved := sum(number["is_improved"] for number in numbers):
         parts.append(f"Improved on: {improved}.")

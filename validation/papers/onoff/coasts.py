@@ -123,7 +123,7 @@ def sign_item(case: OnOffCase, first: Array) -> Item:
             f"right from {keplerian} of {count} places",
         ),
         Claim(
-            "They also do so under J2, since the mean a is greater too",
+            "They give that sign under J2, since the mean a is greater too",
             papers == count,
             f"right from {papers} of {count} places, and from {ours} with the term in J2 that "
             f"eq. 19 drops. For module 2 of VI.A the mean a rises by "

@@ -162,7 +162,12 @@ def _establishment(case: OnOffCase, last: Smoothed, times: Array, paths: Array) 
         for label, text, value in zip(ELEMENTS, ("6978", "0.003", "51.5"), ends, strict=True)
     ]
     return [
-        Item("Section VI.A", "The propellant of the establishment", claims=[fuel]),
+        Item(
+            "Section VI.A",
+            "The propellant of the establishment",
+            claims=[fuel],
+            departures="Its “approximately 60 grams” is read to one significant figure.",
+        ),
         Item(
             "Fig. 6(a)",
             "The throttles, the disposal and the masses",
