@@ -10,10 +10,11 @@ import numpy as np
 MU = 398600.4418
 
 
-def onoff_cluster(seed: int, is_wide: bool = False) -> dict[str, Any]:
+def onoff_cluster(seed: int, is_wide: bool = False, **fixed: float) -> dict[str, Any]:
     """2 to 5 modules a few km apart in low orbit, with four times the thrust that they need.
 
     ``is_wide`` also varies the orbit up to e = 0.3, the duration, the margin and the hardware.
+    ``fixed`` may then set ``e``, ``turns`` and ``margin``.
     """
     rng = np.random.default_rng(seed)
     a, i = rng.uniform(6800, 7600), rng.uniform(20, 100)
@@ -22,11 +23,11 @@ def onoff_cluster(seed: int, is_wide: bool = False) -> dict[str, Any]:
     e, node, argp, anomaly = rng.uniform(0.001, 0.01), *rng.uniform(0, 360, 3)
     modules, needs, margin, mode = [], [], 4.0, "IV"
     if is_wide:
-        e = rng.choice([e, rng.uniform(0.01, 0.3)])
+        e = fixed.get("e", rng.choice([e, rng.uniform(0.01, 0.3)]))
         a, i = rng.choice([a, a, rng.uniform(8000, 42000)]) / (1 - e), rng.uniform(1, 179)
-        n, margin = np.sqrt(MU / a**3), 10 ** rng.uniform(0.5, 1.3)
+        n, margin = np.sqrt(MU / a**3), fixed.get("margin", 10 ** rng.uniform(0.5, 1.3))
         duration, mode = (
-            rng.uniform(0.7, 3) * 2 * np.pi / n,
+            fixed.get("turns", rng.uniform(0.7, 3)) * 2 * np.pi / n,
             str(rng.choice(["IV", "IV", "V", "I"])),
         )
     for k in range(rng.integers(2, 6)):
@@ -80,9 +81,11 @@ def _hardware(
     }
 
 
-def impulsive_cluster(seed: int, is_wide: bool = False) -> dict[str, Any]:
+def impulsive_cluster(
+    seed: int, is_wide: bool = False, half_turns: int = 0, **fixed: float
+) -> dict[str, Any]:
     """The on/off generator's modules, with a mean-element box and perhaps a free duration."""
-    rng, tables = np.random.default_rng([seed, 1]), onoff_cluster(seed, is_wide)
+    rng, tables = np.random.default_rng([seed, 1]), onoff_cluster(seed, is_wide, **fixed)
     first, *others = modules = tables["spacecraft"]
     a, period = first["orbit"]["a_km"], 2 * np.pi * np.sqrt(first["orbit"]["a_km"] ** 3 / MU)
     low = a + rng.uniform(-12, 12)
@@ -95,12 +98,13 @@ def impulsive_cluster(seed: int, is_wide: bool = False) -> dict[str, Any]:
     for module in others[::2]:
         offset = module["slot"]["raan_offset_deg"]
         module["slot"]["raan_offset_deg"] = [offset - 0.01, offset + 0.01]
-    fixed = period * (rng.uniform(0.15, 0.4) + rng.integers(3) / 2)
+    duration = period * (rng.uniform(0.15, 0.4) + rng.integers(3) / 2)
+    more = period * half_turns / 2
     return {
         "kind": "impulsive-cluster",
-        "duration_s": fixed
+        "duration_s": duration + more
         if rng.random() < 0.5
-        else [0.1 * period, rng.uniform(0.6, 1.4) * period],
+        else [0.1 * period + more, rng.uniform(0.6, 1.4) * period + more],
         "ballistic_tolerance_m2_kg": 1e-3,
         "hardware": {
             "mass_kg": rng.uniform(10, 40),
@@ -112,13 +116,13 @@ def impulsive_cluster(seed: int, is_wide: bool = False) -> dict[str, Any]:
     }
 
 
-def roe(seed: int) -> dict[str, Any]:
+def roe(seed: int, **fixed: float) -> dict[str, Any]:
     """One to three deputies of a circular or eccentric chief, with impulses or ample thrust."""
     rng = np.random.default_rng([seed, 2])
-    e = rng.choice([0, rng.uniform(0, 0.02), rng.uniform(0.05, 0.6)])
+    e = fixed.get("e", rng.choice([0, rng.uniform(0, 0.02), rng.uniform(0.05, 0.6)]))
     a, orbits, size = (
         rng.uniform(6700, 9000) / (1 - e),
-        rng.uniform(1.5, 9),
+        fixed.get("orbits", rng.uniform(1.5, 9)),
         10 ** rng.uniform(1, 3),
     )
     axes = str(rng.choice(["RTN", "RTN", "TN", "RT", "T", "N"]))
@@ -151,12 +155,12 @@ def roe(seed: int) -> dict[str, Any]:
     return tables
 
 
-def srp_swarm(seed: int) -> dict[str, Any]:
+def srp_swarm(seed: int, **fixed: float) -> dict[str, Any]:
     """Each target is where a random control, at up to half throttle, takes its deputy."""
     rng = np.random.default_rng([seed, 3])
-    e = rng.choice([0, rng.uniform(0, 0.3)])
+    e = fixed.get("e", rng.choice([0, rng.uniform(0, 0.3)]))
     a = rng.uniform(6900, 12000) / (1 - e)
-    duration = rng.uniform(0.6, 2.5) * 2 * np.pi * np.sqrt(a**3 / MU)
+    duration = fixed.get("turns", rng.uniform(0.6, 2.5)) * 2 * np.pi * np.sqrt(a**3 / MU)
     objective = str(rng.choice(["throttle", "energy", "time"]))
     is_free = objective == "time" or rng.random() < 0.3
     shapes = [

@@ -1,9 +1,10 @@
-"""Random cases of each kind, from cold: ``robustness.py COUNT FIRST_SEED [KIND...]``."""
+"""Hard random cases of each kind, from cold: ``robustness.py COUNT FIRST_SEED [KIND...]``."""
 
 import sys
 from collections import Counter
 from statistics import median
 
+from hard_cases import hard_case
 from joblib import Parallel, delayed
 from measure import baseline_seconds, print_table, timed
 from random_cases import GENERATORS
@@ -14,7 +15,7 @@ SECONDS_ALLOWED = 120
 
 
 def outcome(kind, seed):
-    case = cv.load_case(GENERATORS[kind](seed))
+    case = cv.load_case(hard_case(kind, seed))
     try:
         solution, seconds = timed(cv.solve, case, time_limit=SECONDS_ALLOWED)
         verdict = cv.check(solution).verdict
@@ -33,7 +34,7 @@ def row(kind, seeds, baseline):
     listed = ", ".join(f"{count} {name}" for name, count in counts)
     return (
         kind,
-        f"{len(times)} of {len(seeds)}",
+        f"{len(times) + verdicts.count('infeasible')} of {len(seeds)}",
         listed,
         f"{median(times):.1f}",
         f"{max(times):.1f}",
@@ -47,7 +48,7 @@ if __name__ == "__main__":
     print_table(
         [
             "Kind",
-            "Solved",
+            "Solved, or shown infeasible",
             "Outcomes",
             "Median CPU s a spacecraft",
             "Greatest",

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from problems.case import Case
+from problems.plans.distances import described_distances
 from transcription.results.display import png_of
 from transcription.results.files import csv_text, json_text, write_together
 from validation.simulation import plots
@@ -24,11 +25,13 @@ def flight_files(flights: Mapping[str, Any]) -> dict[str, str | bytes]:
     keys = list(flights["closed_loop"])
     rows = [
         [run + 1, loop, *(flights[loop][key][run] if key in flights[loop] else "" for key in keys)]
+        + [" and ".join(flights["limits"][loop]["nearest_pair"][run] or ())]
+        + ["; ".join(flights["limits"][loop]["broken"][run])]
         for run in range(flights["flight"]["runs"])
         for loop in LOOPS
     ]
     return {
-        "runs.csv": csv_text([["run", "loop", *keys], *rows]),
+        "runs.csv": csv_text([["run", "loop", *keys, "nearest_pair", "broken_limits"], *rows]),
         "misses.png": png_of(plots.histograms(plots.loops_of(flights))),
     }
 
@@ -40,7 +43,9 @@ def flight_rows(flights: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         "Without errors",
         "misses by {position_miss:.4g} m, {velocity_miss:.3g} m/s".format(**model),
     )
-    for title, loop in plots.loops_of(flights).items():
+    for (title, loop), limits in zip(
+        plots.loops_of(flights).items(), flights["limits"].values(), strict=True
+    ):
         lines = [
             "{}: median {:.4g}, from {:.4g} to {:.4g}".format(
                 label, *(factor * np.quantile(loop[key], [0.5, 0, 1]))
@@ -48,6 +53,14 @@ def flight_rows(flights: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
             for key, (label, factor) in plots.MEASURES.items()
             if key in loop
         ]
+        if "least_distance" in loop and np.isfinite(loop["least_distance"]).any():
+            run = int(np.nanargmin(loop["least_distance"]))
+            lines.append(
+                f"least distance: {loop['least_distance'][run]:.4g} m, between "
+                f"{' and '.join(limits['nearest_pair'][run])} at "
+                f"{loop['least_distance_time'][run]:.0f} s of run {run + 1}"
+            )
+        lines.append(f"{limits['runs_broken']} of {settings['runs']} runs broke a limit")
         if failures := sum(loop.get("failed_solves", ())):
             lines.append(f"{failures} solves failed, and the last good plan went on")
         yield title.capitalize(), "\n".join(lines)
@@ -63,13 +76,14 @@ def write_mission(folder: Path, case: Case, mission: Mapping[str, Any]) -> list[
     headings = ["day", *ELEMENTS, "least_distance_m", "greatest_distance_m"]
     manoeuvres = [
         [event["day"], event["trigger"], event["duration"], event["propellant"], *event["delta_v"]]
+        + (event.get("distance") or ["", ""])
         for event in mission["manoeuvres"]
     ]
     spending = ["day", "trigger", "duration_s", "propellant_kg"]
     files: dict[str, str | bytes] = {
         "history.csv": csv_text([[*headings, *(f"mass_kg of {n}" for n in names)], *history]),
         "manoeuvres.csv": csv_text(
-            [[*spending, *(f"delta_v_m_s of {n}" for n in names)], *manoeuvres]
+            [[*spending, *(f"delta_v_m_s of {n}" for n in names), *headings[-2:]], *manoeuvres]
         ),
         "history.png": png_of(plots.history_figure(mission)),
     }
@@ -93,8 +107,15 @@ def mission_rows(mission: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         lines.append(f"and {len(manoeuvres) - MAX_LISTED} more")
     yield "Manoeuvres", "\n".join([f"{len(manoeuvres)}, planned by {mission['planner']}", *lines])
     yield "Propellant", f"{1e3 * mission['propellant']:.5g} g for the cluster"
-    if mission["distance"]:
-        yield (
-            "Distances",
-            "from {:.4g} to {:.4g} km while coasting".format(*np.divide(mission["distance"], 1e3)),
-        )
+    lines = [
+        "from {:.4g} to {:.4g} km {}".format(*np.divide(mission[key], 1e3), when)
+        for key, when in (("distance", "while coasting"), ("manoeuvre_distance", "in manoeuvres"))
+        if mission[key]
+    ]
+    if lines and (limits := mission["case"].get("distance_km")):
+        spans = np.reshape([event.get("distance") or [np.nan] * 2 for event in manoeuvres], (-1, 2))
+        outside = ((spans[:, 0] < 1e3 * limits[0]) | (spans[:, 1] > 1e3 * limits[1])).sum()
+        lines.append(f"{outside} of {len(manoeuvres)} manoeuvres go outside distance_km")
+    if lines:
+        yield "Distances", "\n".join(lines)
+    yield from described_distances(dict(mission))

@@ -22,7 +22,9 @@ if TYPE_CHECKING:
 
 CHECK_PLOT = "direct-against-indirect.png"
 # Left beside a new result, these would seem to belong to it.
-OPTIONAL_FILES = {"unsolved.json", "impulses.csv", CHECK_PLOT, "runs.csv", "misses.png"}
+FLIGHT_FILES = ("runs.csv", "misses.png")
+OPTIONAL_FILES = {"unsolved.json", "impulses.csv", CHECK_PLOT, *FLIGHT_FILES}
+OPTIONAL_FILES |= {f"unsolved-{name}" for name in FLIGHT_FILES}
 
 
 def result_document(
@@ -59,6 +61,8 @@ def write(
         files |= {f"{name}.png": png_of(figure) for name, figure in figures.items()}
         if check and check.overlays:
             files[CHECK_PLOT] = png_of(overlay_figure(check))
+    else:
+        files |= {f"unsolved-{name}": more[name] for name in FLIGHT_FILES if name in more}
     files["result.json" if is_solved else "unsolved.json"] = json_text(document)
     write_together({folder / name: content for name, content in files.items()})
     for name in OPTIONAL_FILES - files.keys() if is_solved else ():

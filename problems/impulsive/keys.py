@@ -46,6 +46,9 @@ class Cluster(ClusterKeys):
                     ("spacecraft", k, "slot", "lead_s"),
                     f"less than the duration of {self.duration_s[0]:g} s, of either sign",
                 )
+
+    def require_time_to_thrust(self, longest: float) -> None:
+        super().require_time_to_thrust(longest)
         if not self.free_durations:
             raise Fault(
                 ("no_thrust_s",),

@@ -48,7 +48,8 @@ def crafts_of(
     problem: Problem, names: Sequence[str], duration: tuple[float, float], pairs: Iterable[Pair]
 ) -> list[Craft]:
     """New phases that start and end together."""
-    crafts, phases = {}, []
+    crafts: dict[str, Craft] = {}
+    phases = []
     for title, group in groups_of(names, pairs).items():
         phases.append(problem.phase(title, ranges.as_time(duration)))
         crafts |= {name: Craft(phases[-1], prefix_of(name, group)) for name in group}
@@ -93,7 +94,7 @@ def own_part(named: Mapping[str, T], name: str, group: Sequence[str]) -> dict[st
 
 def separated(solution: Solution, groups: Mapping[str, list[str]]) -> Solution:
     """With a phase for each spacecraft. Each keeps its group's Hamiltonian and path multipliers."""
-    phases = {}
+    phases: dict[str, PhaseSolution] = {}
     for title, phase in solution.phases.items():
         group = groups.get(title, [title])
         phases |= {name: _own_phase(phase, name, group) for name in group}

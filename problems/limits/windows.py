@@ -86,9 +86,9 @@ def may_thrust(windows: Sequence[Window], time: Any) -> Any:
 def blanked(entry: Entry, windows: Sequence[Window]) -> Entry:
     """With the jumps exactly on the windows' edges, and no rounding error left between them."""
     keys, times = [key for key in THRUSTS if key in entry], np.array(entry["time"], dtype=float)
-    edges = np.array([edge for window in windows for edge in window if edge < times[-1]])
-    if not (keys and edges.size):
+    if not (keys and windows):
         return entry
+    edges = np.clip(windows, times[0], times[-1]).ravel()
     for edge in edges:
         times[np.abs(times - edge) < 1e-9 * times[-1]] = edge
     cuts = np.unique(np.r_[times, edges])
@@ -112,7 +112,7 @@ def burns_of(entry: Entry) -> Array:
     """The begin and the end of each stretch of thrust. An impulse is one of no length."""
     times, spans = np.array(entry["time"], dtype=float), []
     for key in (key for key in THRUSTS if key in entry):
-        is_on = np.reshape(entry[key], (len(times), -1)).any(axis=1)
+        is_on = np.count_nonzero(np.reshape(entry[key], (len(times), -1)), axis=1) > 0
         is_burning = (is_on[:-1] | is_on[1:]) & (np.diff(times) > 0)
         spans += list(zip(times[:-1][is_burning], times[1:][is_burning], strict=True))
     spans += [(kick["time"],) * 2 for kick in entry["impulses"] if np.any(kick["delta_v"])]

@@ -45,6 +45,7 @@ class Approaches:
     greatest: Array
     first: Array
     """The distance of each pair at the start."""
+    last: Array
 
     @classmethod
     def along(cls, names: list[str], times: Array, paths: Array) -> Approaches:
@@ -55,8 +56,8 @@ class Approaches:
         found = [
             _extremes(times, paths[k + 1 :, :, :6] - paths[k, :, :6]) for k in range(len(names) - 1)
         ]
-        rows = np.vstack([np.zeros((0, 5)), *found])
-        return cls(names, rows[:, :2], rows[:, 2:4], rows[:, 4])
+        rows = np.vstack([np.zeros((0, 6)), *found])
+        return cls(names, rows[:, :2], rows[:, 2:4], rows[:, 4], rows[:, 5])
 
     @cached_property
     def pairs(self) -> list[tuple[str, str]]:
@@ -107,7 +108,7 @@ def sample_times(plan: list[Entry], duration: float, count: int) -> Array:
 
 
 def _extremes(times: Array, gaps: Array) -> Array:
-    """For each relative path: the least distance and its time, the greatest and its, and the first.
+    """For each relative path: the least and the greatest distance with their times, and both ends.
 
     Between samples a path is a cubic, which strays from its chord by at most a quarter of the step
     times the gap between its velocities and the chord's. Only where that leaves room for an extreme
@@ -132,7 +133,7 @@ def _extremes(times: Array, gaps: Array) -> Array:
         k = order[np.unique(pair[order], return_index=True)[1]]
         rows[pair[k], column] = values[best][k]
         rows[pair[k], column + 1] = times[step[k]] + steps[step[k], 0] * place[best][k] / SUBSTEPS
-    return np.column_stack([rows, lengths[:, 0]])
+    return np.column_stack([rows, lengths[:, [0, -1]]])
 
 
 def _nearest_on_chords(points: Array) -> tuple[Array, Array]:

@@ -103,7 +103,8 @@ def _in_turns(
 def rounded(segment: Segment, trajectory: Trajectory, thinning: int = 0) -> ArcStructure:
     """Replace singular arcs by pulses of the same impulse, as many as the limits allow.
 
-    ``thinning`` leaves out that many more of the shortest arcs.
+    An arc of under half its least dwell time is left out. ``thinning`` leaves out that many more of
+    the shortest arcs, and at -1 keeps all that there is room for.
     """
     structure = structure_of(segment, trajectory.mesh)
     for group, begin, end in _mixtures(segment.system, structure):
@@ -123,7 +124,7 @@ def rounded(segment: Segment, trajectory: Trajectory, thinning: int = 0) -> ArcS
                 np.diff(timeline.edges),
                 _dwells(control, timeline) / trajectory.duration,
             )
-            is_short = lengths < least / 2
+            is_short = lengths < least / 2 * (thinning >= 0)
             if len(lengths) - 1 <= most and least.sum() <= 1 and not is_short.any():
                 spare -= 1
                 if spare < 0:

@@ -294,7 +294,9 @@ class SegmentLayout:
         limits[:, self.mixed_rows] = model.limits(system.mixed_rows.limits)[:, None]
         limits[:, self.state_rows] = model.limits(system.state_rows.limits)[:, None]
         for rows, dwell in self._dwell_rows:
-            limits[:, rows] = dwell, np.full(len(dwell), np.inf)
+            limits[:, rows] = [[-np.inf], [np.inf]]
+            if model.keeps_dwell:
+                limits[0, rows] = dwell
         for arc in range(len(mesh.levels)):
             self._set_arc_bounds(model, mesh, arc, values, bounds, limits)
         self._lift_resting_bounds(model, segment, mesh, bounds)

@@ -1,7 +1,8 @@
 """Solve a problem again from later and later states, on one NLP that is built once.
 
 The mesh keeps its cells and shrinks with the time to go, and on/off controls stay relaxed. The end
-conditions give way at a price, since noise can put them out of reach just before the end.
+conditions give way at a price, since noise can put them out of reach just before the end. So do
+limits on the path, but less and less after the present, so that a breach is soon left behind.
 """
 
 from __future__ import annotations
@@ -9,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
+import casadi as ca
 import numpy as np
 
 from transcription.backends.backend import cold, warm
@@ -36,6 +38,9 @@ PRICE = 100.0
 # Feedback makes up for rough optima, and a blunt cone halves the iterations.
 ROUGH = {"tol": 1e-3, "compl_inf_tol": 1e-3, "constr_viol_tol": 1e-7}
 CONE_OFFSET = 1e-2
+# A limit on the path hardens over this share of the duration, down to this softness.
+HARDENING, LEAST_SOFTNESS = 0.1, 0.1
+NOW = "the time of the solve"
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +62,7 @@ class Guidance:
     """For a problem whose times are all fixed. ``nominal`` is its solution from the start."""
 
     def __init__(self, problem: Problem, nominal: Solution, options: Options) -> None:
+        now = problem.parameter(NOW, value=0.0)
         model = model_of(problem, None).with_weight(TIE_BREAK_WEIGHT, TIE_BREAK_WEIGHTS[0])
         start = cold_start(model)
         guess = guess_from(nominal, model, start.guess)
@@ -64,7 +70,12 @@ class Guidance:
         guess = self._cones.entering(guess)
         # A case that needs no control still has a cost of some size once it is disturbed.
         size = max(abs(nominal.cost), 0.01 * start.scales.cost)
-        elastic = Elastic(self._cones.model, replace(start.scales, cost=size), 1 / PRICE)
+
+        def softness(time: ca.SX) -> ca.SX:
+            fading = 1 / (1 + ((time - now) / (HARDENING * nominal.duration)) ** 2)
+            return LEAST_SOFTNESS + (1 - LEAST_SOFTNESS) * fading
+
+        elastic = Elastic(self._cones.model, replace(start.scales, cost=size), 1 / PRICE, softness)
         self._first, scales = elastic.entering(guess)
         self._model = elastic.model
         # A limit by the clock would make a flight depend on more than its seed.
@@ -78,7 +89,8 @@ class Guidance:
         """From each phase's states at that time, warm from the last orders. None if IPOPT fails."""
         guess = last.iterate if last else self._first
         segments = [self._from(segment, time, states) for segment in self._model.segments]
-        solver = replace(self._solver, model=replace(self._model, segments=segments))
+        model = replace(self._model, segments=segments).with_parameters({NOW: time})
+        solver = replace(self._solver, model=model)
         solver.log.stages.clear()
         settings = [cold() | ROUGH | {"max_iter": 150}]
         if last:
@@ -94,13 +106,13 @@ class Guidance:
         except Stopped:
             raise KeyboardInterrupt from None
         stated = replace(found, parameters=found.parameters[: len(self._stated.parameters)])
-        phases = {
-            segment.system.name: _steps(segment, trajectory)
-            for segment, trajectory in zip(
-                self._stated.segments, self._cones.leaving(stated).trajectories, strict=True
-            )
-            if trajectory.duration > 0
-        }
+        pieces: dict[str, list[Steps]] = {}
+        for segment, trajectory in zip(
+            self._stated.segments, self._cones.leaving(stated).trajectories, strict=True
+        ):
+            if trajectory.duration > 0:
+                pieces.setdefault(segment.system.name, []).append(_steps(segment, trajectory))
+        phases = {name: _joined(parts) for name, parts in pieces.items()}
         return Orders(phases, read_parameters(self._stated, stated), found)
 
     def _from(self, segment: Segment, time: float, states: Mapping[str, Array]) -> Segment:
@@ -140,6 +152,12 @@ def _rest_of(trajectory: Trajectory, time: float) -> Trajectory:
         rest(trajectory.controls),
         duals,
     )
+
+
+def _joined(pieces: list[Steps]) -> Steps:
+    edges = np.concatenate([pieces[0].edges[:1], *(piece.edges[1:] for piece in pieces)])
+    names = pieces[0].controls
+    return Steps(edges, {name: np.vstack([p.controls[name] for p in pieces]) for name in names})
 
 
 def _steps(segment: Segment, trajectory: Trajectory) -> Steps:

@@ -15,6 +15,7 @@ from dataclasses import replace
 import numpy as np
 
 from transcription.arcs.primer import is_throttled
+from transcription.arcs.structure import is_bang_bang
 from transcription.backends.solver import SPENT, NlpSolver, NotConverged
 from transcription.refine.loop import Refined, refine
 from transcription.refine.step import ArcSearch, Move, Step
@@ -122,8 +123,10 @@ def _by_primer_alone(solver: NlpSolver, start: ColdStart, guess: Iterate) -> Ans
         with suppress(NotConverged):
             meshes = first_meshes(model, solver.options, start.cycles)
             refined = solve_primer_arcs(roughly_relaxed_on(solver, meshes, guess))
-            if refined and is_on_off(refined):
-                return refly(refined)
+            if refined and (
+                is_on_off(refined) or is_bang_bang(model, refined.iterate.meshes, refined.iterate)
+            ):
+                return refly(round_binaries(refined))
     return None
 
 

@@ -136,7 +136,8 @@ def round_binaries(relaxed: Refined) -> Refined:
     """The best of a few roundings, if the relaxed optimum is not on/off already."""
     if is_on_off(relaxed):
         return relaxed
-    solver, segments = relaxed.solver, relaxed.solver.model.segments
+    model = replace(relaxed.solver.model, keeps_dwell=True)
+    solver, segments = replace(relaxed.solver, model=model), model.segments
     guess, search = steer(solver, relaxed.iterate), replace(relaxed.search, may_insert=False)
     is_limited = any(
         item.max_switches is not None or item.min_dwell
@@ -144,22 +145,31 @@ def round_binaries(relaxed: Refined) -> Refined:
         for item in segment.system.controls.items
     )
     found: list[Refined] = []
-    for thinning in range(3):
+    tried: set[bytes] = set()
+    for thinning in range(-is_limited, 3):
         meshes = [
             mesh_for(rounding.rounded(segment, trajectory, thinning), trajectory.mesh)
             if trajectory.mesh.has_arcs
             else trajectory.mesh
             for segment, trajectory in zip(segments, guess.trajectories, strict=True)
         ]
+        if (structure := b"|".join(mesh.levels.tobytes() for mesh in meshes)) in tried:
+            continue
+        tried.add(structure)
         try:
             found.append(refine(solver, Step(Move.ROUND, meshes, guess), search))
-        except NotConverged:
-            if thinning == 2 and not found:
-                raise
+        except NotConverged as error:
+            failure = error
+            if found:  # Fewer arcs have less freedom still.
+                break
         if found and not is_limited:
             break
+        solver = replace(solver, fail_fast=solver.fail_fast or bool(found))
+    if not found:
+        raise failure
     best = min(found, key=lambda refined: refined.iterate.objective)
-    return replace(best, relaxed_cost=relaxed.iterate.cost)
+    solver = replace(best.solver, fail_fast=relaxed.solver.fail_fast)
+    return replace(best, solver=solver, relaxed_cost=relaxed.iterate.cost)
 
 
 def fade_tie_break(refined: Refined) -> Refined:

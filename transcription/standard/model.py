@@ -356,6 +356,8 @@ class Model:
     """The whole problem as it was typed, by which answers are judged."""
     breaks: Mapping[str, Breaks]
     """For each phase that has any."""
+    keeps_dwell: bool = False
+    """Least dwell times are left out until binary controls are rounded, as integrality is."""
 
     def limits(self, limits: Range) -> Array:
         """The rows (low, high), as numbers."""

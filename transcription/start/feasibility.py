@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass, replace
+from typing import Any
 
 import casadi as ca
 import numpy as np
@@ -51,11 +52,18 @@ class Elastic:
     """The model with every constraint allowed to give way, at a price that is the only cost.
 
     With a ``cost_weight``, the cost still counts that much for each of its scales, and only the
-    constraints that state a tolerance give way.
+    constraints that state a tolerance give way. A limit on the states gives way in proportion to
+    ``softness``, a function of time.
     """
 
-    def __init__(self, model: Model, scales: Scales, cost_weight: float = 0.0) -> None:
-        self._original, self._scales = model, scales
+    def __init__(
+        self,
+        model: Model,
+        scales: Scales,
+        cost_weight: float = 0.0,
+        softness: Callable[[ca.SX], Any] = lambda _: 1.0,
+    ) -> None:
+        self._original, self._scales, self._softness = model, scales, softness
         self._weight = cost_weight / scales.cost
         self._gives: list[tuple[Constraint, float, float]] = []
         self._symbols: list[ca.SX] = []
@@ -94,7 +102,9 @@ class Elastic:
             has_tie_break=False,
         )
 
-    def _loosened(self, rows: list[Constraint], scales: Array, price: float) -> list[Constraint]:
+    def _loosened(
+        self, rows: list[Constraint], scales: Array, price: float, softness: Any = 1.0
+    ) -> list[Constraint]:
         loose = []
         for row, scale in zip(rows, scales, strict=True):
             limits = self._original.limits(row.limits)
@@ -104,7 +114,8 @@ class Elastic:
                 up, down = ca.SX.sym("up"), ca.SX.sym("down")
                 self._symbols += [up, down]
                 self._gives.append((row, scale, price))
-                loose.append(replace(row, expression=row.expression + scale * (up - down)))
+                give = scale * softness * (up - down)
+                loose.append(replace(row, expression=row.expression + give))
         return loose
 
     def _final_rows(self, segment: Segment) -> list[Constraint]:
@@ -126,7 +137,10 @@ class Elastic:
             for item in system.states.items
         ]
         limits = self._loosened(
-            [*system.state_rows.items, *bounds], np.r_[rest, state_scales], PATH_PRICE
+            [*system.state_rows.items, *bounds],
+            np.r_[rest, state_scales],
+            PATH_PRICE,
+            self._softness(system.time),
         )
         return replace(
             system,

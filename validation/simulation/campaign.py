@@ -15,6 +15,8 @@ from typing import Any
 import numpy as np
 
 from problems.case import Case
+from problems.limits.fleet import together
+from problems.limits.windows import blanked
 from problems.schema.conditions import DEFAULT_EPOCH, Errors, Truth
 from transcription.errors import InputError
 from transcription.numerics.symbolic import Array
@@ -26,6 +28,7 @@ from transcription.statement.declarations import count_of, positive_numbers_of
 from validation.simulation.execution import Flight, Thruster
 from validation.simulation.formation import Formation
 from validation.simulation.kinds import formation_of
+from validation.simulation.margins import Margin, by_phase, by_spacecraft, members_of
 from validation.truth.forces import Forces
 from validation.truth.models import forces_of
 
@@ -73,24 +76,45 @@ class Campaign:
                     + "misses by {:.4g} m in open loop, {:.4g} m in closed".format(*misses)
                 )
         records *= self.runs // runs  # Without errors, all are alike.
-        is_down = [np.isnan(record[loop]["position_miss"]) for record in records for loop in LOOPS]
-        reason = f"a spacecraft re-entered in {sum(is_down)} of {len(is_down)} flights"
+        limits = {loop: _listed([record["limits"][loop] for record in records]) for loop in LOOPS}
         return {
-            **({"status": "failed", "reason": reason} if any(is_down) else {"status": "solved"}),
+            **_verdict(records),
             "flight": {
                 "runs": self.runs,
                 "seed": self.seed,
-                "interval": float(pilot.cuts[0]) if len(pilot.cuts) else solution.duration,
+                "interval": pilot.spacing,
                 "epoch": (case.epoch or DEFAULT_EPOCH).isoformat(),
                 "truth": (case.truth or Truth()).model_dump(exclude_none=True),
                 "errors": errors.model_dump(),
             },
             "model_error": pilot.outcome(pilot.as_planned()),
-            **{
-                loop: {key: [record[loop][key] for record in records] for key in records[0][loop]}
-                for loop in LOOPS
+            **{loop: _listed([record[loop] for record in records]) for loop in LOOPS},
+            "limits": {
+                loop: {"runs_broken": sum(map(bool, found["broken"])), **found}
+                for loop, found in limits.items()
             },
         }
+
+
+def _listed(records: list[dict[str, Any]]) -> dict[str, list[Any]]:
+    return {key: [record[key] for record in records] for key in records[0]}
+
+
+def _verdict(records: list[dict[str, Any]]) -> dict[str, str]:
+    """The open loop is there for comparison, so the limits that it breaks are only counted."""
+    is_down = [np.isnan(record[loop]["position_miss"]) for record in records for loop in LOOPS]
+    if any(is_down):
+        reason = f"a spacecraft re-entered in {sum(is_down)} of {len(is_down)} flights"
+        return {"status": "failed", "reason": reason}
+    broken = [record["limits"]["closed_loop"]["broken"] for record in records]
+    if any(broken):
+        run = next(k for k, limits in enumerate(broken) if limits)
+        reason = (
+            f"the closed loop broke a limit in {sum(map(bool, broken))} of {len(broken)} runs; "
+            f"in run {run + 1} {broken[run][0]}"
+        )
+        return {"status": "inaccurate", "reason": reason}
+    return {"status": "solved"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,16 +136,31 @@ class Pilot:
         return forces_of(self.case, self.formation.earth, self.nominal.duration)
 
     @cached_property
-    def _guidance(self) -> Guidance:
+    def _guidance(self) -> tuple[Guidance, dict[str, list[str]]]:
+        """With the spacecraft of each phase that several share."""
+        planned, formation = self.as_planned(), self.formation
+        straying = np.nan_to_num(self.outcome(planned)["position_miss"]) / self.nominal.duration
+        margin = Margin(
+            self.errors, self.spacing, planned.approaches(), planned.delta_v.max(), straying
+        )
+        problem = formation.problem(margin)
+        groups = members_of(problem, formation.names)
         options = Options.of(self.nominal.settings)
-        return Guidance(self.formation.problem(), self.nominal, options)
+        return Guidance(problem, together(self.nominal, groups), options), groups
+
+    @property
+    def spacing(self) -> float:
+        duration = self.nominal.duration
+        return min(self.interval or duration / self.formation.solves, duration)
 
     @cached_property
     def cuts(self) -> Array:
         """The times of the solves. None comes so late that a spacecraft has all but arrived."""
-        interval = self.interval or self.nominal.duration / self.formation.solves
         end = min(entry["time"][-1] for entry in self.nominal.plan or [])
-        return np.arange(interval, end - 0.05 * interval, interval, dtype=float)
+        # The plan itself has no margin, and no thought for where a solve will cut its burns.
+        is_limited = self.formation.has_keep_out or getattr(self.case, "min_burn_s", None)
+        times = np.arange(0.0, end - 0.05 * self.spacing, self.spacing)
+        return self.formation.solve_times(times[0 if is_limited else 1 :])
 
     def as_planned(self) -> Flight:
         """The nominal plan in the truth model, without errors."""
@@ -145,17 +184,21 @@ class Pilot:
         blind = Flight(formation, self._forces, starts, thrusters).fly(plan)
         guided, orders, failures = Flight(formation, self._forces, starts, thrusters), None, 0
         for time in map(float, self.cuts):
-            if guided.fly(plan, time).is_down:
+            if time and guided.fly(plan, time).is_down:
                 break
-            measured = formation.as_stated(time, rng.normal(guided.states, spread), guided.chief)
-            if found := self._guidance.solve(time, measured, orders):
-                orders, plan = found, formation.plan(found, self.cuts)
+            guidance, groups = self._guidance
+            states = rng.normal(guided.states, spread) if time else formation.starts
+            measured = by_phase(formation.as_stated(time, states, guided.chief), groups)
+            if found := guidance.solve(time, measured, orders):
+                orders, plan = found, formation.plan(by_spacecraft(found, groups), self.cuts)
+                plan = [blanked(entry, self.case.windows) for entry in plan]
             else:
                 failures += 1
         closed = self.outcome(guided if guided.is_down else guided.fly(plan))
         return {
             "open_loop": self.outcome(blind),
             "closed_loop": closed | {"failed_solves": failures},
+            "limits": {"open_loop": _limits_of(blind), "closed_loop": _limits_of(guided)},
         }
 
     def outcome(self, flight: Flight) -> dict[str, Any]:
@@ -173,4 +216,16 @@ class Pilot:
                 "mass_miss": np.abs(gaps[:, 6]).max(),
                 "propellant": (first - ends[:, 6]).sum(),
             }
+        if len(least := flight.approaches().least):
+            nearest = least[least[:, 0].argmin()] + (np.nan if flight.is_down else 0)
+            found |= {"least_distance": nearest[0], "least_distance_time": nearest[1]}
         return {key: float(value) for key, value in found.items()}
+
+
+def _limits_of(flight: Flight) -> dict[str, Any]:
+    if flight.is_down:
+        return {"broken": [], "nearest_pair": None}
+    return {
+        "broken": list(map(str, flight.broken_limits())),
+        "nearest_pair": flight.approaches().findings().get("least_distance_pair"),
+    }

@@ -15,6 +15,7 @@ import casadi as ca
 import numpy as np
 
 from problems.astro import orbits
+from problems.limits.windows import may_thrust
 from problems.plans.entries import Entry
 from problems.schema.conditions import Truth
 from problems.schema.tables import Earth
@@ -71,6 +72,7 @@ class DeputyFormation(Formation):
             return held(name, steps.edges, {"acceleration": pushes})
         edges, step_of = cut(steps.edges, cuts)
         changes = np.diff(edges)[:, None] * pushes[step_of]
+        changes *= np.reshape(may_thrust(self.case.windows, (edges[:-1] + edges[1:]) / 2), (-1, 1))
         sizes = np.linalg.norm(changes, axis=1)
         impulses = [
             {"time": (edges[j] + edges[j + 1]) / 2, "delta_v": changes[j]}

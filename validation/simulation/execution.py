@@ -14,8 +14,11 @@ from scipy.interpolate import CubicHermiteSpline
 from scipy.spatial.transform import Rotation
 
 from problems.astro import orbits
+from problems.limits.windows import Window, merged
+from problems.plans.distances import Approaches
 from problems.plans.entries import Entry, channel_rows
 from transcription.numerics.symbolic import Array
+from transcription.results.evidence import Miss
 from validation.simulation.formation import Formation
 from validation.truth.forces import Forces, steps_between
 
@@ -56,6 +59,8 @@ class Flight:
         self.segments: list[list[Segment]] = [[(np.zeros(1), state[None])] for state in states]
         self.impulses: list[list[tuple[float, Array, float]]] = [[] for _ in states]
         """As flown: the time, the delta-v in the spacecraft's own RTN, and the change of mass."""
+        self._burns: list[list[Window]] = [[] for _ in states]
+        self._chief_path: Segment = np.zeros(1), self.chief[None]
 
     @property
     def is_down(self) -> bool:
@@ -69,7 +74,7 @@ class Flight:
                 np.array([self.time, until or plan[0]["time"][-1]]), formation.step
             )
             path = self._forces.path(formation.bodies[0], self.chief, self._origin + times)
-            self.chief = path[-1]
+            self.chief, self._chief_path = path[-1], _extended(self._chief_path, times, path)
             frame = None if formation.has_deputy_axes else _spline(times, path)
         for k, entry in enumerate(plan):
             time, end = self.time, until or entry["time"][-1]
@@ -81,6 +86,27 @@ class Flight:
         self.time = until or formation.duration
         return self
 
+    def approaches(self) -> Approaches:
+        return self._formation.approaches(*self._sampled())
+
+    def broken_limits(self) -> list[Miss]:
+        """The case's limits on distances and on burns that the flight broke, the worst first."""
+        formation = self._formation
+        misses = formation.distance_misses(*self._sampled()) if formation.has_keep_out else []
+        for name, burns in zip(formation.names, self._burns, strict=True):
+            misses += formation.burn_misses(name, np.reshape(merged(burns), (-1, 2)))
+        return sorted((miss for miss in misses if miss.ratio > 1), key=lambda miss: -miss.ratio)
+
+    def _sampled(self) -> tuple[Array, Array, Array]:
+        """Times until the first arrival, with each spacecraft's and the chief's states at them."""
+        end = min(segments[-1][0][-1] for segments in self.segments)
+        knots = np.concatenate([times for segments in self.segments for times, _ in segments])
+        kicks = np.array([time for impulses in self.impulses for time, _, _ in impulses])
+        times = np.unique(np.r_[knots, kicks - 1e-9 * end].clip(0, end))
+        paths = np.array([_states_at(segments, times) for segments in self.segments])
+        has_chief = self._formation.chief is not None
+        return times, paths, _states_at([self._chief_path], times) if has_chief else paths[0]
+
     def _kick(self, k: int, time: float, ordered: Array, frame: Any) -> None:
         before = self.states[k].copy()
         axes = orbits.axes_along(before if frame is None else np.r_[frame(time), frame(time, 1)])
@@ -88,6 +114,7 @@ class Flight:
         self.states[k] = self._formation.kicked(k, before, delta_v)
         self.delta_v[k] += np.linalg.norm(delta_v)
         self.segments[k].append((np.array([time]), self.states[k][None].copy()))
+        self._burns[k] += [(time, time)] * bool(np.any(ordered))
         in_rtn = orbits.axes_along(before) @ delta_v
         self.impulses[k].append((time, in_rtn, self.states[k, 6] - before[6]))
 
@@ -121,8 +148,25 @@ class Flight:
         simpson = np.linalg.norm(drive[..., :3], axis=2) @ [1, 4, 1] / 6
         self.delta_v[k] += np.diff(times) @ (2 * simpson / (path[:-1, 6] + path[1:, 6]))
         self.states[k] = path[-1]
-        earlier, states = self.segments[k][-1]
-        self.segments[k][-1] = np.r_[earlier, times[1:]], np.vstack([states, path[1:]])
+        self.segments[k][-1] = _extended(self.segments[k][-1], times, path)
+        is_on = drive[..., :3].any(axis=(1, 2))
+        self._burns[k] += zip(times[:-1][is_on].tolist(), times[1:][is_on].tolist(), strict=True)
+
+
+def _extended(segment: Segment, times: Array, path: Array) -> Segment:
+    return np.r_[segment[0], times[1:]], np.vstack([segment[1], path[1:]])
+
+
+def _states_at(segments: list[Segment], times: Array) -> Array:
+    """Positions and velocities. At an impulse they are those after it, except at the very end."""
+    states = np.zeros((len(times), 6))
+    for knots, path in segments:
+        # Steps that differ by a rounding error would bend the cubic between them.
+        is_apart = np.r_[True, np.diff(knots) > 1e-7 * times[-1]]
+        if is_apart.sum() > 1:
+            spline, is_after = _spline(knots[is_apart], path[is_apart]), times >= knots[0]
+            states[is_after] = np.c_[spline(times[is_after]), spline(times[is_after], 1)]
+    return states
 
 
 def _spline(times: Array, path: Array) -> Any:

@@ -9,11 +9,15 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from problems.limits.windows import window_misses
+from problems.plans.distances import Approaches
 from problems.plans.entries import Entry
 from problems.schema.tables import Earth
 from transcription.numerics.symbolic import Array, Indices
+from transcription.results.evidence import Miss
 from transcription.solve.guidance import Orders
 from transcription.statement.problem import Problem
+from validation.simulation.margins import Margin
 from validation.truth.forces import Body, longest_step
 
 
@@ -42,16 +46,35 @@ class Formation(ABC):
         """For each spacecraft, the nearest state that meets its slot or its target."""
 
     @abstractmethod
-    def problem(self) -> Problem:
-        """What the closed loop solves: the case with its duration fixed."""
+    def problem(self, margin: Margin) -> Problem:
+        """What the closed loop solves: the case with its duration fixed, and its zones wider."""
 
     @abstractmethod
     def as_stated(self, time: float, states: Array, chief: Array) -> Mapping[str, Array]:
-        """The states of that problem's phases."""
+        """The states of that problem, for each spacecraft or else for each phase."""
 
     @abstractmethod
     def plan(self, orders: Orders, cuts: Array) -> list[Entry]:
         """No pulse or impulse is to stand for thrust on both sides of a cut."""
+
+    def solve_times(self, wanted: Array) -> Array:
+        """Those of the times at which the closed loop may change the plan."""
+        return wanted
+
+    def approaches(self, times: Array, paths: Array, chief: Array) -> Approaches:
+        """From the inertial paths of the spacecraft, and of what the case is stated about."""
+        bodies = paths if self.chief is None else np.r_[chief[None], paths]
+        return Approaches.along(self.case.bodies, times, bodies)
+
+    def distance_misses(self, times: Array, paths: Array, chief: Array) -> list[Miss]:
+        return list(self.case.distance_misses(self.approaches(times, paths, chief)))
+
+    @property
+    def has_keep_out(self) -> bool:
+        return bool(self.case.keep_out_m)
+
+    def burn_misses(self, name: str, burns: Array) -> list[Miss]:
+        return window_misses(name, burns, self.case.windows)
 
     def thrust(self, k: int, rows: Array, times: Array, axes: Array) -> Array:
         """The force and the mass flow for rows of the plan's channels, given the RTN axes."""
@@ -70,6 +93,8 @@ class Formation(ABC):
 def cut(edges: Array, cuts: Array) -> tuple[Array, Indices]:
     """The edges with the cuts among them, and the step that each piece belongs to."""
     finer = np.unique(np.r_[edges, cuts[(cuts > edges[0]) & (cuts < edges[-1])]])
+    is_sliver = np.diff(finer) < 1e-10 * finer[-1]  # Rounding leaves it no middle.
+    finer = np.r_[finer[:-1][~is_sliver], finer[-1]]
     return finer, np.searchsorted(edges, (finer[:-1] + finer[1:]) / 2).clip(1, len(edges) - 1) - 1
 
 

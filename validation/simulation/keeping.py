@@ -13,6 +13,8 @@ import numpy as np
 
 from problems.astro import frames
 from problems.kinds import KINDS
+from problems.limits.keep_out import FLOWN_TOLERANCE
+from problems.plans.distances import Approaches
 from transcription import deadline
 from transcription.errors import InputError, unknown
 from transcription.numerics.symbolic import Array
@@ -23,7 +25,7 @@ from transcription.statement.declarations import positive_numbers_of
 from validation.simulation.clusters import ClusterFormation, NoPlan
 from validation.simulation.kinds import formation_type
 from validation.simulation.planners import PLANNERS, Planner
-from validation.simulation.watch import ELEMENTS, mean_elements, watch
+from validation.simulation.watch import ELEMENTS, mean_elements, steps_to_breach, watch
 from validation.truth.forces import longest_step, steps_between
 from validation.truth.models import forces_of
 
@@ -32,7 +34,7 @@ DAY, MAX_DAYS = 86400.0, 36_525
 MAX_FUTILE = 3
 # Each save writes the whole history, so a long mission saves less often.
 DAYS_BETWEEN_SAVES, MAX_COASTING_SAVES = 10, 100
-INTERRUPTED = "the run was interrupted"
+INTERRUPTED, LEAST = "the run was interrupted", "least_distance_m"
 
 
 class Ended(Exception):
@@ -48,6 +50,16 @@ class Log:
     trigger: str = "start"
     manoeuvres: list[dict[str, Any]] = field(default_factory=list)
     history: list[dict[str, Any]] = field(default_factory=list)
+    nearest: dict[str, Any] = field(default_factory=dict)
+    """The least distance so far, with its pair and its time."""
+
+    def having_seen(self, approaches: Approaches) -> Log:
+        """``approaches`` has times that count from this log's."""
+        found = approaches.findings()
+        if not found.get(LEAST, np.inf) < self.nearest.get(LEAST, np.inf):
+            return self
+        found["least_distance_time_s"] += self.time
+        return replace(self, nearest=found)
 
 
 class Mission:
@@ -107,15 +119,19 @@ class Mission:
         if log.time:
             tell(f"resuming on day {log.time / DAY:.1f}")
         try:
+            self._require_apart(log)
             while log.time < self._end:
                 if deadline.has_passed():
                     raise Ended(deadline.reason())
-                if log.trigger:
+                if log.trigger and (until := self._end_of_window(log)):
+                    log = self._wait(log, until)
+                elif log.trigger:
                     log = self._manoeuvre(log)
                     self._save(checkpoint, log)
                     tell(described(log.manoeuvres[-1]))
                 else:
                     log = self._coast(log)
+                self._require_apart(log)
                 if log.time >= saved + interval:
                     self._save(checkpoint, log)
                     saved = log.time
@@ -145,11 +161,41 @@ class Mission:
 
     def _coast(self, log: Log) -> Log:
         """To the end of the day, so that a run that is resumed takes the same steps."""
-        end, states = min(DAY * (log.time // DAY + 1), self._end), np.array(log.states)
-        paths = self._advanced(states, np.full(len(states), log.time), end)
-        found = watch(self.case, paths)
-        now = float(np.linspace(log.time, end, paths.shape[1])[found.last])
-        states = paths[:, found.last]
+        end = min(DAY * (log.time // DAY + 1), self._end)
+        alarm = self._time_to_avoid(log, end)
+        if alarm > log.time:
+            log = self._drifted(log, min(alarm, end), self.case)
+        return replace(log, trigger=log.trigger or "keep_out_m" * (alarm < end))
+
+    def _time_to_avoid(self, log: Log, end: float) -> float:
+        """An orbit before a pair would come too near, which leaves time to turn away."""
+        if not self.case.keep_out_m:
+            return np.inf
+        states, warning = np.array(log.states), 2 * np.pi / self.case.mean_motion
+        horizon = min(end + warning, self._end)
+        paths = self._advanced(states, np.full(len(states), log.time), horizon)
+        share = steps_to_breach(paths, self.case.keep_out_m) / (paths.shape[1] - 1)
+        return float(log.time + share * (horizon - log.time) - warning)
+
+    def _end_of_window(self, log: Log) -> float:
+        """Of the one that a later manoeuvre would begin in, or else 0."""
+        ends = [end for begin, end in self.case.windows if begin <= log.time < end]
+        return ends[0] if ends and log.manoeuvres and log.trigger != "re-entry" else 0.0
+
+    def _wait(self, log: Log, until: float) -> Log:
+        unwatched = self.case.model_copy(update={"distance_km": None, "keeping": None})
+        later = self._drifted(log, min(until, DAY * (log.time // DAY + 1), self._end), unwatched)
+        return replace(later, trigger=later.trigger or log.trigger)
+
+    def _drifted(self, log: Log, end: float, watched: Any) -> Log:
+        """To the end, or until a limit of the case ``watched`` is reached."""
+        paths = self._advanced(np.array(log.states), np.full(len(log.states), log.time), end)
+        found = watch(watched, paths)
+        times = np.linspace(log.time, end, paths.shape[1])[: found.last + 1]
+        now, states = float(times[-1]), paths[:, found.last]
+        if found.last:
+            flown = Approaches.along(self.case.bodies, times - log.time, paths[:, : len(times)])
+            log = log.having_seen(flown)
         row = {
             "day": now / DAY,
             **dict(zip(ELEMENTS, mean_elements(states[0]).tolist(), strict=True)),
@@ -171,6 +217,8 @@ class Mission:
         flight, modules = planner.flown(plan), self.case.spacecraft
         if flight.is_down:
             raise Ended("a module would re-enter during the manoeuvre")
+        if broken := flight.broken_limits():
+            raise Ended(f"in the manoeuvre {broken[0]}")
         arrivals = log.time + np.array([entry["time"][-1] for entry in plan])
         states = self._advanced(flight.states, arrivals, arrivals.max())[:, -1]
         tanks = np.array([module.least_mass for module in modules])
@@ -181,6 +229,7 @@ class Mission:
                 f"{modules[k].name}'s tank is empty: it has {left:.4g} g, and needs {needed:.4g} g"
             )
         states[:, 6] = self._kind.masses_after_disposal(self.case, states[:, 6])
+        approaches = flight.approaches()
         record = {
             "day": log.time / DAY,
             "trigger": log.trigger,
@@ -188,16 +237,33 @@ class Mission:
             "delta_v": flight.delta_v.tolist(),
             "propellant": float((planner.states - states)[:, 6].sum()),
             "impulses": [entry["impulses"] for entry in plan],
+            "distance": approaches.within(None)[0].get("distance_m"),
         }
-        return Log(
-            states.tolist(), float(arrivals.max()), "", [*log.manoeuvres, record], log.history
+        return replace(
+            log.having_seen(approaches),
+            states=states.tolist(),
+            time=float(arrivals.max()),
+            trigger="",
+            manoeuvres=[*log.manoeuvres, record],
         )
+
+    def _require_apart(self, log: Log) -> None:
+        limit, least = self.case.keep_out_m or 0.0, log.nearest.get(LEAST, np.inf)
+        if least < (1 - FLOWN_TOLERANCE) * limit:
+            pair = " and ".join(log.nearest["least_distance_pair"])
+            raise Ended(f"{pair} have come within {least:.6g} m, and keep_out_m is {limit:g}")
 
     def _require_can_go_on(self, log: Log) -> None:
         if log.trigger == "re-entry":
             lowest = np.linalg.norm(np.array(log.states)[:, :3], axis=1).argmin()
             raise Ended(f"{self.case.spacecraft[lowest].name} re-entered the atmosphere")
         recent = log.manoeuvres[-MAX_FUTILE:]
+        has_coasted = log.history and recent and log.history[-1]["day"] > recent[-1]["day"]
+        if log.trigger == "keep_out_m" and not has_coasted:
+            raise Ended(
+                "from their slots the modules would come within keep_out_m in less than an orbit; "
+                "put the slots further apart"
+            )
         if len(recent) == MAX_FUTILE:
             coasted = log.time - DAY * recent[0]["day"] - sum(past["duration"] for past in recent)
             if coasted * self.case.mean_motion < 2 * np.pi * MAX_FUTILE:
@@ -208,7 +274,8 @@ class Mission:
 
     def _document(self, log: Log, reason: str) -> dict[str, Any]:
         distances = [d for row in log.history for d in row["distance"] if d is not None]
-        is_watched = self.case.keeping or self.case.distance_km
+        flown = [d for past in log.manoeuvres for d in past.get("distance") or ()]
+        is_watched = self.case.keeping or self.case.distance_km or self.case.keep_out_m
         return {
             "format": FORMAT,
             "status": "failed" if reason else "solved",
@@ -216,6 +283,8 @@ class Mission:
             "days": log.time / DAY,
             "propellant": float(sum(past["propellant"] for past in log.manoeuvres)),
             "distance": [min(distances), max(distances)] if distances else None,
+            "manoeuvre_distance": [min(flown), max(flown)] if flown else None,
+            **log.nearest,
             "warnings": []
             if is_watched
             else ["with no [keeping] or distance_km, nothing is watched"],

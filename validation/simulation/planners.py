@@ -12,8 +12,9 @@ from typing import Any
 
 import numpy as np
 
+from problems.limits.keep_out import FLOWN_TOLERANCE
 from problems.plans.entries import Entry
-from problems.schema.tables import Orbit
+from problems.schema.tables import Fault, Orbit
 from transcription.numerics.symbolic import Array
 from transcription.options import Options
 from transcription.results.solution import Solution
@@ -40,8 +41,15 @@ class Planner:
     time: float
     states: Array
 
+    @cached_property
+    def _from_now(self) -> Any:
+        """The case with its windows on the manoeuvre's own clock, and not on the mission's."""
+        windows = [(a - self.time, b - self.time) for a, b in self.case.no_thrust_s or ()]
+        ahead = [(max(begin, 0.0), end) for begin, end in windows if end > 0]
+        return self.case.model_copy(update={"no_thrust_s": ahead or None})
+
     def flown(self, plan: list[Entry]) -> Flight:
-        formation = self.kind(self.case, plan[0]["time"][-1])
+        formation = self.kind(self._from_now, plan[0]["time"][-1])
         return Flight(formation, self.forces, self.states, origin=self.time).fly(plan)
 
     def by_paper(self) -> list[Entry]:
@@ -59,16 +67,24 @@ class Planner:
         """What the design model lacks is taken for an error in the start, and solved for again.
 
         Uncorrected, it would leave the modules on orbits that drift apart by kilometres a year.
+        What the flight lacks of the keep-out distance is added to that, likewise.
         """
         solution, starts = self._first_solution(options), self.states.copy()
-        duration = solution.duration, solution.duration
+        duration, keep_out = (solution.duration, solution.duration), self.case.keep_out_m
         for _ in range(CORRECTIONS):
             plan = solution.plan or []
-            true, designed = self.flown(plan).states, self._designed(starts, plan)
-            if not np.abs(true - designed)[:, :3].max() > CLOSE_ENOUGH:
+            flight, designed = self.flown(plan), self._designed(starts, plan)
+            true, lack = flight.states, 0.0
+            if keep_out and not flight.is_down:
+                least = flight.approaches().least[:, 0].min(initial=self.case.keep_out_m)
+                lack = self.case.keep_out_m - least
+                keep_out += lack
+            is_near = keep_out and lack > FLOWN_TOLERANCE / 2 * keep_out
+            if not (np.abs(true - designed)[:, :3].max() > CLOSE_ENOUGH or is_near):
                 break
             starts[:, :6] += self._traced_back(true, plan) - self._traced_back(designed, plan)
-            again = self._from(starts, duration).solve(Solver(options, solution))
+            case = self._from(starts, duration).model_copy(update={"keep_out_m": keep_out})
+            again = case.solve(Solver(options, solution))
             if unless_interrupted(again).status != "solved":
                 break
             solution = again
@@ -78,6 +94,11 @@ class Planner:
         (shortest, longest), reasons = self.case.duration_s, []
         for factor in DURATION_FACTORS:
             case = self._from(self.states, (factor * shortest, factor * longest))
+            try:
+                case.require_time_to_thrust(factor * longest)
+            except Fault as fault:
+                reasons.append(f"no_thrust_s: expected {fault}")
+                continue
             solution = unless_interrupted(case.solve(Solver(options)))
             if solution.status == "solved":
                 return solution
@@ -97,7 +118,7 @@ class Planner:
             for module, state in zip(self.case.spacecraft, states, strict=True)
         ]
         changes: dict[str, Any] = {"spacecraft": modules, "duration_s": duration}
-        return self.case.model_copy(update=changes)
+        return self._from_now.model_copy(update=changes)
 
     def _designed(self, starts: Array, plan: list[Entry]) -> Array:
         case = self._from(starts, self.case.duration_s)

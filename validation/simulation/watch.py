@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from problems.astro import frames
+from problems.limits.keep_out import FLOWN_TOLERANCE
 from problems.plans.distances import lengths_along
 from transcription.numerics.symbolic import Array
 
@@ -52,6 +53,12 @@ def watch(case: Any, paths: Array) -> Watched:
     count = firsts.get(trigger, len(is_down))
     extremes = [least[:count].min(initial=np.inf), greatest[:count].max(initial=-np.inf)]
     return Watched(max(count - 1, 0), trigger, extremes)
+
+
+def steps_to_breach(paths: Array, keep_out: float) -> float:
+    """Infinite if no pair comes too near."""
+    is_near = _distances(paths)[0] < (1 - FLOWN_TOLERANCE / 2) * keep_out
+    return float(is_near.argmax()) if is_near.any() else np.inf
 
 
 def _distances(paths: Array) -> tuple[Array, Array]:

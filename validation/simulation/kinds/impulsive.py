@@ -11,6 +11,7 @@ import numpy as np
 from problems.astro import orbits
 from problems.impulsive import flight as impulsive_flight
 from problems.impulsive import statement as impulsive
+from problems.limits.windows import may_thrust
 from problems.plans.entries import Entry
 from transcription.numerics.chebyshev import Chebyshev
 from transcription.numerics.symbolic import Array
@@ -18,6 +19,7 @@ from transcription.solve.guidance import Orders
 from transcription.statement.problem import Problem
 from validation.papers.impulsive.algorithm import Algorithm
 from validation.simulation.clusters import ClusterFormation, NoPlan, onto_target
+from validation.simulation.margins import Margin
 
 
 class Impulsive(ClusterFormation):
@@ -42,11 +44,15 @@ class Impulsive(ClusterFormation):
             wanted[k, 6] = self._matching_mass(k, ends)
         return wanted
 
-    def problem(self) -> Problem:
+    def problem(self, margin: Margin) -> Problem:
         # What is left of a manoeuvre no longer sets the masses.
         modules = [module.model_copy(update={"dry_mass_kg": None}) for module in self.modules]
         free = {"ballistic_tolerance_m2_kg": None, "spacecraft": modules}
-        return impulsive.state_problem(self.case.model_copy(update=free), {})
+        zones = margin.zones(self.case.keep_out_m)
+        return impulsive.state_problem(self.case.model_copy(update=free), zones)
+
+    def solve_times(self, wanted: Array) -> Array:
+        return wanted[(may_thrust(self.case.windows, wanted) + 0 * wanted > 0) | (wanted == 0)]
 
     @cached_property
     def _coasts(self) -> list[Chebyshev]:
@@ -59,9 +65,12 @@ class Impulsive(ClusterFormation):
         }
 
     def plan(self, orders: Orders, cuts: Array) -> list[Entry]:
+        spans = [
+            orders.phases[name].edges[[0, -1]].clip(self.case.first_time) for name in self.names
+        ]
         return [
-            impulsive.entry_of(name, orders.phases[name].edges[[0, -1]].tolist(), orders.parameters)
-            for name in self.names
+            impulsive.entry_of(name, span.tolist(), orders.parameters)
+            for name, span in zip(self.names, spans, strict=True)
         ]
 
     @staticmethod

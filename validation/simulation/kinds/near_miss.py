@@ -8,17 +8,22 @@ from typing import Any
 
 import numpy as np
 
+from problems.astro import orbits
+from problems.limits.keep_out import FLOWN_TOLERANCE
 from problems.near_miss import dynamics as hill
 from problems.near_miss.guesses import RouteSearch
 from problems.near_miss.statement import state_problem as state_near_miss
+from problems.plans.distances import Approaches
 from problems.plans.entries import Entry
 from problems.schema.conditions import Truth
 from problems.schema.tables import Earth, Orbit
 from transcription.errors import InputError
 from transcription.numerics.symbolic import Array
+from transcription.results.evidence import Miss
 from transcription.solve.guidance import Orders
 from transcription.statement.problem import Problem
 from validation.simulation.deputies import DeputyFormation
+from validation.simulation.margins import Margin
 from validation.truth.forces import REENTRY_HEIGHT
 
 
@@ -45,11 +50,36 @@ class NearMiss(DeputyFormation):
         centre, lag = hill.end_conditions(n, relative[[0, 1, 3, 4]])
         return relative - np.array([4 * centre, 2 * lag, 0, 0, -6 * n * centre, 0])
 
-    def problem(self) -> Problem:
+    def problem(self, margin: Margin) -> Problem:
         """The guess comes from the plan, and every satellite may have to thrust."""
         route = RouteSearch(self.case).plain_route()
         everyone = replace(route, is_active=np.ones_like(route.is_active))
-        return state_near_miss(self.case, everyone, route.separations < np.inf)
+        case, zone = self.case, self.case.keep_out_m
+        if self.has_keep_out:
+            share = margin.widened(self.case.zone.min()) / self.case.zone.min()
+            wider = {key: share * size for key, size in zone.model_dump().items()}
+            case = case.model_copy(update={"keep_out_m": zone.model_copy(update=wider)})
+        return state_near_miss(case, everyone, route.separations < np.inf)
+
+    @property
+    def has_keep_out(self) -> bool:
+        return bool(self.case.avoidance == "hard" and len(self.names) > 1)
+
+    def approaches(self, times: Array, paths: Array, chief: Array) -> Approaches:
+        return Approaches.along(self.names, times, paths)
+
+    def distance_misses(self, times: Array, paths: Array, chief: Array) -> list[Miss]:
+        """In the orbit's plane, as a share of the ellipse."""
+        offsets = (paths - chief).reshape(len(paths), -1, 2, 3)
+        r, v = np.einsum("tij,stkj->ksti", orbits.axes_along(chief), offsets)
+        v -= np.cross([0, 0, self.case.mean_motion_rad_s], r)
+        scaled = np.concatenate([r, v], axis=2) * np.tile([*(1 / self.case.zone), 0], 2)
+        found = Approaches.along(self.names, times, scaled)
+        k = int(found.least[:, 0].argmin())
+        (separation, time), pair = found.least[k].tolist(), " and ".join(found.pairs[k])
+        return [
+            Miss(f"the separation of {pair}", max(1 - separation, 0), FLOWN_TOLERANCE, "", time)
+        ]
 
     def as_stated(self, time: float, states: Array, chief: Array) -> Mapping[str, Array]:
         n = self.case.mean_motion_rad_s

@@ -15,13 +15,12 @@ from problems.plans.entries import Entry
 from transcription.errors import InputError
 from transcription.numerics.chebyshev import Chebyshev
 from transcription.numerics.symbolic import Array
-from transcription.solve.guidance import Orders, Steps
+from transcription.results.evidence import Miss
+from transcription.solve.guidance import Orders
 from transcription.statement.problem import Problem
 from validation.simulation.clusters import ClusterFormation, onto_target
-from validation.simulation.formation import cut, held
-
-# A valve that is open for less of a step than this stays shut.
-LEAST_DUTY = 0.005
+from validation.simulation.margins import Margin
+from validation.simulation.pulses import pulsed
 
 
 class OnOff(ClusterFormation):
@@ -46,8 +45,21 @@ class OnOff(ClusterFormation):
             wanted[k, 6] = self._matching_mass(k, ends)
         return wanted
 
-    def problem(self) -> Problem:
-        return onoff.state_problem(self.case, {})
+    def problem(self, margin: Margin) -> Problem:
+        return onoff.state_problem(self.case, margin.zones(self.case.keep_out_m))
+
+    def solve_times(self, wanted: Array) -> Array:
+        """Each leaves room for a burn on both of its sides, so that none is ever cut short."""
+        shortest, kept = self.case.min_burn_s or 0.0, list[float]()
+        edges = np.r_[np.ravel(self.case.windows), self.duration]
+        for time in wanted.tolist():
+            gaps = np.abs(np.r_[edges, kept[-1:]] - time)
+            if time == 0 or not ((gaps > 0) & (gaps < shortest)).any():
+                kept.append(time)
+        return np.array(kept)
+
+    def burn_misses(self, name: str, burns: Array) -> list[Miss]:
+        return super().burn_misses(name, burns) + onoff_flight.burn_misses(self.case, name, burns)
 
     @cached_property
     def _coasts(self) -> list[Chebyshev]:
@@ -60,7 +72,8 @@ class OnOff(ClusterFormation):
         }
 
     def plan(self, orders: Orders, cuts: Array) -> list[Entry]:
-        return [_pulsed(name, orders.phases[name], cuts) for name in self.names]
+        stops, shortest = np.r_[cuts, np.ravel(self.case.windows)], self.case.min_burn_s or 0.0
+        return [pulsed(name, orders.phases[name], stops, shortest) for name in self.names]
 
     @staticmethod
     def design_ends(case: Any, plan: list[Entry]) -> Array:
@@ -80,29 +93,6 @@ class OnOff(ClusterFormation):
                 module.model_copy(update={"mode": "V"}) if module.mode == "IV" else module
             )
         return case.model_copy(update={"spacecraft": modules})
-
-
-def _pulsed(name: str, steps: Steps, cuts: Array) -> Entry:
-    """Each valve opens in the middle of each step, for the share of it that was ordered."""
-    edges, step_of = cut(steps.edges, cuts)
-    middles, halves = (edges[:-1] + edges[1:]) / 2, np.diff(edges) / 2
-    duties = np.hstack(
-        [
-            steps.controls.get(key, np.zeros((step_of[-1] + 1, 1)))
-            for key in ("throttle", "disposal")
-        ]
-    )[step_of]
-    reaches = halves[:, None] * np.where(
-        np.abs(duties - 0.5) > 0.5 - LEAST_DUTY, duties > 0.5, duties
-    )
-    switches = middles[:, None] + np.hstack([-reaches, reaches])
-    finer, piece = cut(edges, switches.ravel())
-    is_on = np.abs((finer[:-1] + finer[1:]) / 2 - middles[piece])[:, None] < reaches[piece]
-    direction = steps.controls.get("direction", np.ones((step_of[-1] + 1, 3)))[step_of[piece]]
-    valves = is_on.astype(np.float64)
-    return held(
-        name, finer, {"throttle": valves[:, 0], "disposal": valves[:, 1], "direction": direction}
-    )
 
 
 FORMATION = OnOff

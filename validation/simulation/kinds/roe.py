@@ -20,6 +20,7 @@ from transcription.numerics.symbolic import Array
 from transcription.solve.guidance import Orders
 from transcription.statement.problem import Problem
 from validation.simulation.deputies import DeputyFormation, clipped
+from validation.simulation.margins import Margin
 
 
 class Roe(DeputyFormation):
@@ -56,13 +57,13 @@ class Roe(DeputyFormation):
     def nearest(self, deputy: Any, relative: Array) -> Array:
         return clipped(relative, ELEMENTS, self.case.targets(deputy))
 
-    def problem(self) -> Problem:
+    def problem(self, margin: Margin) -> Problem:
         """A scheme's structure cannot be taken up halfway, so only its axes and thrust remain."""
         case = self.case
         fixed: dict[str, Any] = {"orbits": None, "duration_s": (self.duration, self.duration)}
         if case.scheme:
             fixed["axes"] = case.scheme.partition("-")[0]
-        return state_roe(case.model_copy(update=fixed), {})
+        return state_roe(case.model_copy(update=fixed), margin.zones(case.keep_out_m))
 
     def as_stated(self, time: float, states: Array, chief: Array) -> Mapping[str, Array]:
         return {n: self.relative(state, chief) for n, state in zip(self.names, states, strict=True)}
@@ -71,7 +72,8 @@ class Roe(DeputyFormation):
         to_rtn = np.eye(3)[axes_of((self.case.scheme or self.case.axes).partition("-")[0])]
         return [
             self._entry(name, steps, steps.controls["acceleration"] @ to_rtn, cuts)
-            for name, steps in orders.phases.items()
+            for name in self.names
+            for steps in [orders.phases[name]]
         ]
 
 

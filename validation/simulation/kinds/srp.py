@@ -12,13 +12,14 @@ import numpy as np
 from problems.plans.entries import Entry
 from problems.srp import dynamics as sail
 from problems.srp.keys import COMPONENTS
-from problems.srp.statement import sail_orders
+from problems.srp.statement import sail_orders, state_problem
 from transcription.numerics.chebyshev import Chebyshev
 from transcription.numerics.symbolic import Array, Batch
 from transcription.solve.guidance import Orders
 from transcription.statement.problem import Problem
 from validation.simulation.deputies import DeputyFormation, clipped
 from validation.simulation.formation import cut, held
+from validation.simulation.margins import Margin
 
 
 class Srp(DeputyFormation):
@@ -49,8 +50,8 @@ class Srp(DeputyFormation):
     def nearest(self, deputy: Any, relative: Array) -> Array:
         return clipped(relative, COMPONENTS, deputy.target.spans(self.case.mean_motion))
 
-    def problem(self) -> Problem:
-        return self.case.stated({})  # type: ignore[no-any-return]
+    def problem(self, margin: Margin) -> Problem:
+        return state_problem(self.case, margin.zones(self.case.keep_out_m))
 
     @cached_property
     def _drifts(self) -> list[Chebyshev]:
@@ -67,7 +68,8 @@ class Srp(DeputyFormation):
 
     def plan(self, orders: Orders, cuts: Array) -> list[Entry]:
         plan = []
-        for name, steps in orders.phases.items():
+        for name in self.names:
+            steps = orders.phases[name]
             # The normal is held in the chief's frame, in which the Sun turns.
             edges, step_of = cut(steps.edges, np.arange(0, self.duration, self.step))
             sun = self._sun_axes((edges[:-1] + edges[1:]) / 2)
