@@ -26,6 +26,7 @@ nav:
       - near-miss.md
       - roe.md
       - srp-swarm.md
+      - limits.md
       - flying.md
       - keeping.md
   - Reference:

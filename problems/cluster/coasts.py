@@ -13,18 +13,24 @@ import casadi as ca
 import numpy as np
 
 from problems.astro import orbits
+from problems.astro.anomaly import clock_of
 from problems.cluster.keys import ClusterKeys
+from problems.schema.tables import Earth
 from transcription.numerics.chebyshev import Chebyshev
 from transcription.numerics.symbolic import Array
 
 
-def coast_from(start: Array, acceleration: Callable[[Any, Any], Any], duration: float) -> Chebyshev:
+def coast_from(
+    earth: Earth, start: Array, acceleration: Callable[[Any, Any], Any], duration: float
+) -> Chebyshev:
     """Position and velocity under r'' = acceleration(r, v)."""
 
     def rates(y: ca.SX) -> ca.SX:
         return ca.vertcat(y[3:], acceleration(y[:3], y[3:]))
 
-    return Chebyshev.of_motion(rates, start, orbits.sizes_of(start), duration)
+    return Chebyshev.of_motion(
+        rates, start, orbits.sizes_of(start), duration, clock_of(earth, start)
+    )
 
 
 def largest_delta_v(

@@ -33,7 +33,7 @@ MOMENTS = ("first", "second")
 
 def coast_of(cluster: Cluster, module: Module) -> Chebyshev:
     start, duration = module.orbit.state(cluster.earth), cluster.duration_s[1] - module.lead
-    return coast_from(start, lambda r, _: orbits.gravity(cluster.earth, r), duration)
+    return coast_from(cluster.earth, start, lambda r, _: orbits.gravity(cluster.earth, r), duration)
 
 
 def state_problem(

@@ -105,7 +105,7 @@ def coast_of(cluster: Cluster, module: Module, offset: Array | float = 0.0) -> C
         return dynamics.coasting_acceleration(cluster.earth, module, r, v, module.mass_kg)
 
     start = module.orbit.state(cluster.earth) - offset
-    return coast_from(start, acceleration, cluster.duration_s[1])
+    return coast_from(cluster.earth, start, acceleration, cluster.duration_s[1])
 
 
 def typical_delta_v(cluster: Cluster, coasts: list[Chebyshev]) -> float:

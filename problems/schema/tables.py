@@ -154,11 +154,17 @@ class Orbit(Table):
         return np.r_[p / ratio * radial, velocity]
 
 
-def true_from_mean(mean: Any, e: float) -> Any:
-    """Kepler's equation, for a number or an expression. Whole turns are kept."""
-    eccentric = mean + e * ca.sin(mean) / ca.sqrt(1 - 2 * e * ca.cos(mean) + e**2)
+def eccentric_from_mean(mean: Any, e: float) -> Any:
+    """Kepler's equation, for numbers or an expression. Whole turns are kept."""
+    of: Any = ca if isinstance(mean, ca.SX) else np
+    eccentric = mean + e * of.sin(mean) / of.sqrt(1 - 2 * e * of.cos(mean) + e**2)
     for _ in range(2 if e < 0.1 else 4 if e <= 0.8 else 30):
-        eccentric -= (eccentric - e * ca.sin(eccentric) - mean) / (1 - e * ca.cos(eccentric))
+        eccentric -= (eccentric - e * of.sin(eccentric) - mean) / (1 - e * of.cos(eccentric))
+    return eccentric
+
+
+def true_from_mean(mean: Any, e: float) -> Any:
+    eccentric = eccentric_from_mean(mean, e)
     beta = e / (1 + np.sqrt(1 - e**2))
     return eccentric + 2 * ca.atan(beta * ca.sin(eccentric) / (1 - beta * ca.cos(eccentric)))
 

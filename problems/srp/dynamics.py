@@ -5,11 +5,13 @@ The chief is (r, vr, h, θ, i, ψ), where ψ is the Sun's azimuth in its rotatin
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import casadi as ca
 import numpy as np
 
+from problems.astro.anomaly import clock_of
 from problems.srp.keys import Swarm
 from transcription.numerics.chebyshev import Chebyshev
 from transcription.numerics.symbolic import Array
@@ -49,6 +51,7 @@ def chief_motion(swarm: Swarm) -> Chebyshev:
         start,
         np.array([r, h / r, h, turn, 1, turn]),
         swarm.duration_s[1],
+        clock_of(swarm.earth, state),
     )
 
 
@@ -61,8 +64,9 @@ def drift_of(swarm: Swarm, chief: Chebyshev, start: Array) -> Chebyshev:
         )
 
     sizes = np.r_[chief.sizes, np.repeat(0.1 * chief.sizes[:2], 3)]
-    both = Chebyshev.of_motion(rates, np.r_[chief.values(0.0), start], sizes, chief.duration)
-    return Chebyshev(both.duration, both.coefficients[:, 6:], sizes[6:])
+    starts = np.r_[chief.values(0.0), start]
+    both = Chebyshev.of_motion(rates, starts, sizes, chief.duration, chief.clock)
+    return replace(both, coefficients=both.coefficients[:, 6:], sizes=sizes[6:])
 
 
 def free_acceleration(swarm: Swarm, chief: Any, position: Any, velocity: Any) -> Any:

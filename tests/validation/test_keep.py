@@ -156,3 +156,32 @@ def test_a_close_pass_between_samples_is_seen():
 def test_bad_input(name, changes, options, words):
     with pytest.raises(cv.InputError, match=words):
         cv.keep(cv.load_case(name, changes), **{"days": 365} | options)
+
+
+def test_distances_during_a_manoeuvre_are_reported():
+    mission = cv.keep(release(), 1, **QUICK)
+    # The pair is released from one point.
+    assert mission["manoeuvre_distance"][0] < 0.01 and mission["distance"][0] > 200
+    assert mission["manoeuvre_distance"] == mission["manoeuvres"][0]["distance"]
+    assert mission["least_distance_time_s"] == 0 and mission["least_distance_pair"] == ["C", "D"]
+
+
+def test_a_manoeuvre_that_breaks_a_limit_ends_the_mission():
+    mission = cv.keep(release(no_thrust_s=[[0, 1000]]), 1, **QUICK)
+    assert mission["status"] == "failed" and "no_thrust_s" in mission["reason"]
+
+
+@pytest.mark.slow
+def test_a_manoeuvre_waits_for_the_end_of_a_window():
+    changes = {"duration_s": 5300, "keeping.mean_a_km": [6899.99, 6903]}
+    due = cv.keep(cv.load_case("impulsive-reboost", changes), 2)["manoeuvres"][1]["day"] * 86400
+    late = cv.load_case("impulsive-reboost", changes | {"no_thrust_s": [[due - 50, due + 9000]]})
+    assert cv.keep(late, 2)["manoeuvres"][1]["day"] * 86400 == pytest.approx(due + 9000)
+
+
+@pytest.mark.slow
+def test_slots_that_do_not_keep_the_distance_are_the_cause():
+    mission = cv.keep(
+        cv.load_case("impulsive-reboost", {"duration_s": 5300, "keep_out_m": 3000}), 1
+    )
+    assert mission["least_distance_m"] > 2997 and "slots further apart" in mission["reason"]

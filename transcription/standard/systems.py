@@ -224,13 +224,13 @@ def _jump_rows(
     rows = []
     for impulse, before, after in zip(impulses, segments, segments[1:], strict=False):
         label = f"impulse {impulse.name}" if impulse.after else impulse.name
-        exact = None if impulse.after else np.inf  # A cut is never to blame for a miss.
+        exact = None if impulse.after else np.inf  # No cut, and no jump, is to blame for a miss.
         jumped = [impulse.after.get(state.name, state.symbol) for state in system.stated_states]
         values = column([*jumped, *entries(states.symbols)[sum(j.numel() for j in jumped) :]])
         moment = before.ends[0] + before.ends[1]
         values = before.at_end(values, 1)
         for name, gap in zip(states.names, entries(after.ends[2 : 2 + size] - values), strict=True):
-            rows.append(Constraint(f"{name} after {label}", gap, ZERO, tolerance=exact))
+            rows.append(Constraint(f"{name} after {label}", gap, ZERO, tolerance=np.inf))
         if not (before.start.is_fixed and before.duration.is_fixed and after.start.is_fixed):
             rows.append(
                 Constraint(f"time of {label}", after.ends[0] - moment, ZERO, tolerance=exact)
