@@ -209,7 +209,9 @@ class SegmentLayout:
         if not len(rows):
             return indices
         *inputs, data = system.arguments
-        block = system.cached(name, lambda: Block(column(inputs), data, ca.SX(0), rows.expression))
+        block = system.cached(
+            name, lambda: Block(column(inputs), data, ca.SX(0), rows.expression, system.time)
+        )
         calls: Calls = assembly.call(block, len(points))
         states, controls, time, parameters = np.split(
             calls.inputs, np.cumsum([len(system.states), len(system.controls), 1]), axis=1

@@ -18,10 +18,14 @@ from transcription.numerics.symbolic import Indices, column, dense, entries, ide
 class Block:
     """A term of the cost and some outputs, with exact sparse derivatives in the inputs.
 
-    Inputs and data that the expressions do not use are dropped.
+    Inputs and data that the expressions do not use are dropped. A long function of ``time`` alone,
+    such as a series, is differentiated forwards. A backward sweep would pass through all of it
+    again for every other input.
     """
 
-    def __init__(self, inputs: ca.SX, data: ca.SX, cost: ca.SX, outputs: ca.SX) -> None:
+    def __init__(
+        self, inputs: ca.SX, data: ca.SX, cost: ca.SX, outputs: ca.SX, time: ca.SX | None = None
+    ) -> None:
         self._cost, self._outputs = dense(cost), dense(outputs)
         used = symbols_in(column([cost, outputs]))
         self.used_inputs = np.array([key in used for key in identities(inputs)], dtype=bool)
@@ -32,6 +36,8 @@ class Block:
         self.input_count: int = self._inputs.numel()
         self.output_count: int = outputs.numel()
         self.has_cost = not cost.is_zero()
+        keys = [] if time is None else identities(time)
+        self._is_time = np.isin(identities(self._inputs), keys)
 
     def without(self, constants: Indices) -> Block:
         """The same block, with no derivatives in some inputs."""
@@ -61,15 +67,35 @@ class Block:
     @cached_property
     def jacobian(self) -> tuple[ca.Function, ca.Sparsity]:
         """A function for the non-zeros, and where they stand."""
-        matrix = ca.jacobian(self._outputs, self._unknowns)
+        times, others, order = self._split()
+        slopes = [_forward(self._outputs, time) for time in entries(times)]
+        matrix = ca.horzcat(*slopes, ca.jacobian(self._outputs, others))[:, order]
         return self._function("jacobian", _nonzeros(matrix)), matrix.sparsity()
 
     @cached_property
     def hessian(self) -> tuple[ca.Function, ca.Sparsity]:
         """The same for the Hessian of the weighted cost plus the weighted outputs."""
         weight, weights = ca.SX.sym("weight"), ca.SX.sym("weights", self.output_count)
-        matrix, _ = ca.hessian(weight * self._cost + ca.dot(weights, self._outputs), self._unknowns)
+        total = weight * self._cost + ca.dot(weights, self._outputs)
+        times, others, order = self._split()
+        matrix, gradient = ca.hessian(total, others)
+        if times.numel():
+            slopes = ca.vertcat(*(_forward(total, time) for time in entries(times)), gradient)
+            edge = ca.horzcat(*(_forward(slopes, time) for time in entries(times)))
+            side = edge[times.numel() :, :]
+            matrix = ca.horzcat(edge, ca.vertcat(side.T, matrix))[order, order]
         return self._function("hessian", _nonzeros(matrix), weight, weights), matrix.sparsity()
+
+    def _split(self) -> tuple[ca.SX, ca.SX, list[int]]:
+        """The unknowns in two parts, with the order that puts them back."""
+        unknowns, places = entries(self._unknowns), np.argsort(~self._is_time, kind="stable")
+        parts = np.split(places, [self._is_time.sum()])
+        times, others = (column(unknowns[k] for k in part) for part in parts)
+        return times, others, np.argsort(places).tolist()
+
+
+def _forward(expression: ca.SX, symbol: ca.SX) -> ca.SX:
+    return ca.jacobian(expression, symbol, {"allow_reverse": False})
 
 
 def _nonzeros(matrix: ca.SX) -> ca.SX:

@@ -22,7 +22,7 @@ class Collocation(Scheme):
             states, controls, time, parameters, data = system.arguments
             step = ca.SX.sym("step")
             inputs = column([states, controls, time, step, parameters])
-            return Block(inputs, data, step * system.running_cost, step * system.rates)
+            return Block(inputs, data, step * system.running_cost, step * system.rates, time)
 
         return system.cached("collocation", build)
 

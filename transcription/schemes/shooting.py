@@ -75,9 +75,8 @@ class Shooting(Scheme):
             slope, cost = rates(stage, samples @ ca.DM(blend[i]), now, parameters, data)
             slopes, costs = ca.horzcat(slopes, slope), ca.horzcat(costs, cost)
         inputs = column([states, ca.vec(samples), time, step, parameters])
-        return Block(
-            inputs, data, step * (costs @ ca.DM(weights)), step * (slopes @ ca.DM(weights))
-        )
+        cost, change = (step * (terms @ ca.DM(weights)) for terms in (costs, slopes))
+        return Block(inputs, data, cost, change, column([time, step]))
 
 
 @cache
