@@ -48,16 +48,14 @@ def long_and_eccentric(kind: str, seed: int, rng: Rng) -> Tables:
 
 
 def kept_apart(kind: str, seed: int, rng: Rng) -> Tables:
-    """By most of the distance that the ends allow. A near-miss case is crowded instead."""
+    """By more than the free optimum keeps, if its ends leave room. A near-miss case is crowded."""
     if kind == "near-miss":
         return GENERATORS[kind](seed, int(rng.integers(8, 13)))
-    tables, distance = GENERATORS[kind](seed), 1e6
-    while True:
-        try:
-            cv.load_case(tables | {"keep_out_m": distance})
-            return tables | {"keep_out_m": rng.uniform(0.6, 0.95) * distance}
-        except cv.InputError:
-            distance /= 1.3
+    tables = GENERATORS[kind](seed)
+    case = cv.load_case(tables)
+    free = case.approaches(cv.solve(case, tolerance=1e-4).plan)
+    least, room = free.least[:, 0].min(), min(free.first.min(), free.last.min())
+    return tables | {"keep_out_m": min(least + rng.uniform(0.2, 0.8) * (room - least), 0.99 * room)}
 
 
 def with_windows(kind: str, seed: int, rng: Rng) -> Tables:
