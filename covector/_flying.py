@@ -108,7 +108,7 @@ def mission_rows(mission: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     yield "Manoeuvres", "\n".join([f"{len(manoeuvres)}, planned by {mission['planner']}", *lines])
     yield "Propellant", f"{1e3 * mission['propellant']:.5g} g for the cluster"
     lines = [
-        "from {:.4g} to {:.4g} km {}".format(*np.divide(mission[key], 1e3), when)
+        "from {:.4g} to {:.4g} km ".format(*np.divide(mission[key], 1e3)) + when
         for key, when in (("distance", "while coasting"), ("manoeuvre_distance", "in manoeuvres"))
         if mission[key]
     ]

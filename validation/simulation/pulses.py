@@ -12,7 +12,7 @@ from itertools import pairwise
 import numpy as np
 
 from problems.plans.entries import Entry
-from transcription.numerics.symbolic import Array
+from transcription.numerics.symbolic import Array, Indices
 from transcription.solve.guidance import Steps
 from validation.simulation.formation import cut, held
 
@@ -86,7 +86,7 @@ def pulsed(name: str, steps: Steps, stops: Array, shortest: float) -> Entry:
     return held(name, finer, channels)
 
 
-def _open_times(steps: Steps, edges: Array, step_of: Array) -> Array:
+def _open_times(steps: Steps, edges: Array, step_of: Indices) -> Array:
     shut = np.zeros((step_of[-1] + 1, 1))
     duties = np.hstack([steps.controls.get(key, shut) for key in ("throttle", "disposal")])[step_of]
     return (
