@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
 
-from problems.limits.windows import Windowed, blanked, burns_of, window_misses
+from problems.limits.windows import Windowed, blanked, burns_of, gaps_in, window_misses
 from problems.plans.entries import Entry
 from problems.schema.conditions import Epoch, Errors, Truth
 from transcription import deadline
-from transcription.results.evidence import Miss
+from transcription.errors import InputError
+from transcription.results.evidence import INTERRUPTED, Miss
 from transcription.results.solution import Solution, SolveError
 from transcription.solve.search.solver import Solver
 from transcription.statement.problem import Problem
@@ -89,6 +91,13 @@ class Case(Windowed):
     def described(self, solution: Solution) -> Iterator[tuple[str, str]]:
         """Labelled lines for a summary."""
 
+    def limits_to_blame(self) -> Iterator[str]:
+        """What a reader of a failure should know of the case's limits."""
+        if self.windows:
+            longest = self.longest_duration
+            left = sum(end - begin for begin, end in gaps_in(self.windows, (0.0, longest)))
+            yield f"no_thrust_s leaves {left:.0f} of the {longest:.0f} s to thrust in"
+
     def record(self) -> dict[str, Any]:
         """As a result stores it, and as ``read_case`` takes it back."""
         return self.model_dump(mode="json", exclude_none=True)
@@ -112,7 +121,10 @@ class Case(Windowed):
         except SolveError as stop:
             solution = replace(stop.solution, case=record)
         if solution.status not in ("solved", "inaccurate"):
-            return replace(solution, plan=self.plan(solution, 1e-2))
+            with suppress(InputError):  # Where IPOPT stopped, the spacecraft may not end together.
+                solution = replace(solution, plan=self.plan(solution, 1e-2))
+            notes = [] if solution.reason == INTERRUPTED else self.limits_to_blame()
+            return replace(solution, reason="; ".join([solution.reason, *notes]))
         for tolerance in deadline.in_time(PLAN_TOLERANCES):
             plan = [blanked(entry, self.windows) for entry in self.plan(solution, tolerance)]
             flown = self.flown(plan, solution.cost)

@@ -18,6 +18,7 @@ from problems.limits.keep_out import Spaced
 from problems.plans.distances import Approaches
 from problems.plans.entries import Entry
 from transcription.numerics.symbolic import Array, Mask
+from transcription.results.evidence import INTERRUPTED
 from transcription.results.solution import Solution
 from transcription.solve.search.constraint_generation import generate_constraints
 from transcription.solve.search.solver import Solver
@@ -73,6 +74,14 @@ class SpacedCase(Spaced, Case):
         is_kept = np.array([pair in before for pair in pairs], dtype=bool)
         limits = (1 - 2 * TOLERANCE) * self.keep_out_m, NEAR * self.keep_out_m
         found, _ = generate_constraints(solve_with, distances, is_kept, *limits)
+        if found.status != "solved" and len(rounds) > 1 and found.reason != INTERRUPTED:
+            nearest = self.approaches(self.plan(rounds[0], 1e-4)).findings()
+            cause = (
+                "keep_out_m is the obstacle: a plan that ignores it takes {least_distance_pair[0]} "
+                "within {least_distance_m:.4g} m of {least_distance_pair[1]} at "
+                "{least_distance_time_s:.0f} s"
+            )
+            found = replace(found, reason=f"{found.reason}; {cause.format(**nearest)}")
         return replace(found, stages=[stage for past in rounds for stage in past.stages])
 
 

@@ -47,6 +47,11 @@ class OnOffCase(Cluster, SpacedCase):
             lambda old, new: start_offsets(old[0], new[0]) if old[1] == new[1] else None,
         )
 
+    def limits_to_blame(self) -> Iterator[str]:
+        yield from super().limits_to_blame()
+        if self.min_burn_s:
+            yield f"min_burn_s allows no burn of less than {self.min_burn_s:g} s"
+
     def approaches(self, plan: list[Entry]) -> Approaches:
         return Approaches.along(self.bodies, *flight.paths_of(self, plan))
 

@@ -115,9 +115,9 @@ def test_the_command_on_workers_agrees_with_one_process(tmp_path):
 
 
 def test_the_report_keeps_its_keys(monkeypatch):
-    for name, value in {"METHODS": ["gauss"], "TOLERANCES": [1e-4], "GUESSES": 1}.items():
+    for name, value in {"TOLERANCES": [1e-4], "GUESSES": 1}.items():
         monkeypatch.setattr(methods, name, value)
-    (record,) = methods.method_records()
+    (record,) = methods.method_records(["gauss"])
     assert list(record) == ["method", "runs", "guesses", "converged"]
     assert record["runs"][0]["error"] < 1e-6 and methods.methods_figure([record])
     assert tables.methods_table([record]).rows[0][:2] == ["gauss", record["runs"][0]["nodes"]]

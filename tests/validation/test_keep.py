@@ -167,7 +167,7 @@ def test_distances_during_a_manoeuvre_are_reported():
 
 
 def test_a_manoeuvre_that_breaks_a_limit_ends_the_mission():
-    mission = cv.keep(release(no_thrust_s=[[0, 1000]]), 1, **QUICK)
+    mission = cv.keep(release(no_thrust_s=[[1000, 3000]]), 1, **QUICK)
     assert mission["status"] == "failed" and "no_thrust_s" in mission["reason"]
 
 
