@@ -77,7 +77,7 @@ class SpacedCase(Spaced, Case):
         if found.status != "solved" and len(rounds) > 1 and found.reason != INTERRUPTED:
             nearest = self.approaches(self.plan(rounds[0], 1e-4)).findings()
             cause = (
-                "keep_out_m is the obstacle: a plan that ignores it takes {least_distance_pair[0]} "
+                "the optimum without keep_out_m takes {least_distance_pair[0]} "
                 "within {least_distance_m:.4g} m of {least_distance_pair[1]} at "
                 "{least_distance_time_s:.0f} s"
             )

@@ -295,10 +295,11 @@ def arc_template(mesh: Mesh) -> Mesh:
 
 def is_bang_bang(model: Model, meshes: list[Mesh], guess: Iterate) -> bool:
     """Then the barrier has only the arcs' lengths to look after, and can start low."""
-    return not any(
-        (mesh.levels[:, segment.system.switched] == FREE).any()
-        or (trajectory.duals and trajectory.duals.is_limited.any())
-        for segment, mesh, trajectory in zip(
-            model.segments, meshes, guess.trajectories, strict=True
-        )
-    )
+    is_limited = any(t.duals and t.duals.is_limited.any() for t in guess.trajectories)
+    return is_on_bounds(model, meshes) and not is_limited
+
+
+def is_on_bounds(model: Model, meshes: list[Mesh]) -> bool:
+    """Whether every switched control is, on every arc."""
+    pairs = zip(model.segments, meshes, strict=True)
+    return not any((mesh.levels[:, s.system.switched] == FREE).any() for s, mesh in pairs)

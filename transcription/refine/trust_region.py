@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from transcription.arcs.structure import is_bang_bang
+from transcription.arcs.structure import is_bang_bang, is_on_bounds
 from transcription.backends.backend import warm
 from transcription.backends.solver import NlpSolver, NotConverged
 from transcription.nlp.layout import ARC_GROWTH, ARC_MARGIN
@@ -44,8 +44,9 @@ def solve_step(solver: NlpSolver, step: Step, damping: float) -> Solved:
         return Solved(step.guess, step.meshes, damping)
     if all(len(mesh.levels) == 1 for mesh in step.meshes):
         return Solved(solver.solve(step.move, step.meshes, step.guess), step.meshes, damping)
-    is_bang = is_bang_bang(solver.model, step.meshes, step.guess)
-    barrier = 1e-9 if is_bang and not step.move.brings_new_arcs else 1e-6
+    is_bang = is_on_bounds(solver.model, step.meshes)
+    is_calm = is_bang_bang(solver.model, step.meshes, step.guess) and not step.move.brings_new_arcs
+    barrier = 1e-9 if is_calm else 1e-6
     if not (is_bang and damping):
         settings = [_settings(solver, barrier)] if is_bang else solver.warm_settings()
         try:
