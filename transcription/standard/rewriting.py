@@ -31,7 +31,6 @@ from transcription.numerics.symbolic import (
     dependence,
     enters_linearly,
     entries,
-    identities,
     nodes_of,
     replace_nodes,
     substitute_in_turn,
@@ -240,24 +239,24 @@ def _is_square(expression: ca.SX) -> bool:
 
 
 def _split_priced_signs(form: Formulation) -> None:
-    """All at once, each |unknown| that only adds to the cost. There may be hundreds."""
+    """All at once, each |unknown| that the cost adds at a fixed price. There may be hundreds."""
     real = {item.symbol.element_hash(): item for item in form.unknowns if item.domain == "real"}
     nodes = [n for n in nodes_of(form.cost, [ca.OP_FABS]) if n.dep(0).element_hash() in real]
     if len(nodes) < 2:
         return
-    elsewhere = set(identities(column(nodes_of(form.equations[1:, :], [ca.OP_FABS]))))
     sizes = ca.SX.sym("size", len(nodes))
     cost = replace_nodes(form.cost, *zip(nodes, entries(sizes), strict=True))
     nodes = [
         node
         for node, price in zip(nodes, entries(ca.gradient(cost, sizes)), strict=True)
-        if price.is_constant() and float(price) > 0 and node.element_hash() not in elsewhere
+        if price.is_constant() and float(price) > 0
     ]
     if not nodes:
         return
     parts = [_parts_of(form, real[node.dep(0).element_hash()]) for node in nodes]
     plus, minus = (column(side) for side in zip(*parts, strict=True))
-    form.cost = replace_nodes(form.cost, *zip(nodes, entries(plus + minus), strict=True))
+    pairs = list(zip(nodes, entries(plus + minus), strict=True))
+    form.rewrite(lambda equations: replace_nodes(equations, *pairs))
     form.substitute(column(node.dep(0) for node in nodes), plus - minus)
     form.derived.append((column([plus, minus]), column([plus - minus, minus - plus])))
 
