@@ -62,8 +62,8 @@ def load_case(
 
     ``changes`` sets keys of a case, as in ``{"hardware.thrust_n": 0.02}``.
     """
-    from problems.casefiles.ccsds import read_starts
     from problems.casefiles.reader import read_case
+    from problems.casefiles.starts import read_starts
 
     if isinstance(case, Mapping):
         tables, source, text = deepcopy(dict(case)), "", ""

@@ -5,6 +5,7 @@ A case's inertial frame has the Earth's true pole of the date as its z axis. It 
 
 from __future__ import annotations
 
+import functools
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -18,23 +19,48 @@ from transcription.numerics.symbolic import Array
 
 SINGULAR_INCLINATIONS = (0.0, 63.4349, 116.5651, 180.0)
 SINGULAR_MARGIN = 0.2
+MJD_ZERO = datetime(1858, 11, 17)
+# The series for the precession are made for a few centuries about 2000.
+LAST_YEAR = 2200
 
 
-def epoch_of(moment: datetime | None, span: float = 0.0) -> Any:
-    """The bundled Earth orientation has to cover it, and ``span`` seconds more."""
+def epoch_of(moment: datetime | None) -> Any:
     bh, moment = brahe(), moment or DEFAULT_EPOCH
-    first, last = (
-        datetime(1858, 11, 17) + timedelta(days=day)
-        for day in (earth_orientation().mjd_min() + 1, earth_orientation().mjd_max() - 1)
-    )
-    if moment < first or (last - moment).total_seconds() < span:
-        flight = f", with {span / 86400:.4g} days of flight" * (span > 0)
-        raise InputError(
-            f"epoch: received {moment.isoformat()}{flight}, expected a time from {first:%Y-%m-%d} "
-            f"to {last:%Y-%m-%d}, which the bundled Earth-orientation data cover"
-        )
+    if expected := expected_instead_of(moment):
+        raise InputError(f"epoch: received {moment.isoformat()}, expected {expected}")
     clock = *moment.timetuple()[:5], float(moment.second), 1e3 * moment.microsecond
     return bh.Epoch.from_datetime(*clock, bh.TimeSystem.UTC)
+
+
+def expected_instead_of(moment: datetime) -> str:
+    """Nothing, if it is a time that can be used."""
+    first = _covered()[0]
+    if first <= moment and moment.year <= LAST_YEAR:
+        return ""
+    return f"a time from {first:%Y-%m-%d}, when the Earth-orientation data begin, to {LAST_YEAR}"
+
+
+def beyond_data(moment: datetime | None, span: float = 0.0) -> list[str]:
+    """A warning, if the Earth-orientation data end within ``span`` seconds of the moment."""
+    moment, last = moment or DEFAULT_EPOCH, _covered()[1]
+    if (last - moment).total_seconds() >= span:
+        return []
+    # Leap seconds keep UT1 - UTC within 0.9 s of zero.
+    lag = 0.9 + abs(earth_orientation().get_ut1_utc(earth_orientation().mjd_max()))
+    flight = f", with {span / 86400:.4g} days of flight," * (span > 0)
+    return [
+        f"epoch: {moment.isoformat()}{flight} is past the Earth-orientation data, which end on "
+        f"{last:%Y-%m-%d}, so their last values are held. The Earth's rotation may be off by "
+        f"{lag:.1f} s, or more if leap seconds are given up, which moves an Earth-fixed position "
+        f"in low orbit by {lag * 7000 * brahe().OMEGA_EARTH:.1f} km. An inertial one moves by "
+        "about a metre at most, and a leap second that is not yet known shifts UTC by 1 s"
+    ]
+
+
+@functools.cache
+def _covered() -> list[datetime]:
+    days = earth_orientation().mjd_min() + 1, earth_orientation().mjd_max() - 1
+    return [MJD_ZERO + timedelta(days=day) for day in days]
 
 
 @with_bundled_data

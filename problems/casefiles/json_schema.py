@@ -8,7 +8,7 @@ from problems.kinds import KINDS, kind_named
 from problems.schema.units import spellings
 
 _BOUNDS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", "lt": "exclusiveMaximum"}
-_OPM = {"type": "string", "description": "The path of a CCSDS OPM."}
+_FILE = {"type": "string", "description": "The path of a TLE, or of a CCSDS OPM, OMM or OEM."}
 
 
 def case_schema() -> dict[str, Any]:
@@ -47,7 +47,7 @@ def _for_toml(node: Any, tables: dict[str, Any]) -> Any:
         return node
     if name := node.get("$ref", "").rpartition("/")[2]:
         table = _for_toml(tables[name], tables)
-        return {"anyOf": [table, _OPM]} if name == "Orbit" else table
+        return {"anyOf": [table, _FILE]} if name == "Orbit" else table
     found: dict[str, Any] = {
         _BOUNDS.get(key) or key: _for_toml(value, tables)
         for key, value in node.items()

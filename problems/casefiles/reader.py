@@ -12,6 +12,7 @@ from typing import Any, Literal, get_args, get_origin
 from pydantic import ValidationError
 
 from problems.case import Case
+from problems.casefiles.framing import FromFile, in_own_frame
 from problems.casefiles.text import lines_of
 from problems.kinds import KINDS, kind_name_of, kind_named
 from problems.schema.tables import Fault, Place, Table
@@ -92,7 +93,11 @@ class _Reader:
             else:
                 self.faults.append(f"{key}: received {_brief(hardware)}, expected a table of keys")
         try:
-            case = kind.model_validate(self._table(rest, kind, (), "") | {"kind": name})
+            keys = self._table(rest, kind, (), "") | {"kind": name}
+            case = kind.model_validate(keys)
+            if "frame" in keys and not self.faults:
+                read = {at for at, found in self._written.items() if type(found.value) is FromFile}
+                case = kind.model_validate(in_own_frame(case, keys, read))
         except ValidationError as error:
             for found in error.errors():
                 self.faults += self._explained(found)
@@ -199,7 +204,7 @@ def _parts_of(annotation: Any) -> Iterator[Any]:
 
 
 def _plain_choice(value: Any) -> str:
-    return str(value).strip().lower().replace("_", "-")
+    return str(value).strip().lower().replace("_", "-").replace(" ", "-")
 
 
 def _name_of(item: Any) -> str:

@@ -19,14 +19,14 @@ MAX_BYTES = 1_000_000
 MAX_NESTING = 20
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, limit: int = MAX_BYTES) -> str:
     try:
         with path.open("rb") as file:
-            content = file.read(MAX_BYTES + 1)
+            content = file.read(limit + 1)
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot be read ({getattr(error, 'strerror', error)})") from None
-    if len(content) > MAX_BYTES:
-        raise InputError(f"{path}: received a file of over {MAX_BYTES:,} bytes, which is the limit")
+    if len(content) > limit:
+        raise InputError(f"{path}: received a file of over {limit:,} bytes, which is the limit")
     return re.sub(r"\r\n?", "\n", _decoded(content, path))
 
 

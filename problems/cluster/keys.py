@@ -10,6 +10,7 @@ import numpy as np
 from problems.astro.orbits import STANDARD_GRAVITY
 from problems.cluster.slots import Extremes, Slot, choose_slots
 from problems.limits.keep_out import Spaced
+from problems.schema.conditions import Frame
 from problems.schema.tables import (
     Earth,
     Fault,
@@ -58,8 +59,9 @@ class Member(Table):
 
 
 class ClusterKeys(Spaced):
-    """Each kind declares these keys again, in its order, which the schema and the records keep."""
+    """Each kind declares the rest again, in its order, which the schema and the records keep."""
 
+    frame: Frame | None = None
     if TYPE_CHECKING:
         duration_s: tuple[float, float]
         distance_km: tuple[float, float] | None

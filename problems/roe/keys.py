@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from problems.limits.keep_out import Spaced
+from problems.schema.conditions import Frame
 from problems.schema.tables import (
     MAX_SPACECRAFT,
     Earth,
@@ -93,6 +94,7 @@ class Reconfiguration(Spaced):
     scheme: Literal["R-R", "RT-RT", "T-T", "T-T-T", "N"] | None = None
     burns: Literal["impulsive", "extended", "on-off"] | None = None
     arcs_deg: list[Positive] | None = None
+    frame: Frame | None = None
     earth: Earth = Earth()
     chief: Chief
     spacecraft: Annotated[list[Deputy], Field(min_length=1, max_length=MAX_SPACECRAFT)]

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from contextlib import suppress
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 from typing import Annotated, Any, Literal, TypeAlias
 
 from pydantic import BeforeValidator, Field
@@ -17,12 +18,24 @@ def in_utc(value: Any) -> datetime:
     """A time without a zone is in UTC already."""
     with suppress(ValueError, OverflowError):
         if isinstance(value, str | date):
-            moment = datetime.fromisoformat(str(value).strip().upper())
+            text = re.sub(r"^(\d{4})-(\d{3})(?!\d)", _by_month, str(value).strip().upper())
+            moment = datetime.fromisoformat(text)
             return moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment
     raise ValueError("a date and a time in UTC, as in 2024-01-01T00:00:00")
 
 
+def _by_month(year_and_day: re.Match[str]) -> str:
+    year, day = map(int, year_and_day.groups())
+    found = date(year, 1, 1) + timedelta(days=day - 1)
+    return found.isoformat() if found.year == year else "no such day"
+
+
 Epoch: TypeAlias = Annotated[datetime, BeforeValidator(in_utc)]
+Frame: TypeAlias = Literal[
+    "CIRS", "CIRF", "TOD", "true-of-date", "TEME", "MOD", "mean-of-date",
+    "GCRF", "GCRS", "ICRF", "EME2000", "J2000",
+]  # fmt: skip
+"""What the elements that a case starts from refer to."""
 
 
 class Truth(Table):

@@ -9,6 +9,7 @@ from pydantic import Field
 
 from problems.limits.keep_out import Spaced
 from problems.plans.distances import CHIEF
+from problems.schema.conditions import Frame
 from problems.schema.tables import (
     MAX_SPACECRAFT,
     Earth,
@@ -84,6 +85,7 @@ class Swarm(Spaced):
     objective: Literal["throttle", "energy", "time"] = "throttle"
     duration_s: PositiveSpan
     max_acceleration_m_s2: Positive
+    frame: Frame | None = None
     earth: Earth = Earth()
     chief: Orbit
     sun: Sun

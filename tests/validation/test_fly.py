@@ -121,9 +121,11 @@ def test_the_command_writes_results_that_another_reader_accepts(tmp_path):
 
     flight, epoch = pilot_of("impulsive-reboost").as_planned(), frames.epoch_of(None)
     segments = list(oem.OrbitEphemerisMessage.open(tmp_path / "1-C.oem"))
-    assert len(segments) == len(flight.segments[0]) == 3
-    for segment, (times, states) in zip(segments, flight.segments[0], strict=True):
-        for read, time, state in zip(segment.states, times, states, strict=True):
+    # It begins and ends on an impulse. The OEM begins after the first, and coasts after the last.
+    assert [len(times) > 1 for times, _ in flight.segments[0]] == [False, True, False]
+    rows = list(segments[0].states), list(segments[1].states)[:1]
+    for written, (times, states) in zip(rows, flight.segments[0][1:], strict=True):
+        for read, time, state in zip(written, times, states, strict=True):
             ours = state[:6] @ frames.from_gcrf(epoch + float(time))
             assert 1e3 * read.position == pytest.approx(ours[:3], abs=1e-3)
             assert 1e3 * read.velocity == pytest.approx(ours[3:], abs=1e-6)
@@ -190,7 +192,7 @@ def test_a_bad_opm_is_refused(opm_folder, tmp_path, old, new, words):
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
-        ("fly onoff-regroup --set epoch=2099-01-01", "epoch: received 2099-01-01"),
+        ("fly onoff-regroup --set epoch=1960-01-01", "epoch: received 1960-01-01"),
         ("fly roe-in-plane --set chief.i_deg=63.4", "chief.i_deg: received 63.4"),
         ("fly onoff-regroup --runs 0", "runs: received 0"),
         ("fly onoff-regroup --interval 0.001", "interval: received 0.001"),

@@ -146,7 +146,7 @@ def test_a_close_pass_between_samples_is_seen():
         ("roe-in-plane", {}, {}, "kind: received 'roe'"),
         ("onoff-regroup", {"spacecraft.1.orbit.i_deg": 63.43}, {}, "i_deg: received 63.43"),
         ("onoff-regroup", {"spacecraft.1.orbit.i_deg": 0}, {}, "singular"),
-        ("onoff-regroup", {"truth.model": "full", "epoch": "2027-06-01"}, {}, "365 days of flight"),
+        ("onoff-regroup", {"truth.model": "full", "epoch": "2300-06-01"}, {}, "to 2200"),
         ("onoff-regroup", {"keeping.mean_e": [0, 0.1]}, {}, "keeping.mean_e"),
         ("onoff-regroup", {}, QUICK, "planner"),
         ("onoff-regroup", {}, {"days": float("nan")}, "days"),

@@ -7,6 +7,7 @@ closed loop solves what is left of the manoeuvre at each interval, from a noisy 
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -30,7 +31,7 @@ from validation.simulation.formation import Formation
 from validation.simulation.kinds import formation_of
 from validation.simulation.margins import Margin, by_phase, by_spacecraft, members_of
 from validation.truth.forces import Forces
-from validation.truth.models import forces_of
+from validation.truth.models import cautions_of, forces_of
 
 MAX_RUNS, MAX_SOLVES = 100_000, 10_000
 NO_ERRORS = Errors(position_m=0, velocity_m_s=0, mass_kg=0, thrust_fraction=0, pointing_deg=0)
@@ -58,7 +59,9 @@ class Campaign:
                 f"interval: received {self.interval:g}, expected at least "
                 f"{longest / MAX_SOLVES:.3g} s, for at most {MAX_SOLVES:,} solves in a flight"
             )
-        forces_of(case, formation_of(case, longest).earth, longest)
+        forces_of(case, formation_of(case, longest).earth)
+        for caution in cautions_of(case, longest):
+            warnings.warn(caution, stacklevel=1)
 
     def fly(
         self, case: Case, solution: Solution, pool: Pool, progress: Callable[[str], None] | None
@@ -86,6 +89,7 @@ class Campaign:
                 "epoch": (case.epoch or DEFAULT_EPOCH).isoformat(),
                 "truth": (case.truth or Truth()).model_dump(exclude_none=True),
                 "errors": errors.model_dump(),
+                "warnings": cautions_of(case, case.longest_duration),
             },
             "model_error": pilot.outcome(pilot.as_planned()),
             **{loop: _listed([record[loop] for record in records]) for loop in LOOPS},
@@ -133,7 +137,7 @@ class Pilot:
 
     @cached_property
     def _forces(self) -> Forces:
-        return forces_of(self.case, self.formation.earth, self.nominal.duration)
+        return forces_of(self.case, self.formation.earth)
 
     @cached_property
     def _guidance(self) -> tuple[Guidance, dict[str, list[str]]]:

@@ -12,6 +12,9 @@ from problems.case import Case
 from problems.casefiles import ccsds
 from transcription.results.solution import Solution
 from validation.simulation.campaign import Pilot
+from validation.truth.models import forces_of
+
+LAST_COAST = 60.0
 
 
 def _stem(k: int, name: str) -> str:
@@ -26,7 +29,14 @@ def messages_of(case: Case, solution: Solution) -> dict[str, str]:
         start = formation.starts[k], formation.has_hardware
         files[f"{_stem(k, name)}.opm"] = ccsds.opm_text(name, epoch, *start, flight.impulses[k])
         if not flight.is_down:
-            files[f"{_stem(k, name)}.oem"] = ccsds.oem_text(name, epoch, flight.segments[k])
+            *segments, (times, states) = flight.segments[k]
+            if np.ptp(times) < ccsds.INSTANT:  # It ends on an impulse, whose outcome is to show.
+                times = times[-1] + np.linspace(0, LAST_COAST, 4)
+                forces = forces_of(case, formation.earth)
+                states = forces.path(formation.bodies[k], states[-1], times)
+            is_up = ~np.isnan(states[:, 0])
+            segments.append((times[is_up], states[is_up]))
+            files[f"{_stem(k, name)}.oem"] = ccsds.oem_text(name, epoch, segments)
     return files
 
 

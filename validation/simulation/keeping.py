@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
@@ -27,7 +28,7 @@ from validation.simulation.kinds import formation_type
 from validation.simulation.planners import PLANNERS, Planner
 from validation.simulation.watch import ELEMENTS, mean_elements, steps_to_breach, watch
 from validation.truth.forces import longest_step, steps_between
-from validation.truth.models import forces_of
+from validation.truth.models import cautions_of, forces_of
 
 DAY, MAX_DAYS = 86400.0, 36_525
 # This many manoeuvres in a row that each hold for less than an orbit show that none will.
@@ -73,7 +74,10 @@ class Mission:
         self._planner, self._options = planner, options
         self._end = DAY * float(positive_numbers_of("days", days, 1)[0])
         self._require_valid()
-        self._forces = forces_of(case, case.earth, self._end)
+        self._forces = forces_of(case, case.earth)
+        self._cautions = cautions_of(case, self._end)
+        for caution in self._cautions:
+            warnings.warn(caution, stacklevel=1)
         self._formation = self._kind(case, case.duration_s[1])
         identity = {"case": self.case.record(), "planner": planner, "settings": options.record()}
         self._identity = plain_data({"format": FORMAT, **identity, "versions": current_versions()})
@@ -285,9 +289,8 @@ class Mission:
             "distance": [min(distances), max(distances)] if distances else None,
             "manoeuvre_distance": [min(flown), max(flown)] if flown else None,
             **log.nearest,
-            "warnings": []
-            if is_watched
-            else ["with no [keeping] or distance_km, nothing is watched"],
+            "warnings": self._cautions
+            + ["with no [keeping] or distance_km, nothing is watched"] * (not is_watched),
             "manoeuvres": log.manoeuvres,
             "final_states": log.states,
             **self._identity,

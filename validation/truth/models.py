@@ -11,10 +11,18 @@ from validation.truth.forces import Forces
 from validation.truth.full import Full
 
 
-def forces_of(case: Case, earth: Earth, span: float) -> Forces:
-    """The case's truth model, for a flight that is to last ``span`` seconds."""
-    truth = case.truth or Truth()
+def forces_of(case: Case, earth: Earth) -> Forces:
+    truth, epoch = case.truth or Truth(), frames.epoch_of(case.epoch)
     if truth.model == "full":
-        return Full(frames.epoch_of(case.epoch, span), truth, earth)
-    frames.epoch_of(case.epoch)
+        return Full(epoch, truth, earth)
     return Fast(earth, truth.degree or 8, truth.drag)
+
+
+def cautions_of(case: Case, span: float) -> list[str]:
+    """Where the data end before a flight of ``span`` seconds does."""
+    truth = case.truth or Truth()
+    if truth.model != "full":
+        more = ". The fast truth model itself does not use these data"
+        return [text + more for text in frames.beyond_data(case.epoch)]
+    more = ". Drag rests on a forecast of the space weather, whose error may be far larger"
+    return [text + more * truth.drag for text in frames.beyond_data(case.epoch, span)]

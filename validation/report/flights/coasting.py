@@ -32,7 +32,7 @@ def standard_air(low: int, high: int, i_deg: float) -> Any:
 
 def daily_paths(states: Sequence[Array], body: Body, days: int, air: Any = None) -> Iterator[Array]:
     """Each day's (module, sample, component), from the default epoch; by default in NRLMSISE."""
-    epoch = frames.epoch_of(None, days * DAY)
+    epoch = frames.epoch_of(None)
     propagators = [_propagator(epoch, state, body, air) for state in states]
     latest = np.array(states)[:, None, :6]
     for day in range(days):
