@@ -14,7 +14,7 @@ from problems.astro.bundled_data import with_bundled_data
 from problems.schema.conditions import in_utc
 from transcription.numerics.symbolic import Array
 
-TIME_SYSTEMS = ("UTC", "TAI", "TT", "GPS", "UT1", "TDB", "TCB", "TCG")
+TIME_SYSTEMS = ("UTC", "TAI", "TT", "GPS", "UT1", "TDB", "TCB", "TCG", "BDT", "GST")
 
 Clock: TypeAlias = tuple[datetime, float]
 """The minute, and the seconds in it, which a leap second takes past 60."""

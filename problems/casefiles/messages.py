@@ -238,7 +238,7 @@ def _of_record(pairs: list[tuple[str, Any]]) -> Message:
         segment.add(Value(key.strip().upper(), "" if value is None else str(value).strip()))
     if "SEGMENTS" in segment.values:
         raise Unreadable("an OEM in JSON, expected it in KVN or XML")
-    if "MEAN_MOTION" not in segment.values:
+    if "X" in segment.values:
         return "OPM", [segment]
     for key, implied in _CATALOGUE.items():
         segment.values.setdefault(key, [Value(key, implied)])
