@@ -15,6 +15,7 @@ nav:
       - nonsmooth.md
       - solving.md
       - transcriptions.md
+      - pyomo.md
       - indirect.md
       - comparing.md
       - checking.md

@@ -20,6 +20,7 @@ from transcription.results.solution import load_solution as load_solution
 from transcription.solve import many
 from transcription.solve.entry import attempt, require_solved, unless_interrupted
 from transcription.solve.parallel import Pool
+from transcription.solve.reimport import as_start
 from transcription.solve.search.solver import Solver
 from transcription.statement.declarations import count_of
 from transcription.statement.problem import Problem
@@ -27,6 +28,8 @@ from transcription.threads import exclusive
 from validation.pontryagin.verdict import Check
 
 if TYPE_CHECKING:
+    from pyomo.environ import ConcreteModel
+
     from problems.case import Case
     from validation.comparison.result import Comparison
     from validation.conditions.derivation import Conditions
@@ -35,17 +38,17 @@ if TYPE_CHECKING:
 def solve(
     problem: Problem | Case,
     *,
-    start: Solution | None = None,
+    start: Solution | ConcreteModel | None = None,
     parameters: Mapping[str, Any] | None = None,
     progress: Callable[[Stage], None] | None = None,
     **options: Any,
 ) -> Solution:
     """The optimum. Raises ``SolveError``, which carries the best iterate, unless it is solved.
 
-    ``start`` is an earlier solution on any mesh. ``parameters`` overrides fixed parameters, or the
-    keys of a case. ``progress`` is called after each stage. The options are ``method``,
-    ``solver``, ``integrator``, ``tolerance``, ``max_nodes``, ``mesh``, ``degree``, ``refine``,
-    ``time_limit`` and ``ipopt``.
+    ``start`` is an earlier solution on any mesh, or a model from ``to_pyomo``. ``parameters``
+    overrides fixed parameters, or the keys of a case. ``progress`` is called after each stage. The
+    options are ``method``, ``solver``, ``integrator``, ``tolerance``, ``max_nodes``, ``mesh``,
+    ``degree``, ``refine``, ``time_limit`` and ``ipopt``.
     """
     return require_solved(try_solve(problem, Options.of(options), start, parameters, progress))
 
@@ -54,11 +57,12 @@ def solve(
 def try_solve(
     problem: Problem | Case,
     options: Options,
-    start: Solution | None = None,
+    start: Solution | ConcreteModel | None = None,
     parameters: Mapping[str, Any] | None = None,
     progress: Callable[[Stage], None] | None = None,
     seed: int | None = None,
 ) -> Solution:
+    start = as_start(start)
     with deadline.within(options.time_limit):
         if isinstance(problem, Problem):
             found = attempt(_in_use(problem), options, start, parameters, progress, seed)
@@ -166,7 +170,7 @@ def sweep(
     name: str,
     values: Iterable[Any],
     *,
-    start: Solution | None = None,
+    start: Solution | ConcreteModel | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     **options: Any,
@@ -179,7 +183,7 @@ def sweep(
     if isinstance(values, str) or not isinstance(values, Iterable):
         raise InputError(f"values: received {values!r}, expected a list of values of {name!r}")
     others, progress = options.pop("parameters", None) or {}, options.pop("progress", None)
-    settings, values = Options.of(options), list(values)
+    settings, values, start = Options.of(options), list(values), as_start(start)
     _in_use(problem)
 
     def solve_at(value: Any, last: Solution | None) -> Solution:

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 from functools import cache
@@ -89,6 +90,12 @@ def extra(module):
     return (import_module if os.environ.get("COVECTOR_TEST_EXTRAS") else pytest.importorskip)(
         module
     )
+
+
+def needs_ipopt():
+    """The executable, which counts as an extra."""
+    if not shutil.which("ipopt"):
+        (pytest.fail if os.environ.get("COVECTOR_TEST_EXTRAS") else pytest.skip)("no ipopt on PATH")
 
 
 def without(module, *arguments):

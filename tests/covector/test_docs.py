@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 import typer
-from common import extra
+from common import extra, needs_ipopt
 
 import covector as cv
 from covector.cli import app
@@ -27,6 +27,8 @@ def test_a_page(page, tmp_path, monkeypatch):
     names = {}
     if page.name in ("flying.md", "keeping.md"):
         extra("brahe")
+    if page.name == "pyomo.md":
+        needs_ipopt()
     for code in blocks(page, "python"):
         exec(code, names)
     for text in blocks(page, "toml"):

@@ -14,7 +14,8 @@ import covector as cv
 
 
 @pytest.fixture(params=["pyomo", "cyipopt"])
-def solver(request):
+def solver(request, monkeypatch):
+    monkeypatch.setenv("PATH", "")  # With no executable, the IPOPT in CasADi reads Pyomo's file.
     if request.param == "cyipopt":
         extra("cyipopt")
     return request.param
@@ -126,14 +127,16 @@ def test_every_exported_operation_means_the_same():
         ca.log1p(x),
         ca.hypot(x, 2),
         ca.asin(x / 2),
+        ca.if_else(ca.eq(ca.floor(x), 0), x, 2) + ca.ne(ca.ceil(x), 0),
     ]
     p.dynamics(x=0)
-    p.minimize(p.integral(ca.dot(ca.vertcat(*terms), np.arange(1, 11))))
+    p.minimize(p.integral(ca.dot(ca.vertcat(*terms), np.arange(1, 12))))
     s = cv.solve(p)
     assert pyo.value(cv.to_pyomo(s).cost) == pytest.approx(s.cost, rel=1e-12)
 
 
-def test_a_norm_of_the_states_passes_through_pyomo():
+def test_a_norm_of_the_states_passes_through_pyomo(monkeypatch):
+    monkeypatch.setenv("PATH", "")
     p = cv.Problem(1)
     x, u = p.state("x", 2, initial=[1, 1], final=[2, 2]), p.control("u", 2)
     p.dynamics(x=u)

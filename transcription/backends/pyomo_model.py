@@ -2,81 +2,22 @@
 
 from __future__ import annotations
 
-import operator
-from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
 import casadi as ca
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.core.expr import AbsExpression
+from pyomo.common.collections import ComponentSet
+from pyomo.core.expr import identify_variables
 
-from transcription.errors import InputError
+from transcription.backends.pyomo_expressions import Translation
+from transcription.backends.pyomo_scaling import ScaledModel
 from transcription.nlp.assembly import Calls, Family
 from transcription.nlp.transcribe import Instance
-from transcription.numerics.symbolic import Array, program_of, run_program
+from transcription.numerics.symbolic import Array
 
-_FUNCTIONS = (
-    "exp",
-    "log",
-    "sqrt",
-    "sin",
-    "cos",
-    "tan",
-    "asin",
-    "acos",
-    "atan",
-    "sinh",
-    "cosh",
-    "tanh",
-    "asinh",
-    "acosh",
-    "atanh",
-    "floor",
-    "ceil",
-)
-
-
-def _at_most(a: Any, b: Any) -> Any:
-    """|a| ≤ 0 only guards a norm's derivative. It is left out: CasADi cannot read back a branch."""
-    is_guard = isinstance(a, AbsExpression) and isinstance(b, float | int) and b == 0
-    return 0.0 if is_guard else pyo.Expr_if(a <= b, 1, 0)
-
-
-def _or_zero(test: Any, value: Any) -> Any:
-    if isinstance(test, float | int):
-        return value if test else 0.0
-    return pyo.Expr_if(test >= 0.5, value, 0)
-
-
-OPERATIONS: dict[int, Callable[..., Any]] = {
-    **{getattr(ca, f"OP_{name.upper()}"): getattr(pyo, name) for name in _FUNCTIONS},
-    ca.OP_ADD: operator.add,
-    ca.OP_SUB: operator.sub,
-    ca.OP_MUL: operator.mul,
-    ca.OP_DIV: operator.truediv,
-    ca.OP_NEG: operator.neg,
-    ca.OP_POW: operator.pow,
-    ca.OP_CONSTPOW: operator.pow,
-    ca.OP_FABS: abs,
-    ca.OP_SQ: lambda a: a**2,
-    ca.OP_TWICE: lambda a: 2 * a,
-    ca.OP_INV: lambda a: 1 / a,
-    ca.OP_LOG1P: lambda a: pyo.log(1 + a),
-    ca.OP_EXPM1: lambda a: pyo.exp(a) - 1,
-    ca.OP_HYPOT: lambda a, b: pyo.sqrt(a**2 + b**2),
-    ca.OP_ATAN2: lambda y, x: 2 * pyo.atan(y / (pyo.sqrt(x**2 + y**2) + x)),
-    ca.OP_FMAX: lambda a, b: (a + b + abs(a - b)) / 2,
-    ca.OP_FMIN: lambda a, b: (a + b - abs(a - b)) / 2,
-    ca.OP_SIGN: lambda a: pyo.Expr_if(a >= 0, 1, -1),
-    ca.OP_LT: lambda a, b: pyo.Expr_if(b <= a, 0, 1),
-    ca.OP_LE: _at_most,
-    ca.OP_NOT: lambda a: 1 - a,
-    ca.OP_AND: operator.mul,
-    ca.OP_OR: lambda a, b: a + b - a * b,
-    ca.OP_IF_ELSE_ZERO: _or_zero,
-}
+_TIMES = ("start_time", "duration")
 
 
 class PyomoNlp:
@@ -85,7 +26,7 @@ class PyomoNlp:
     def __init__(self, instance: Instance, sense: int = 1, folds_constants: bool = False) -> None:
         """``folds_constants`` puts numbers in place of fixed variables, for a faster solve."""
         nlp, assembly = instance.nlp, instance.nlp.assembly
-        self.model = model = pyo.ConcreteModel("covector")
+        self.model = model = ScaledModel("covector")
         model.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
         self._phases = list(dict.fromkeys(f.phase for f in assembly.variable_families if f.phase))
         if len(self._phases) > 1:
@@ -106,6 +47,10 @@ class PyomoNlp:
             else:
                 variable.bounds = low, high
             model.scaling_factor[variable] = 1 / scale
+        times = (f.indices[0] for f in assembly.variable_families if f.name in _TIMES)
+        self._fixed_times = ComponentSet(
+            self.variables[i] for i in times if self.variables[i].fixed
+        )
         terms = [v.value if folds_constants and v.fixed else v for v in self.variables]
 
         inputs = _products(nlp.feed / nlp.scale, terms)
@@ -146,7 +91,7 @@ class PyomoNlp:
         for family in (family for family in families if family.indices.size):
             axes: list[Any] = [range(size) for size in family.indices.shape]
             axes[-1] = _distinct(family.labels) if family.labels else axes[-1]
-            is_scalar = family.name in ("start_time", "duration")
+            is_scalar = family.name in _TIMES
             component = kind() if is_scalar else kind(*axes)
             self.block_of(family.phase).add_component(family.name, component)
             for place, i in np.ndenumerate(family.indices):
@@ -157,49 +102,21 @@ class PyomoNlp:
     def _evaluated(
         self, function: ca.Function, calls: Calls, inputs: list[Any], data: Array
     ) -> list[Any]:
-        """Pyomo writes expressions as trees, so what the graph shares has to get a name."""
-        program, shared = program_of(function), self.model.shared
-        uses: Counter[int] = Counter()
-        writer: dict[int, int] = {}
-        for k, (operation, sources, targets, _) in enumerate(program[0]):
-            uses.update(writer[source] for source in sources if operation != ca.OP_INPUT)
-            if operation != ca.OP_OUTPUT:
-                writer[targets[0]] = k
-
-        def named(value: Any) -> Any:
-            if isinstance(value, float | int) or not value.is_expression_type():
-                return value
-            return shared.add(len(shared), value)
-
-        def apply(k: int, operation: int, operands: list[Any]) -> Any:
-            if all(isinstance(operand, float | int) for operand in operands):
-                return (
-                    float(
-                        (ca.DM.unary if len(operands) == 1 else ca.DM.binary)(operation, *operands)
-                    )
-                    if operation not in _ARITHMETIC
-                    else OPERATIONS[operation](*operands)
-                )
-            if operation not in OPERATIONS:
-                name = next(
-                    name[3:].lower()
-                    for name in dir(ca)
-                    if name[:3] == "OP_" and getattr(ca, name) == operation
-                )
-                raise InputError(f"the problem uses {name}, which Pyomo lacks; use solver='ipopt'")
-            value = OPERATIONS[operation](*operands)
-            return named(value) if uses[k] > 1 else value
-
+        translation = Translation(function, self.model.shared)
         call_inputs, width = inputs[calls.input_slots], calls.block.input_count
-        constants = data[calls.block.used_data].tolist()
-        results = (
-            run_program(program, [call_inputs[k * width : (k + 1) * width], constants], apply)[0]
-            for k in range(calls.count)
-        )
-        return [value for result in results for value in result]
+        constants, results = data[calls.block.used_data].tolist(), []
+        for k in range(calls.count):
+            terms = call_inputs[k * width : (k + 1) * width]
+            numbers = list(map(self._number, terms)) if translation.has_tables else None
+            results += translation(terms, constants, numbers)
+        if translation.has_read_numbers:
+            self.model.table_times = [(v, v.value) for v in self._fixed_times]
+        return results
 
-
-_ARITHMETIC = (ca.OP_ADD, ca.OP_SUB, ca.OP_MUL, ca.OP_NEG)
+    def _number(self, term: Any) -> float | None:
+        """Of a term in fixed times alone. A fixed state is not one: users set those anew."""
+        is_constant = all(v in self._fixed_times for v in identify_variables(term))
+        return float(pyo.value(term)) if is_constant else None
 
 
 def _products(matrix: Any, terms: list[Any]) -> list[Any]:

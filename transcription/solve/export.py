@@ -18,6 +18,7 @@ from transcription.nlp.transcribe import Transcription
 from transcription.options import INDIRECT, Options
 from transcription.results.solution import Solution
 from transcription.solve.entry import uncut_model_of
+from transcription.solve.reimport import Origin
 from transcription.standard.mesh import Mesh
 from transcription.start.coarse import first_meshes
 from transcription.start.guesses import cold_start
@@ -63,7 +64,13 @@ def export(
             has_binaries(model),
         )
     transcription = Transcription(model, options.scheme, meshes, scales, guess)
-    exported = PyomoNlp(transcription.instance(model, meshes, guess), model.sense)
+    instance = transcription.instance(model, meshes, guess)
+    exported = PyomoNlp(instance, model.sense)
+    # IPOPT's default barrier suits a cost near one. The engine's own weight, near one for each
+    # node, would let the cost outrun the constraints in the first steps.
+    exported.model.scaling_factor[exported.model.cost] = 1 / scales.cost
+    exported.model._origin = Origin(model, transcription, instance)
+    exported.model._variables = exported.variables
     for layout in transcription.layouts:
         _add_times(exported, layout)
         if (
@@ -88,10 +95,8 @@ def _add_times(exported: PyomoNlp, layout: SegmentLayout) -> None:
         for start, share, length in zip(starts, shares.tolist(), lengths, strict=True)
     ]
     block = exported.block_of(layout.name)
-    block.time = pyo.Expression(range(len(times)), rule=lambda _, k: times[k])
-    block.control_time = pyo.Expression(
-        range(len(layout.node_point)), rule=lambda _, k: times[layout.node_point[k]]
-    )
+    for name, values in (("time", times), ("control_time", [times[k] for k in layout.node_point])):
+        block.add_component(name, pyo.Expression(range(len(values)), rule=dict(enumerate(values))))
 
 
 def _add_binaries(exported: PyomoNlp, layout: SegmentLayout, form: str) -> None:
