@@ -47,6 +47,7 @@ def test_a_cluster_goes_there_and_back(ipopt):
     assert cv.solve(case, start=model).cost == pytest.approx(best, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_the_executable_serves_as_a_back_end():
     needs_ipopt()
     solution = cv.solve(least_fuel(), solver="pyomo")
@@ -97,9 +98,10 @@ def test_a_clone_may_be_changed_and_loaded_later(ipopt):
     assert pyo.value(original.cost) == before
 
 
-def test_a_file_that_the_user_writes_is_in_their_units(tmp_path):
+def test_a_file_that_the_user_writes_is_in_their_units(tmp_path, caplog):
     model = cv.to_pyomo(far_cart((-12, 12)), mesh=2)
     model.write(str(tmp_path / "model.nl"))
+    assert not caplog.records
     assert "0 -12.0 12.0" in (tmp_path / "model.nl").read_text()
 
 

@@ -8,7 +8,7 @@ them. This model turns it on, and undoes them as the answer is loaded.
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
@@ -47,7 +47,7 @@ class ScaledModel(pyo.ConcreteModel):  # type: ignore[misc]
         self._require_table_times()
         options = dict(io_options or {})
         if solver_capability is None or format != ProblemFormat.nl:
-            return super().write(filename, format, solver_capability, options, **more)
+            return self._write_plain(filename, format, solver_capability, options, **more)
         integers = [
             v for v in self.component_data_objects(pyo.Var) if not (v.is_continuous() or v.fixed)
         ]
@@ -63,8 +63,15 @@ class ScaledModel(pyo.ConcreteModel):  # type: ignore[misc]
             if suffix.export_enabled() or suffix.import_enabled()
         }
         if self.component("scaling_factor") is None or exchanged - _KNOWN_SUFFIXES:
-            return super().write(filename, format, solver_capability, options, **more)
+            return self._write_plain(filename, format, solver_capability, options, **more)
         return filename, self._write_scaled(filename, integers, options)
+
+    def _write_plain(self, *args: Any, **more: Any) -> Any:
+        """Pyomo would warn of each fixed variable's factor, as that is not in the file."""
+        factors = self.component("scaling_factor") or {}
+        fixed = [v for v in self.component_data_objects(pyo.Var) if v.fixed and v in factors]
+        with _changed(factors, [(v, None) for v in fixed]):
+            return super().write(*args, **more)
 
     def _write_scaled(self, filename: str, integers: list[Any], options: dict[str, Any]) -> int:
         path = Path(filename)
@@ -142,12 +149,19 @@ def _unscaled(entry: dict[str, float], factor: float, cost_factor: float) -> dic
 
 
 @contextmanager
-def _changed(suffix: Any, values: list[tuple[Any, float]]) -> Iterator[None]:
-    before = [(key, suffix[key]) for key, _ in values if key in suffix]
-    suffix.update(values)
+def _changed(suffix: Any, values: Sequence[tuple[Any, float | None]]) -> Iterator[None]:
+    """For a while. None removes an entry."""
+
+    def put(pairs: Sequence[tuple[Any, float | None]]) -> None:
+        for key, value in pairs:
+            if value is None:
+                suffix.clear_value(key)
+            else:
+                suffix[key] = value
+
+    before = [(key, suffix.get(key)) for key, _ in values]
+    put(values)
     try:
         yield
     finally:
-        for key, _ in values:
-            del suffix[key]
-        suffix.update(before)
+        put(before)
