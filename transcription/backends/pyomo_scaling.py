@@ -68,7 +68,7 @@ class ScaledModel(pyo.ConcreteModel):  # type: ignore[misc]
 
     def _write_plain(self, *args: Any, **more: Any) -> Any:
         """Pyomo would warn of each fixed variable's factor, as that is not in the file."""
-        factors = self.component("scaling_factor") or {}
+        factors = self.component("scaling_factor") or ComponentMap()
         fixed = [v for v in self.component_data_objects(pyo.Var) if v.fixed and v in factors]
         with _changed(factors, [(v, None) for v in fixed]):
             return super().write(*args, **more)
