@@ -24,6 +24,7 @@ if TYPE_CHECKING:
         multistart,
         solve,
         sweep,
+        table,
         to_pyomo,
     )
 
@@ -43,6 +44,7 @@ __all__ = [
     "multistart",
     "solve",
     "sweep",
+    "table",
     "to_pyomo",
 ]
 

@@ -240,6 +240,18 @@ def multistart(
     raise SolveError(found[0])
 
 
+def table(grid: Any, values: Any, kind: str = "linear") -> Callable[..., Any]:
+    """A function through the values, for numbers and for a problem's expressions.
+
+    ``grid`` is a rising list, or a tuple of them for several variables; ``values`` has an axis for
+    each. ``kind`` is "step", "linear" or "cubic". A step holds from its point to the next. Beyond
+    the grid the ends hold on.
+    """
+    from transcription.statement.lookup import Table
+
+    return Table(grid, values, kind)
+
+
 @exclusive()
 def fly(
     solution: Solution,

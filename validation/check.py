@@ -19,7 +19,7 @@ from validation.pontryagin.budget import Exhausted, limited, seconds_left, spend
 from validation.pontryagin.candidate import Candidate
 from validation.pontryagin.cheaper import Rival
 from validation.pontryagin.curvature import SecondVariation
-from validation.pontryagin.equations import Unsupported
+from validation.pontryagin.equations import Unsupported, why_no_extremal
 from validation.pontryagin.extremal import METHOD, find_extremal
 from validation.pontryagin.minimum import direct_violation
 from validation.pontryagin.verdict import Check, Extremal, Violation, judge, tolerance_of
@@ -115,6 +115,9 @@ def _by_extremal(solution: Solution, seed: Solution, candidate: Candidate | None
             "inconclusive", f"a direct solve from this solution is {seed.status}: {seed.reason}"
         )
     rival = Rival(seed._discrete, tolerance_of(solution))
+    if obstacle := why_no_extremal(seed._discrete.model):
+        reason = _beaten(rival, seed, candidate)
+        return Check("refuted" if reason else "inconclusive", reason or obstacle, METHOD)
     found, extremal = _first_order(solution, seed, seed._discrete, candidate)
     if found.verdict == "refuted" or found.optimality == "global":
         return found

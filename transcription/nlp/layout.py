@@ -61,6 +61,7 @@ def shortest_arcs(segment: Segment, mesh: Mesh) -> Array:
 def holdable_controls(system: System, mesh: Mesh) -> Mask:
     """Those that neither arcs nor equations govern, so that they may be held beside a jump."""
     is_bound = system.row_controls[system.mixed_rows.is_equality].any(axis=0)
+    is_bound |= np.array([bool(item.hold) for item in system.controls.items], dtype=bool)
     return np.asarray(~is_bound & (not (mesh.is_cells or mesh.has_arcs)))
 
 
@@ -138,8 +139,8 @@ class SegmentLayout:
             self.node_fraction[nodes], self.node_weight[nodes] = rule.nodes, rule.weights
         arc_edges = mesh.arc_edges
         arc_widths = np.diff(arc_edges)[mesh.arcs]
-        self.left_in_arc = (mesh.edges[:-1] - arc_edges[mesh.arcs]) / arc_widths
-        self.width_in_arc = mesh.widths / arc_widths
+        self.left_in_arc = (mesh.edges[:-1] + mesh.hair - arc_edges[mesh.arcs]) / arc_widths
+        self.width_in_arc = (mesh.widths - 2 * mesh.hair) / arc_widths
 
     def _add_times(self) -> None:
         assembly, name, scales = self._assembly, self.name, self.scales

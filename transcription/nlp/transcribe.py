@@ -20,6 +20,7 @@ import numpy as np
 from transcription.nlp.assembly import Assembly, Nlp
 from transcription.nlp.contact import Contact
 from transcription.nlp.damping import Damping
+from transcription.nlp.holds import holds_of
 from transcription.nlp.layout import SegmentLayout
 from transcription.nlp.transfer import Vectors, read_trajectory, write_multipliers, write_values
 from transcription.numerics.block import Block
@@ -88,6 +89,7 @@ class Transcription:
                 zip(_segment_names(model), model.segments, meshes, strict=True)
             )
         ]
+        self._holds = holds_of(assembly, model, self.layouts)
         self.dampings = [Damping(assembly, layout) for layout in self.layouts] if is_damped else []
         inputs = column([boundary.ends, boundary.parameters])
         block = boundary.cached(
@@ -128,6 +130,8 @@ class Transcription:
         ):
             write_values(layout, mesh, trajectory, vectors.values)
             layout.set_bounds(model, segment, mesh, vectors.values, bounds, limits)
+        for hold in self._holds:
+            hold.set_bounds(model, bounds, limits)
         np.clip(vectors.values, bounds[0], bounds[1], out=vectors.values)
         for layout, mesh, trajectory in zip(self.layouts, meshes, guess.trajectories, strict=True):
             write_multipliers(layout, mesh, trajectory, model, guess.parameters, vectors)

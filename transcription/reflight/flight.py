@@ -63,6 +63,7 @@ def fly(
         switching = limits.switch_misses(course, tolerance)
         is_relaxed |= switching is None
         found = _phase_misses(plan, flown, constants, tolerance) + (switching or [])
+        found += limits.hold_misses(plan, course, tolerance)
         misses += _in_phase(model, course, found)
     cost = _cost(plan, constants, iterate.cost)
     misses.append(Miss("the cost", abs(cost - iterate.cost), tolerance * scales.cost))

@@ -94,11 +94,38 @@ def time_misses(plan: Plan, course: Course, tolerance: float) -> list[Miss]:
     return [Miss(name, amount, tolerance * course.time_size) for name, amount in found if amount]
 
 
+def hold_misses(plan: Plan, course: Course, tolerance: float) -> list[Miss]:
+    """How far each held control moves within a step, and passes its rate or its end values."""
+    controls = [item.component(i) for item in course.phase.controls for i in range(item.size)]
+    if not any(item.hold for item in controls):
+        return []
+    pieces = [piece for piece in course.pieces if piece.trajectory.duration > 0]
+    points = [piece.on_grid(np.array([0.01, 0.3, 0.6, 0.99])) for piece in pieces]
+    values, times = (np.vstack([point[k] for point in points]) for k in (1, 2))
+    sizes, misses = np.max([piece.control_sizes() for piece in pieces], axis=0), []
+    for j, item in ((j, item) for j, item in enumerate(controls) if item.hold):
+        places = (times[:, 0] - course.pieces[0].trajectory.start) / item.hold
+        is_inside = np.abs(places - places.round()) > 1e-6
+        u, is_step = values[is_inside, j], np.diff(np.floor(places[is_inside])) > 0
+        limits = plan.model.statement.limits([item.initial, item.final, item.rate], plan.constants)
+        found = {
+            "hold": np.abs(np.diff(u)[~is_step]),
+            "initial value": excess_over(u[:1], limits[:, :1]),
+            "final value": excess_over(u[-1:], limits[:, 1:2]),
+            "rate": excess_over(np.diff(u)[is_step, None], limits[:, 2:] * item.hold),
+        }
+        misses += [
+            Miss(f"the {what} of {item.name}", float(excess.max(initial=0)), tolerance * sizes[j])
+            for what, excess in found.items()
+        ]
+    return misses
+
+
 def switch_misses(course: Course, tolerance: float) -> list[Miss] | None:
-    """Of the limits on binary controls, over the whole phase. None if one is not 0 or 1."""
+    """Of the limits on switching, over the whole phase. None if a control leaves its few values."""
     controls = [item for item in course.phase.controls for _ in range(item.size)]
     binaries = [j for j, item in enumerate(controls) if item.domain == "binary"]
-    if not binaries:
+    if not (binaries or any(item.values for item in controls)):
         return []
     probes = np.array([0.1, 0.5, 0.8])
     values = np.vstack([piece.on_grid(probes)[1] for piece in course.pieces])
@@ -110,6 +137,9 @@ def switch_misses(course: Course, tolerance: float) -> list[Miss] | None:
     levels, names, misses = values[:, 1].round(), names_of(course.phase.controls), []
     if not (np.abs(values - levels[:, None])[..., binaries] <= tolerance).all():
         return None
+    for j, allowed in ((j, item.values) for j, item in enumerate(controls) if item.values):
+        if np.abs(values[..., j, None] - allowed).min(axis=2).max() > tolerance * np.ptp(allowed):
+            return None
     for j in binaries:
         switches = np.flatnonzero(np.diff(levels[:, j])) + 1
         most, dwell = controls[j].max_switches, controls[j].min_dwell

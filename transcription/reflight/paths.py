@@ -61,7 +61,7 @@ def fly_course(plan: Plan, course: Course, cost_size: float, may_restart: bool) 
         planned = piece.trajectory.states.on_grid(np.array([0.0, 1.0]))[..., :count]
         if piece is course.pieces[0]:
             state[:count] = planned[0, 0]
-        elif piece.impulse is not None:
+        elif piece.impulse is not None and phase.impulses[piece.impulse].after:
             jumps = phase.jump.once(state[:count], [piece.trajectory.start], constants)
             state[:count] = jumps[piece.impulse]
         nodes = polynomials.lobatto_nodes(_terms(piece) + 4 if has_limits else 2)

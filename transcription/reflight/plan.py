@@ -78,15 +78,15 @@ class Course:
         count, first, last = len(self.state_sizes), self.pieces[0], self.pieces[-1]
         initial = first.trajectory.states.on_grid(np.zeros(1))[0, 0, :count]
         final = last.trajectory.states.on_grid(np.ones(1))[-1, 0, :count]
-        times = [piece.trajectory.start for piece in self.pieces if piece.impulse is not None]
-        start = [first.trajectory.start, self.duration]
-        return np.concatenate([start, initial, final, times, integrals])
+        opened = [piece.trajectory for piece in self.pieces if piece.impulse is not None]
+        read = [t.ends[2 + places] for t, places in zip(opened, self.phase.readings, strict=True)]
+        start, times = [first.trajectory.start, self.duration], [t.start for t in opened]
+        return np.concatenate([start, initial, final, times, *read, integrals])
 
     def end_sizes(self, integrals: Array) -> Array:
         time, states = [self.time_size], self.state_sizes
-        return np.concatenate(
-            [2 * time, states, states, len(self.phase.impulses) * time, integrals]
-        )
+        read = [states[places] for places in self.phase.readings]
+        return np.concatenate([2 * time, states, states, len(read) * time, *read, integrals])
 
     def integrals(self, constants: Array, shift: float = 0.0) -> tuple[Array, Array]:
         """By quadrature: each integrand's integral, and its magnitude's.

@@ -33,6 +33,8 @@ from transcription.start.guesses import ColdStart, cold_start, scattered
 from transcription.statement.impulsive import effects_of
 from transcription.statement.problem import Problem
 
+NODES_PER_KNOT = 4
+
 
 def require_solved(solution: Solution) -> Solution:
     if solution.status != "solved":
@@ -86,6 +88,10 @@ def attempt(
     if start is not None and not isinstance(start, Solution):
         raise InputError(f"start: received {start!r}, expected an earlier Solution")
     began, model = time.monotonic(), model_of(problem, parameters)
+
+    if options.max_nodes == Options.max_nodes:  # A table's knots are no sign of a mesh gone astray.
+        knots = sum(len(segment.piece.knots) for segment in model.segments)
+        options = replace(options, max_nodes=options.max_nodes + NODES_PER_KNOT * knots)
 
     def solve(
         stated: Problem, model: Model, start: Solution | None, seed: int | None = None

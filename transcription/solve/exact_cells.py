@@ -49,8 +49,10 @@ def exact_on_cells(solver: NlpSolver, iterate: Iterate) -> Refined | None:
     gap, error = _gap(solver, iterate), _error(solver, iterate)
     if gap > solver.least_gain or error > tolerance:
         return None
+    if any(mesh.hair for mesh in iterate.meshes):
+        return Refined(solver, iterate, error, gap)
     trajectories = [
-        _with_arcs(solver.model, segment, trajectory, scales.controls.size)
+        with_arcs(solver.model, segment, trajectory, scales.controls.size)
         for segment, trajectory, scales in zip(
             solver.model.segments, iterate.trajectories, solver.scales.segments, strict=True
         )
@@ -81,6 +83,10 @@ def refined_on_cells(solver: NlpSolver, iterate: Iterate) -> Refined:
     return refine(solver, Step(Move.REFINE, iterate.meshes, iterate, is_solved=True), ArcSearch())
 
 
+def with_gap_of_cells(refined: Refined) -> Refined:
+    return replace(refined, gap=_gap(refined.solver, refined.iterate))
+
+
 def beats(solver: NlpSolver, cells: Iterate, other: Iterate) -> bool:
     """By more than the errors of the cells could explain."""
     lead = (other.objective - cells.objective) / solver.scales.cost
@@ -107,7 +113,7 @@ def _gap(solver: NlpSolver, iterate: Iterate) -> float:
     return sum(float(gains.sum()) for gains in _for_segments(cell_gains, solver, iterate))
 
 
-def _with_arcs(
+def with_arcs(
     model: Model, segment: Segment, trajectory: Trajectory, sizes: np.ndarray
 ) -> Trajectory:
     """The same curves, with each run of like cells as one arc."""

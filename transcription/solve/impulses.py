@@ -53,7 +53,7 @@ def optimise_impulses(
     """``breaks`` has the times at which each phase's equations jump."""
     numbers = count(1)
     effects = {
-        key: replace(effect, breaks=breaks.get(key[0], effect.breaks))
+        key: replace(effect, breaks=np.union1d(breaks.get(key[0], []), effect.breaks))
         for key, effect in effects_of(problem).items()
     }
     for by_cell in (False, True):

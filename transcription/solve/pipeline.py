@@ -19,6 +19,7 @@ from transcription.arcs.structure import is_bang_bang
 from transcription.backends.solver import SPENT, NlpSolver, NotConverged
 from transcription.refine.loop import Refined, refine
 from transcription.refine.step import ArcSearch, Move, Step
+from transcription.solve.exact_cells import with_gap_of_cells
 from transcription.solve.outcome import Outcome, best_of, could_beat
 from transcription.solve.steps import (
     TIE_BREAK_WEIGHTS,
@@ -77,6 +78,8 @@ def from_warm(solver: NlpSolver, previous: Iterate) -> Answer | None:
     solver = solver.with_tie_break(TIE_BREAK_WEIGHTS[-1])
     with suppress(NotConverged):
         refined = refine(solver, Step(Move.WARM_START, previous.meshes, previous), ArcSearch())
+        if any(mesh.hair for mesh in previous.meshes):
+            refined = with_gap_of_cells(refined)
         answer = refly(refined)
         if is_on_off(refined) and answer.is_final:
             return answer

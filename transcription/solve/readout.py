@@ -2,31 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
 from transcription.arcs.switching import steered
-from transcription.nlp.contact import Contact, singular_controls, trends
 from transcription.nlp.transcribe import Transcription
 from transcription.numerics import polynomials
 from transcription.numerics.curve import Curve
-from transcription.numerics.samples import runs_of
 from transcription.numerics.symbolic import (
     Array,
     Batch,
-    Mask,
     column,
     dependence,
     enters_linearly,
-    entries,
 )
-from transcription.results.record import Arc, PhaseSolution, Quantity, Series
+from transcription.results.record import PhaseSolution, Quantity, Series
+from transcription.solve.arc_readout import control_arcs, limit_arcs, switch_times_of
 from transcription.standard.index_reduction import stated_duals
 from transcription.standard.iterate import Duals, Iterate, Trajectory, rows_of
-from transcription.standard.mesh import FREE, HIGH, LOW
 from transcription.standard.model import Model, Segment, System
 from transcription.standard.scales import Scales, SegmentScales
 
@@ -60,8 +55,12 @@ def read_parameters(model: Model, iterate: Iterate) -> dict[str, Any]:
     )
     (parameters,) = boundary.make_admissible.once(iterate.ends, iterate.parameters, model.data)
     values = stated.once(iterate.ends, parameters, model.data)
+    phases = model.statement.phases.values()
+    readings = {event.name for phase in phases for event in phase.impulses if event.is_reading}
     return {
-        out.variable.name: plain(value) for out, value in zip(boundary.stated, values, strict=True)
+        out.variable.name: plain(value)
+        for out, value in zip(boundary.stated, values, strict=True)
+        if out.variable.name not in readings
     }
 
 
@@ -96,18 +95,16 @@ def read_phases(model: Model, iterate: Iterate, scales: Scales) -> dict[str, Pha
                 bounds=model.limits(out.variable.bounds),
                 is_unit=out.variable.domain == "unit",
             )
-        arcs = _merged(
-            [
-                arc
-                for segment, trajectory, _ in pieces
-                for arc in _control_arcs(model, segment, trajectory)
-            ]
-        )
-        switch_times = _switch_times(system, arcs)
+        arcs = control_arcs(model, pieces)
+        switch_times = switch_times_of(system, arcs)
+        for state in (state for state in system.stated_states if state.rate):
+            limits = model.limits(state.bounds)
+            series["controls"][state.name] = replace(series["states"][state.name], bounds=limits)
+            switch_times[state.name] = switch_times[f"{state.name} rate"]
         arcs += [
             arc
             for segment, trajectory, sizes in pieces
-            for arc in _limit_arcs(model, segment, trajectory, iterate.parameters, sizes)
+            for arc in limit_arcs(model, segment, trajectory, iterate.parameters, sizes)
         ]
         duration = sum(trajectory.duration for _, trajectory, _ in pieces)
         hamiltonian = _hamiltonian(model, pieces, iterate.parameters)
@@ -156,17 +153,6 @@ def _joined(curves: list[dict[str, Curve]], pieces: list[Any]) -> dict[str, Seri
         )
         for name in sizes
     }
-
-
-def _switch_times(system: System, arcs: list[Arc]) -> dict[str, list[float]]:
-    """For each stated control, and for each of its components."""
-    times = {}
-    for out in system.stated_controls:
-        labels = [out.variable.component(i).name for i in range(out.variable.size)]
-        for label in labels:
-            times[label] = [arc.start for arc in arcs if arc.name == label][1:]
-        times[out.variable.name] = sorted({time for label in labels for time in times[label]})
-    return times
 
 
 def _read_curves(
@@ -271,94 +257,4 @@ def _make_constants_exact(coefficients: Array) -> None:
     coefficients[:, 1:] *= ~is_constant[:, None]
     coefficients[:, 0][is_constant] = [
         float(f"{value:.14g}") for value in coefficients[:, 0][is_constant]
-    ]
-
-
-def _control_arcs(model: Model, segment: Segment, trajectory: Trajectory) -> list[Arc]:
-    system, mesh = segment.system, trajectory.mesh
-    arcs = list(_held_arcs(model, segment, trajectory))
-    if not mesh.has_arcs:
-        return arcs
-    times = trajectory.start + trajectory.duration * mesh.arc_edges
-    bounds, singular = model.limits(system.controls.bounds), singular_controls(segment, mesh)
-    singular[[arc for arc, _, _ in Contact.of(segment, mesh, trajectory).arcs]] = False
-    for out in system.stated_controls:
-        for i, expression in enumerate(entries(out.expression)):
-            parts = dependence(expression, system.controls.symbols)[0] & system.switched
-            for k, levels in enumerate(mesh.levels if parts.any() else []):
-                kind = _kind(system, parts, levels, bounds, singular[k])
-                arcs.append(
-                    Arc(out.variable.component(i).name, kind, float(times[k]), float(times[k + 1]))
-                )
-    return arcs
-
-
-def _held_arcs(model: Model, segment: Segment, trajectory: Trajectory) -> Iterator[Arc]:
-    """Of the controls that are constants on this piece, and switch on another."""
-    others = [s.system for s in model.segments if s.system.name == segment.system.name]
-    for k, out in enumerate(segment.system.stated_controls):
-        for i, (low, high) in enumerate(model.limits(out.variable.bounds).T):
-            if out.expression[i].is_constant() and any(
-                (
-                    dependence(s.stated_controls[k].expression[i], s.controls.symbols) & s.switched
-                ).any()
-                for s in others
-            ):
-                kinds: dict[float, Any] = {0.0: "zero", low: "lower", high: "upper"}
-                kind, begin = kinds.get(float(out.expression[i]), "interior"), trajectory.start
-                yield Arc(out.variable.component(i).name, kind, begin, begin + trajectory.duration)
-
-
-def _kind(
-    system: System, parts: Mask, levels: Any, bounds: Array, singular: Mask
-) -> Literal["lower", "upper", "zero", "singular", "interior"]:
-    """What a stated control does, given the levels of the switched controls that make it up."""
-    if (levels[parts] == FREE).any():
-        rows = system.row_controls[system.row_controls[:, parts].any(axis=1)]
-        held = levels[rows.any(axis=0) & ~parts & (levels != FREE)]
-        if held.size:  # A constraint on the control, through its slack, sets the value.
-            return "upper" if held[0] == HIGH else "lower"
-        return "singular" if singular[parts].any() else "interior"
-    if parts.sum() == 1:
-        return "upper" if levels[parts][0] == HIGH else "lower"
-    plus, minus = np.where(levels == LOW, bounds[0], bounds[1])[parts]
-    return "zero" if plus == minus else "upper" if plus > minus else "lower"
-
-
-def _merged(arcs: list[Arc]) -> list[Arc]:
-    order = {name: i for i, name in enumerate(dict.fromkeys(arc.name for arc in arcs))}
-    merged: list[Arc] = []
-    for arc in sorted(arcs, key=lambda arc: order[arc.name]):
-        if merged and (merged[-1].name, merged[-1].kind) == (arc.name, arc.kind):
-            merged[-1] = replace(merged[-1], end=arc.end)
-        else:
-            merged.append(arc)
-    return merged
-
-
-def _limit_arcs(
-    model: Model, segment: Segment, trajectory: Trajectory, parameters: Array, scales: SegmentScales
-) -> list[Arc]:
-    """From the first to the last interval of each stretch in which a state limit is active."""
-    if trajectory.duals is None:
-        return []
-    times = trajectory.start + trajectory.duration * trajectory.mesh.edges
-    names = [*segment.system.states.names, *segment.system.state_rows.names]
-    is_limited = trajectory.duals.is_limited.copy()
-    for arc, limit, _ in Contact.of(segment, trajectory.mesh, trajectory).arcs:
-        intervals = np.flatnonzero(trajectory.mesh.arcs == arc)
-        is_limited[max(intervals[0] - 1, 0) : intervals[-1] + 2, limit] = (
-            False  # These only touch the arc.
-        )
-        is_limited[intervals, limit] = True
-    if trajectory.mesh.has_arcs and is_limited.any():
-        is_level = trends(model, segment.system, trajectory, parameters, scales) == 0
-        for is_active, may_ride in zip(is_limited.T, is_level.T, strict=True):
-            for a, b in runs_of(is_active):
-                if may_ride[a:b].any():  # The others are on their way to the limit, or from it.
-                    is_active[a:b] = may_ride[a:b]
-    return [
-        Arc(name, "active", float(times[a]), float(times[b]))
-        for name, is_active in zip(names, is_limited.T, strict=True)
-        for a, b in runs_of(is_active)
     ]

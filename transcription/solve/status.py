@@ -65,7 +65,7 @@ def _shortfall(answer: Answer) -> str:
     if has_binaries(refined.solver.model) and not options.refine:
         return "binary controls stay relaxed when refine is False"
     if flight.is_relaxed:
-        return "in the re-flight a binary control is neither 0 nor 1"
+        return "in the re-flight a binary control is neither 0 nor 1, or one is between its values"
     return ""
 
 

@@ -22,9 +22,15 @@ from transcription.refine.loop import Obstacle, Refined, refine
 from transcription.refine.step import ArcSearch, Move, Step
 from transcription.refine.trust_region import NEAR_DAMPING
 from transcription.reflight.flight import Flight, fly
-from transcription.solve.exact_cells import CELL_TOLERANCES, beats, exact_on_cells, refined_on_cells
+from transcription.solve.exact_cells import (
+    CELL_TOLERANCES,
+    beats,
+    exact_on_cells,
+    refined_on_cells,
+    with_gap_of_cells,
+)
 from transcription.standard.mesh import Mesh
-from transcription.standard.model import Model
+from transcription.standard.pieces import may_stay_on_cells
 from transcription.start.coarse import Coarse
 
 # The tie-break first finds the arcs at a weight that IPOPT can feel, and then fades.
@@ -48,7 +54,8 @@ class Answer:
             return False
         is_on_cells = any(mesh.is_cells for mesh in refined.iterate.meshes)
         allowed = (10 * CELL_TOLERANCES if is_on_cells else 10) * tolerance
-        is_optimal = refined.relaxed_cost is not None or refined.gap < allowed
+        has_knots = any(mesh.hair for mesh in refined.iterate.meshes)
+        is_optimal = refined.relaxed_cost is not None or refined.gap < allowed or has_knots
         return is_optimal and self.flight.ratio <= 1
 
 
@@ -64,21 +71,17 @@ def solve_arcs(coarse: Coarse, is_first: bool, may_replan: bool) -> Refined:
         return refine(solver, step, search)
     if exact := exact_on_cells(solver, iterate):
         return exact
+    if any(mesh.hair for mesh in iterate.meshes):  # Free switch times would move the knots.
+        return with_gap_of_cells(refined_on_cells(solver, iterate))
     meshes = _arc_meshes(coarse)
     if may_replan and is_bang_bang(solver.model, meshes, iterate) and is_throttled(solver.model):
         if refined := solve_primer_arcs(coarse):
             return refined
         search = replace(search, may_replan=False)
     step = Step(Move.ARCS, meshes, steer(solver, iterate, everywhere=True))
-    if solver.fail_fast or not _may_stay_on_cells(solver.model):
+    if solver.fail_fast or not may_stay_on_cells(solver.model):
         return refine(solver, step, search)
     return _arcs_or_cells(coarse, step, search, is_first)
-
-
-def _may_stay_on_cells(model: Model) -> bool:
-    """A binary control may not, and a direction is undefined in cells that coast."""
-    systems = [segment.system for segment in model.segments]
-    return not any(s.binary.any() or s.idle_controls(s.switched).any() for s in systems)
 
 
 def _arcs_or_cells(coarse: Coarse, step: Step, search: ArcSearch, is_first: bool) -> Refined:

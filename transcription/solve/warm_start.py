@@ -11,6 +11,7 @@ from transcription.numerics.curve import Curve
 from transcription.numerics.symbolic import Array
 from transcription.results.record import PhaseSolution, Series
 from transcription.results.solution import Solution
+from transcription.standard.formulation import Weight
 from transcription.standard.iterate import Iterate, Trajectory
 from transcription.standard.mesh import Mesh
 from transcription.standard.model import Model, Segment
@@ -78,6 +79,10 @@ def _trajectory_from(
     known = _by_label(
         {name: _rows(series, begin + (end - begin) * fractions) for name, series in named.items()}
     )
+    for item in system.controls.items:
+        if isinstance(item, Weight) and item.stands_for and item.stands_for[0] in known:
+            control, value = item.stands_for
+            known[item.name] = np.isclose(known[control], value).astype(float)
     states, controls = (
         np.transpose([known.get(name, old[:, i]) for i, name in enumerate(names)]).reshape(
             len(edges) - 1, len(nodes), len(names)

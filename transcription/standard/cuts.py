@@ -45,7 +45,9 @@ def _rest_held_controls(form: Formulation) -> None:
     held = [
         (item.symbol, limits[0, 0])
         for item in limited
-        if (limits := item.bounds.constants) is not None and limits[0, 0] == limits[1, 0]
+        if (limits := item.bounds.constants) is not None
+        and limits[0, 0] == limits[1, 0]
+        and not item.hold
     ]
     if not held:
         return
@@ -58,6 +60,7 @@ def _rest_held_controls(form: Formulation) -> None:
         limits = item.bounds.constants
         if (
             item.domain != "unit"
+            and not (item.hold or item.values)
             and limits is not None
             and not ca.depends_on(form.equations, item.symbol)
         ):

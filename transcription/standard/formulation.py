@@ -22,6 +22,8 @@ class Weight(Variable):
     """Among the choices, of which number 0 takes the share that the weights leave."""
     neighbours: tuple[int, ...] = ()
     """The places of the choices whose mixture with this one is a value of the control."""
+    stands_for: tuple[str, float] | None = None
+    """A control that has only a few values, and one of them."""
 
 
 @dataclass

@@ -38,6 +38,7 @@ from transcription.standard.systems import (
     tighten_ends,
 )
 from transcription.statement.declarations import ZERO, Constraint, Range, Variable
+from transcription.statement.moments import known_start
 from transcription.statement.phase import Phase
 from transcription.statement.problem import Problem
 from transcription.statement.typed import statement_of
@@ -286,8 +287,12 @@ def _breaks_in(
     form.rewrite(lambda equations: with_tables_as_kinks(equations, symbols, form.symbols))
     equations = form.equations
     rates = form.rates[: form.rates.numel() - form.integral_count, 0]
+    found = Switches.of(
+        equations, rates, phase.time, symbols, form.symbols, parameters, form.ranges
+    )
+    holds = sorted({control.hold for control in phase._controls.values() if control.hold})
     return (
-        Switches.of(equations, rates, phase.time, symbols, form.symbols, parameters, form.ranges),
+        found.with_steps([(phase.time - known_start(phase)) / hold for hold in holds]),
         troughs_of(equations, phase.time, column([symbols, form.symbols, parameters])),
     )
 

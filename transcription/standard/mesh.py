@@ -30,6 +30,8 @@ class Mesh:
     is_cells: bool = False
     """Switched controls are constant on each interval, to find out where the arcs are."""
     has_arcs: bool = False
+    hair: float = 0.0
+    """Where the equations jump at its edges, the share of the segment by which time stays clear."""
 
     @classmethod
     def uniform(cls, intervals: int, degree: int, controls: int, is_cells: bool = False) -> Mesh:
@@ -62,4 +64,6 @@ class Mesh:
 
     def times(self, fractions: Array) -> Array:
         """The same fractions of every interval, as fractions of the segment."""
-        return self.edges[:-1, None] + self.widths[:, None] * fractions
+        return (
+            self.edges[:-1, None] + self.hair + (self.widths[:, None] - 2 * self.hair) * fractions
+        )

@@ -28,6 +28,8 @@ OPEN = 10.0
 COLLAPSED = 1e-5
 # As shares of an argument's range: what counts as on a threshold, and a margin that flies true.
 ON_THRESHOLD, MARGIN = 1e-5, 3e-8
+# More pieces than this are left as one, if all of their times are known.
+MOST_PIECES = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,6 +111,14 @@ class Path:
             elif last is not None:
                 piece = replace(piece, opens_at="event")
             pieces.append(replace(piece, span=(begin if last is None else edges[k], end)))
+        if (
+            len(pieces) > MOST_PIECES
+            and is_known.all()
+            and not is_event.any()
+            and may_stay_on_cells(self.model)
+        ):
+            knots = tuple(piece.time or 0.0 for piece in pieces[1:])
+            return [Piece(pieces[0].opens_at, knots=knots, span=(begin, end))]
         ends = [*(piece.span[0] for piece in pieces[1:]), end]
         return [replace(p, span=(p.span[0], stop)) for p, stop in zip(pieces, ends, strict=True)]
 
@@ -125,6 +135,12 @@ class Path:
         rows, columns = dips_of(both_ways(times))
         inner = np.flatnonzero((rows > 0) & (rows < len(times) - 1))[:SAMPLES]
         return np.union1d(times, lowest_points(both_ways, times, rows[inner], columns[inner]))
+
+
+def may_stay_on_cells(model: Model) -> bool:
+    """A binary control may not, and a direction is undefined in cells that coast."""
+    systems = {segment.system for segment in model.segments}
+    return not any(s.binary.any() or s.idle_controls(s.switched).any() for s in systems)
 
 
 def _shortest_form(time: float, within: float) -> float:
@@ -200,8 +216,8 @@ def _passes_all_breaks(path: Path) -> bool:
 def times_of_breaks(model: Model) -> dict[str, Array]:
     """For each phase of a model that is not cut, the times at which its equations may jump."""
     return {
-        path.name: np.array([piece.time for piece in path.pieces if piece.opens_at == "time"])
-        for path in paths_of(model)
+        name: np.array([t for p in pieces for t in (p.time, *p.knots) if t is not None])
+        for name, pieces in pieces_of(list(paths_of(model)))
     }
 
 
@@ -210,7 +226,7 @@ def _phases_to_cut(model: Model) -> set[str]:
         return {
             path.name
             for path in paths_of(model)
-            if path.segments[0].piece.branches is None and (path.switches or len(path.pulse_edges))
+            if not path.segments[0].piece.is_read and (path.switches or len(path.pulse_edges))
         }
 
     if not model.breaks:

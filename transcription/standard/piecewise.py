@@ -152,7 +152,7 @@ def _install(
     """
     control, pairs = shape.control, zip(entries(shape.terms), entries(terms), strict=True)
     form.rewrite(lambda equations: replace_nodes(equations, *pairs))
-    if is_plain and not symbols_in(value) & form.ranges.data:
+    if is_plain and not control.hold and not symbols_in(value) & form.ranges.data:
         form.substitute(control.symbol, value)
     else:
         _tie(form, control, value)
@@ -164,6 +164,12 @@ def _tie(form: Formulation, control: Variable, value: ca.SX) -> None:
     form.unknowns[form.position(control.symbol) or 0] = replace(
         control, bounds=Range.free(1), scale=scale, can_jump=False
     )
+    if control.hold:  # Its parts are held with it, and so have no arcs.
+        parts = symbols_in(value)
+        form.unknowns = [
+            replace(item, can_jump=False) if item.symbol.element_hash() in parts else item
+            for item in form.unknowns
+        ]
     form.rows.append(Constraint(f"parts of {control.name}", control.symbol - value, ZERO))
     form.derived.append((control.symbol, value))
 

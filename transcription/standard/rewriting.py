@@ -240,7 +240,7 @@ def _is_square(expression: ca.SX) -> bool:
 
 def _split_priced_signs(form: Formulation) -> None:
     """All at once, each |unknown| that the cost adds at a fixed price. There may be hundreds."""
-    real = {item.symbol.element_hash(): item for item in form.unknowns if item.domain == "real"}
+    real = {item.symbol.element_hash(): item for item in form.unknowns if _may_go(item)}
     nodes = [n for n in nodes_of(form.cost, [ca.OP_FABS]) if n.dep(0).element_hash() in real]
     if len(nodes) < 2:
         return
@@ -280,8 +280,13 @@ def _arguments(node: ca.SX) -> list[ca.SX]:
 def _are_unknowns(form: Formulation, arguments: list[ca.SX]) -> bool:
     places = [form.position(argument) for argument in arguments]
     return len(set(places)) == len(places) and all(
-        place is not None and form.unknowns[place].domain == "real" for place in places
+        place is not None and _may_go(form.unknowns[place]) for place in places
     )
+
+
+def _may_go(item: Variable) -> bool:
+    """A held control has to stay, for the NLP ties its values together."""
+    return item.domain == "real" and not item.hold
 
 
 def _is_worth_smoothing(form: Formulation, node: ca.SX) -> bool:
@@ -357,7 +362,8 @@ def _split_sign(form: Formulation, node: ca.SX) -> None:
         plus, minus = _parts_of(form, form.unknowns[form.position(argument) or 0])
     else:
         name = f"abs{len(form.derived) + 1}"
-        can_jump = bool(form.unknowns) and ca.depends_on(argument, form.symbols)
+        unheld = column(item.symbol for item in form.unknowns if not item.hold)
+        can_jump = bool(unheld.numel()) and ca.depends_on(argument, unheld)
         plus, minus = (form.add(name + sign, NON_NEGATIVE, can_jump=can_jump) for sign in "+-")
     value = plus + minus
     if not node.is_op(ca.OP_FABS):

@@ -56,8 +56,15 @@ class Piece:
     """For a piece that opens at a known time."""
     margins: tuple[tuple[int, float], ...] = ()
     """The switches whose arguments have to be held on their branch, and how far inside it."""
+    knots: tuple[float, ...] = ()
+    """Breaks that are too many for a piece each, and become edges of its mesh."""
     span: tuple[float, float] = field(default=(np.nan, np.nan), compare=False)
     """A guess of its first and last time."""
+
+    @property
+    def is_read(self) -> bool:
+        """It was read off the phase's switches, as opposed to being the phase as it was typed."""
+        return self.branches is not None or bool(self.knots)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +77,8 @@ class Switch:
     """Its argument holds unknowns, so its times are not known beforehand."""
     is_jump: bool = True
     """False for a kink."""
+    is_replaced: bool = True
+    """False for one that only cuts the phase, as a table of time or a held control does."""
 
     @property
     def text(self) -> str:
@@ -114,12 +123,12 @@ class Switch:
 
 
 class Switches:
-    """Those of one phase, innermost first. A table of time is one too, but is never replaced."""
+    """Those of one phase, innermost first."""
 
     def __init__(self, items: list[Switch], equations: ca.SX) -> None:
         self.items, self._equations = items, equations
         self.is_event: Mask = np.array([item.is_event for item in items], dtype=bool)
-        self._replaced = [k for k, item in enumerate(items) if not item.node.is_call()]
+        self._replaced = [k for k, item in enumerate(items) if item.is_replaced]
 
     @classmethod
     def of(
@@ -156,6 +165,11 @@ class Switches:
             ) < Break.NONE:
                 items.append(replace(item, is_jump=item.is_jump and kind is Break.JUMP))
         return cls(items, equations)
+
+    def with_steps(self, counts: Sequence[ca.SX]) -> Switches:
+        """Also cut wherever one of these functions of time is a whole number."""
+        steps = [Switch(ca.floor(count), count, None, is_replaced=False) for count in counts]
+        return Switches([*self.items, *steps], self._equations)
 
     def key(self, branches: Sequence[int]) -> tuple[int, ...]:
         """Pieces with one key have the same equations."""
@@ -216,7 +230,11 @@ def _as_arithmetic(node: ca.SX, truths: set[int]) -> ca.SX | None:
 def _switch_at(node: ca.SX) -> Switch | None:
     if node.is_call():
         knots = bends_of(node.which_function())
-        return None if knots is None else Switch(node, node.dep(0), knots, is_jump=False)
+        return (
+            None
+            if knots is None
+            else Switch(node, node.dep(0), knots, is_jump=False, is_replaced=False)
+        )
     if node.is_op(ca.OP_FMOD):
         return Switch(node, node.dep(0) / node.dep(1), None)
     argument = node.dep(0) if node.n_dep() == 1 else node.dep(0) - node.dep(1)

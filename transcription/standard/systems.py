@@ -34,6 +34,7 @@ from transcription.standard.rewriting import (
     smooth_kinks,
 )
 from transcription.standard.switches import Piece
+from transcription.standard.values import choose_among_values
 from transcription.statement.declarations import ZERO, Constraint, Impulse, Range, Variable
 from transcription.statement.phase import Phase
 
@@ -56,6 +57,7 @@ def system_of(
     """Smooth a phase's equations, sort its rows, and find its switched controls."""
     form.rows, states = move_simple_rows_to_bounds(form.rows, states)
     form.rows, form.unknowns = move_simple_rows_to_bounds(form.rows, form.unknowns)
+    choose_among_values(form)
     smooth_kinks(form)
     form.rows, form.unknowns = move_simple_rows_to_bounds(form.rows, form.unknowns)
     convexify_binaries(form)
@@ -277,6 +279,7 @@ def end_symbols(phase: Phase, segments: list[Segment]) -> tuple[ca.SX, ca.SX]:
     """The phase's symbols for its ends, and what they stand for in the segments' own."""
     size = len(segments[0].system.states)
     stated = sum(state.size for state in phase._states.values())
+    opened = [segment for segment in segments if segment.piece.opens_at == "impulse"]
     old = [
         phase.start_time,
         phase.duration,
@@ -289,8 +292,13 @@ def end_symbols(phase: Phase, segments: list[Segment]) -> tuple[ca.SX, ca.SX]:
         ca.sum1(column(segment.ends[1] for segment in segments)),
         segments[0].ends[2 : 2 + stated],
         segments[-1].ends[2 + size : 2 + size + stated],
-        *(segment.ends[0] for segment in segments if segment.piece.opens_at == "impulse"),
+        *(segment.ends[0] for segment in opened),
     ]
+    states = column(state.symbol for state in phase._states.values())
+    for impulse, segment in zip(phase._impulses, opened, strict=True):
+        old += impulse.read.values()
+        read = column(phase._states[name].symbol for name in impulse.read)
+        new.append(ca.substitute(read, states, segment.ends[2 : 2 + stated]))
     return column(old), column(new)
 
 

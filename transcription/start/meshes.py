@@ -14,6 +14,8 @@ from transcription.standard.mesh import Mesh
 from transcription.standard.model import Model, Segment
 
 CELLS, CELLS_PER_CYCLE, FEWEST_CELLS = 40, 24, 3
+# Knots are close together, so little happens between two.
+KNOT_DEGREE = 3
 
 
 def first_meshes(
@@ -37,6 +39,8 @@ def first_meshes(
             degree = scheme.fixed_degree or degree
         if model.limits(segment.duration)[1, 0] == 0:
             meshes.append(Mesh.uniform(1, 1, controls))
+        elif segment.piece.knots:
+            meshes.append(_on_knots(segment, count, min(degree, KNOT_DEGREE), is_cells))
         elif isinstance(options.mesh, tuple) and fineness == 1:
             mesh = Mesh.uniform(len(options.mesh) - 1, degree, controls, is_cells)
             meshes.append(replace(mesh, edges=np.array(options.mesh)))
@@ -44,6 +48,17 @@ def first_meshes(
             given = options.mesh if isinstance(options.mesh, int) and fineness == 1 else count
             meshes.append(Mesh.uniform(given, degree, controls, is_cells))
     return list(map(scheme.fitted, meshes))
+
+
+def _on_knots(segment: Segment, count: int, degree: int, is_cells: bool) -> Mesh:
+    """With an edge at each knot, and no interval much wider than one of ``count`` even ones."""
+    (begin, end), knots = segment.piece.span, np.array(segment.piece.knots)
+    mesh = replace(
+        Mesh.uniform(len(knots) + 1, degree, len(segment.system.controls), is_cells),
+        edges=np.r_[0, (knots - begin) / (end - begin), 1],
+        hair=float(64 * np.spacing(max(abs(begin), abs(end))) / (end - begin)),
+    )
+    return mesh.split(np.maximum(np.round(mesh.widths * count), 1).astype(np.intp))
 
 
 def _cells_of(model: Model, segment: Segment) -> float:

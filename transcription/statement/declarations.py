@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, TypeAlias
 
@@ -83,6 +83,12 @@ class Variable:
     """The shortest arc at 0, and the shortest at 1."""
     can_jump: bool = True
     is_impulsive: bool = False
+    values: tuple[float, ...] | None = None
+    """The only ones that a control may take."""
+    hold: float | None = None
+    """The time for which a control keeps each value."""
+    rate: Range | None = None
+    """Of a control. Unless that is held, it is declared as a state, with a control for its rate."""
 
     @property
     def size(self) -> int:
@@ -99,6 +105,7 @@ class Variable:
             scale=None if self.scale is None else self.scale[i : i + 1],
             initial=None if self.initial is None else self.initial[i],
             final=None if self.final is None else self.final[i],
+            rate=None if self.rate is None else self.rate[i],
         )
 
 
@@ -114,6 +121,8 @@ class Constraint:
     unit: str = ""
     condition: ca.SX | None = None
     """The comparisons as they were typed."""
+    gate: ca.SX | None = None
+    """True at the times when it has to hold."""
 
     @property
     def is_soft(self) -> bool:
@@ -122,6 +131,13 @@ class Constraint:
 
     def row(self, i: int) -> Constraint:
         return replace(self, expression=self.expression[i], limits=self.limits[i])
+
+    def gated(self) -> Constraint:
+        """With a value that meets the limits at all other times."""
+        if self.gate is None:
+            return self
+        idle = ca.fmin(ca.fmax(0, self.limits.low), self.limits.high)
+        return replace(self, expression=dense(ca.if_else(self.gate, self.expression, idle)))
 
     def as_compared(self, is_data: Callable[[ca.SX], bool]) -> Constraint:
         """One row for each comparison, with both of its sides left as they were typed."""
@@ -144,7 +160,7 @@ class Constraint:
                 else:
                     rows.append((left - right, 0 if is_equation else -np.inf, 0))
         expression, low, high = (column(row[i] for row in rows) for i in range(3))
-        return replace(self, expression=expression, limits=Range(low, high))
+        return replace(self, expression=expression, limits=Range(low, high)).gated()
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,6 +170,12 @@ class Impulse:
     at: Range | Literal["start", "end"]
     after: dict[str, ca.SX]
     guess: float = np.nan
+    read: dict[str, ca.SX] = field(default_factory=dict)
+    """For a time at which nothing jumps and states are only read, a symbol for each of those."""
+
+    @property
+    def is_reading(self) -> bool:
+        return bool(self.read)
 
 
 def expression_of(what: str, value: Any, size: int | None = None) -> ca.SX:
@@ -272,6 +294,28 @@ def dwell_of(what: str, value: Any) -> tuple[float, float] | None:
     return off, on
 
 
+def values_of(what: str, given: Any) -> tuple[float, ...]:
+    try:
+        numbers = np.unique(np.array(list(given), dtype=float).reshape(len(given)))
+    except (TypeError, ValueError, RuntimeError):
+        numbers = np.zeros(0)
+    if isinstance(given, str) or len(numbers) < 2 or not np.isfinite(numbers).all():
+        raise InputError(
+            f"{what}: received {given!r}, expected a list of two or more different finite numbers, "
+            "with no NaN"
+        )
+    return tuple(numbers.tolist())
+
+
+def rate_of(what: str, value: Any, size: int) -> Range:
+    """A pair (low, high), or one limit for both directions."""
+    if isinstance(value, list | tuple):
+        return range_of(what, value, size)
+    if not isinstance(value, ca.SX):
+        value = ca.DM(positive_numbers_of(what, value, size))
+    return range_of(what, (-value, value), size)
+
+
 def count_of(what: str, value: Any, least: int, most: float = np.inf) -> int:
     if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
         raise InputError(f"{what}: received {value!r}, expected a whole number of {least} or more")
@@ -342,15 +386,6 @@ def _inequality_rows(
 
 def brief(expression: ca.SX) -> str:
     return str(expression) if ca.n_nodes(expression) < 16 else "a long expression"
-
-
-def describe(condition: Any, number: int) -> str:
-    """A name for a constraint that was given none."""
-    expression = expression_of("constraint", condition)
-    text = str(expression) if ca.n_nodes(expression) < 16 else "@"
-    if "@" in text:
-        return f"constraint {number}"
-    return f"constraint {number} {text}"
 
 
 NON_NEGATIVE = Range.between(0, np.inf)

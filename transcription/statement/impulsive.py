@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from copy import copy
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import casadi as ca
 import numpy as np
@@ -60,8 +60,8 @@ class Effect:
     price: ca.SX
     evaluate: Batch
     """The jumps and the price, from states, the impulse, time and all parameters."""
-    breaks: Array = field(default_factory=lambda: np.zeros(0))
-    """Times at which they may jump. No solve moves an impulse across one."""
+    breaks: Array
+    """Times at which they, or the costates, may jump. No solve moves an impulse across one."""
 
 
 def effects_of(problem: Problem) -> dict[tuple[str, str], Effect]:
@@ -99,7 +99,7 @@ def _effect(problem: Problem, phase: Phase, name: str) -> Effect:
     is_sound = (
         enters_linearly(rates, symbol)
         and symbols_in(column([jumps, price])) <= symbols_in(column(arguments))
-        and not (ca.depends_on(constrained, used) or phase._impulses)
+        and not (ca.depends_on(constrained, used) or any(e.after for e in phase._impulses))
     )
     if is_sound:
         evaluate = Batch(arguments, [jumps, price])
@@ -107,7 +107,8 @@ def _effect(problem: Problem, phase: Phase, name: str) -> Effect:
         (jump, one), (_, two) = evaluate.once(x, u, t, p), evaluate.once(x, 2 * u, t, p)
         is_steady = np.allclose(evaluate.once(x + jump, u, t, p)[0], jump, equal_nan=True)
         if not one[0] <= 0 and np.allclose(two, 2 * one, atol=0, equal_nan=True) and is_steady:
-            return Effect(phase, symbol, jumps, price, evaluate)
+            readings = np.array([event.guess for event in phase._impulses])
+            return Effect(phase, symbol, jumps, price, evaluate, readings)
     raise InputError(
         f"impulsive control {name!r}: expected it to enter the dynamics linearly, with a gain that "
         "it does not change, to cost the integral of a norm, and to be in no constraint; "

@@ -10,7 +10,7 @@ import casadi as ca
 from transcription.notation.labels import SLOT, Label
 from transcription.notation.sheet import AT_MOST, EQUALS, Piece, Sheet
 from transcription.numerics.symbolic import entries
-from transcription.statement.declarations import Range, Variable
+from transcription.statement.declarations import Impulse, Range, Variable
 from transcription.statement.phase import Phase
 
 
@@ -50,12 +50,18 @@ def named(
             f"∫{'' if is_plain else f'_{own.text}'}({SLOT})d{time.text}",
             rf"\int_{{{first.latex}}}^{{{last.latex}}} \left({SLOT}\right) \, d{time.latex}",
         )
-        moments = [time.sub(Label.of(impulse.name)) for impulse in phase._impulses]
-        moments = [sheet.fresh(label.text, label.latex) for label in moments]
+        moments = [_moment_of(sheet, time, impulse) for impulse in phase._impulses]
         clocks[phase.name] = Clock(first, last, integral, moments)
         _name_ends(sheet, phase, clocks[phase.name])
         sheet.name(phase.time, time)
     return sheet, clocks
+
+
+def _moment_of(sheet: Sheet, time: Label, impulse: Impulse) -> Label:
+    if impulse.is_reading:
+        return Label(*[f"{impulse.guess:.10g}"] * 2)
+    label = time.sub(Label.of(impulse.name))
+    return sheet.fresh(label.text, label.latex)
 
 
 def _name_ends(sheet: Sheet, phase: Phase, clock: Clock) -> None:
@@ -70,6 +76,11 @@ def _name_ends(sheet: Sheet, phase: Phase, clock: Clock) -> None:
             sheet.name(symbol, clock.integral, integrand)
     for impulse, label in zip(phase._impulses, clock.impulses, strict=True):
         sheet.name(impulse.time, label)
+        for name, read in impulse.read.items():
+            for symbol, state in zip(
+                entries(read), entries(phase._states[name].symbol), strict=True
+            ):
+                sheet.name(symbol, sheet.label(state).at(label))
     sheet.name(phase.start_time, clock.start)
     sheet.name(phase.duration, None, sheet.symbol(clock.end) - phase.start_time)
 

@@ -13,12 +13,12 @@ import numpy as np
 from transcription.errors import InputError, checks_keywords, unknown
 from transcription.numerics.symbolic import column
 from transcription.statement import declarations as declare
-from transcription.statement import pickling
+from transcription.statement import moments, pickling
 from transcription.statement.declarations import Impulse, Range, Variable
 from transcription.statement.symbols import SymbolTable
 from transcription.threads import exclusive
 
-MAX_SIZE = 99_999
+MAX_SIZE, MAX_STEPS = 99_999, 19_000
 
 
 class Phase:
@@ -133,14 +133,21 @@ class Phase:
         the fraction of the phase that has passed. ``scale`` is the size of the state's changes.
         """
         variable = self._variable("state", name, size, bounds, guess, scale)
-        ends = []
+        return self._add_state(self._with_ends(variable, initial, final))
+
+    def _with_ends(self, variable: Variable, initial: Any, final: Any) -> Variable:
+        name, ends = variable.name, []
         for which, value in (("initial", initial), ("final", final)):
             what = f"{which} value of {name!r}"
             end = declare.end_of(what, value, variable.bounds)
             self._symbols.require_data(what, end, f"write subject_to({which}({name}) == ...)")
             ends.append(end)
+        return replace(variable, initial=ends[0], final=ends[1])
+
+    def _add_state(self, variable: Variable) -> ca.SX:
+        name, size = variable.name, variable.size
         self._symbols.register(variable.symbol, "path", self.name)
-        self._states[name] = replace(variable, initial=ends[0], final=ends[1])
+        self._states[name] = variable
         self._ends[name] = (
             self._symbols.create(f"initial({name})", size, "end", self.name),
             self._symbols.create(f"final({name})", size, "end", self.name),
@@ -162,8 +169,16 @@ class Phase:
         min_dwell: float | tuple[float, float] | None = None,
         guess: Any = None,
         scale: Any = None,
+        values: Any = None,
+        hold: float | None = None,
+        rate: Any = None,
+        initial: Any = None,
+        final: Any = None,
     ) -> ca.SX:
-        """Declare a control: real within ``bounds``, ``binary`` (0 or 1), or a ``unit_vector``.
+        """Declare a control: within ``bounds``, one of ``values``, ``binary`` or ``unit_vector``.
+
+        One within bounds may keep each value for the time ``hold``, and change at a limited
+        ``rate``. With either, it may be given an ``initial`` and a ``final`` value.
 
         A binary control may be limited to ``max_switches``, and to arcs no shorter than
         ``min_dwell``, which may be a pair (off, on). An ``impulsive`` control has no limit and
@@ -171,13 +186,30 @@ class Phase:
         and their sizes.
         """
         what = f"control {name!r}"
-        if sum((bounds is not None, bool(binary), bool(unit_vector), bool(impulsive))) > 1:
+        sets = sum((values is not None, bool(binary), bool(unit_vector), bool(impulsive)))
+        if sets + (bounds is not None) > 1:
             raise InputError(
-                f"{what}: expected only one of bounds, binary, unit_vector and impulsive"
+                f"{what}: expected only one of bounds, values, binary, unit_vector and impulsive"
+            )
+        if hold is not None or rate is not None:
+            if sets:
+                raise InputError(
+                    f"{what}: hold and rate go with bounds alone, and not with values, binary, "
+                    "unit_vector or impulsive" + "; min_dwell limits its switching" * bool(binary)
+                )
+        elif initial is not None or final is not None:
+            raise InputError(
+                f"{what}: initial and final need rate or hold, without which it could jump away "
+                "from them at once"
             )
         if not binary and (max_switches is not None or min_dwell is not None):
             raise InputError(f"{what}: max_switches and min_dwell need binary=True")
+        if values is not None:
+            values = declare.values_of(f"values of {name!r}", values)
+            bounds = values[0], values[-1]
         variable = self._variable("control", name, size, (0, 1) if binary else bounds, guess, scale)
+        if hold is not None or rate is not None:
+            return self._slow_control(self._with_ends(variable, initial, final), hold, rate)
         if unit_vector and size < 2:
             raise InputError(f"{what}: received size {size}, expected 2 or more for a unit vector")
         if max_switches is not None:
@@ -190,7 +222,34 @@ class Phase:
             max_switches=max_switches,
             min_dwell=dwell,
             is_impulsive=bool(impulsive),
+            values=values,
         )
+        return ca.SX(variable.symbol)
+
+    def _slow_control(self, variable: Variable, hold: Any, rate: Any) -> ca.SX:
+        name, size = variable.name, variable.size
+        if rate is not None:
+            variable = replace(variable, rate=declare.rate_of(f"rate of {name!r}", rate, size))
+        limits = variable.rate or Range.free(size)
+        self._symbols.require_data(f"rate of {name!r}", limits)
+        if hold is None:
+            change = self.control(f"{name} rate", size, bounds=(limits.low, limits.high))
+            self._rates[name] = change
+            return self._add_state(variable)
+        hold = float(declare.positive_numbers_of(f"hold of {name!r}", hold, 1)[0])
+        (earliest, _), (_, latest) = moments.span_of(self)
+        if moments.known_start(self) is None:
+            raise InputError(
+                f"hold of {name!r}: the phase {self.name!r} starts at a free time, expected a "
+                "known one, from which the steps count"
+            )
+        if MAX_STEPS < (latest - earliest) / hold < np.inf:
+            raise InputError(
+                f"hold of {name!r}: received {hold:g}, expected at most {MAX_STEPS:,} steps in the "
+                "phase; so short a hold is as good as none"
+            )
+        self._symbols.register(variable.symbol, "path", self.name)
+        self._controls[name] = replace(variable, hold=hold, can_jump=False)
         return ca.SX(variable.symbol)
 
     @exclusive()
@@ -235,15 +294,9 @@ class Phase:
             moment = declare.time_of(f"time of impulse {name!r}", at)
             self._symbols.require_data(f"time of impulse {name!r}", moment)
         time = self._symbols.create(f"time({name})", 1, "end", self.name)
-        self._impulses.append(
-            Impulse(
-                name,
-                time,
-                moment,
-                jumps,
-                np.nan if guess is None else declare.numbers_of(f"guess of {name!r}", guess, 1)[0],
-            )
-        )
+        likely = np.nan if guess is None else declare.numbers_of(f"guess of {name!r}", guess, 1)[0]
+        impulse = Impulse(name, time, moment, jumps, likely)
+        self._impulses = moments.in_order([*self._impulses, impulse])
         return ca.SX(time)
 
     @exclusive()
@@ -264,7 +317,53 @@ class Phase:
         """The value of an expression in states and time at the end of their phase."""
         return self._at_end("final", expression, 1)
 
-    def _at_end(self, what: str, value: Any, side: int) -> ca.SX:
+    @exclusive()
+    def at(self, time: float, expression: Any) -> ca.SX:
+        """The value of an expression in states at a time of their phase, on the clock ``time``."""
+        moment = float(declare.numbers_of("time of at()", time, 1)[0])
+        along, phase = self._of_states("at", expression)
+        if (side := moments.side_at("at", phase, moment)) is not None:
+            return phase._at_end("at", along, side)
+        used = {name: x for name, x in phase._states.items() if ca.depends_on(along, x.symbol)}
+        read = phase._reading_at(moment, used) if used else {}
+        old = column([phase.time, *(state.symbol for state in used.values())])
+        return ca.substitute(along, old, column([moment, *(read[name] for name in used)]))
+
+    def _reading_at(self, time: float, states: Mapping[str, Variable]) -> dict[str, ca.SX]:
+        """All that is read at one time shares one cut of the phase."""
+        old = next((e for e in self._impulses if e.is_reading and e.guess == time), None)
+        read, label = dict(old.read) if old else {}, f"{time:.10g}"
+        for name in (name for name in states if name not in read):
+            read[name] = self._symbols.create(
+                f"{name}({label})", states[name].size, "end", self.name
+            )
+        symbol = old.time if old else self._symbols.create(f"time({label})", 1, "end", self.name)
+        new = Impulse(
+            f"at({time!r}) in {self.name}", symbol, Range.between(time, time), {}, time, read
+        )
+        self._impulses = moments.in_order([*(e for e in self._impulses if e is not old), new])
+        return read
+
+    @checks_keywords
+    @exclusive()
+    def subject_to(
+        self,
+        condition: Any,
+        *,
+        name: str | None = None,
+        tolerance: float | None = None,
+        unit: str = "",
+        during: Any = None,
+    ) -> None:
+        """Require a comparison: along the path if it holds states, controls or time, else once.
+
+        ``during`` is a pair of times, between which alone it has to hold. ``tolerance`` is the
+        largest miss, in the constraint's own ``unit``, that the re-flight accepts. A ``name``
+        appears in messages and gives access to the multiplier.
+        """
+        cast(Any, self._phases[0])._require(self, condition, name, tolerance, unit, during)
+
+    def _of_states(self, what: str, value: Any) -> tuple[ca.SX, Phase]:
         expression, phase = self._along_path(what, value)
         for control in phase._controls.values():
             if ca.depends_on(expression, control.symbol):
@@ -272,6 +371,10 @@ class Phase:
                     f"{what}: received the control {control.name!r}, expected states, parameters "
                     "and time; make it a state whose rate is the control"
                 )
+        return expression, phase
+
+    def _at_end(self, what: str, value: Any, side: int) -> ca.SX:
+        expression, phase = self._of_states(what, value)
         along = column([phase.time, *(state.symbol for state in phase._states.values())])
         time = (phase.start_time, phase.end_time)[side]
         ends = column([time, *(pair[side] for pair in phase._ends.values())])

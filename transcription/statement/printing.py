@@ -56,13 +56,24 @@ def _declared(variables: Iterable[Variable]) -> Iterator[list[Piece]]:
         off, on = item.min_dwell or (0.0, 0.0)
         dwell = f"{on:g}" if on == off else f"{off:g} off and {on:g} on"
         limits += [f"arcs of at least {dwell}"] * bool(item.min_dwell)
-        if item.domain == "real" and not item.is_impulsive:
+        if item.values:
+            yield [Label.of(item.name), f"(one of {', '.join(f'{x:g}' for x in item.values)})"]
+        elif item.domain == "real" and not item.is_impulsive:
             for i, symbol in enumerate(entries(item.symbol)):
-                yield within(symbol, item.bounds[i]) or [symbol]
+                yield [*(within(symbol, item.bounds[i]) or [symbol]), *_steps(item.component(i))]
         else:
             kind = {"binary": "0 or 1", "unit": "a unit vector", "real": "impulsive"}[item.domain]
             size = [f"{item.size} components"] * (item.size > 1)
             yield [Label.of(item.name), f"({', '.join([kind, *size, *limits])})"]
+
+
+def _steps(item: Variable) -> Iterator[Piece]:
+    if item.hold:
+        yield f"held for {item.hold:g}"
+        if item.rate:
+            yield from ("at a rate from", item.rate.low, "to", item.rate.high)
+        for words, end in (("first at", item.initial), ("last at", item.final)):
+            yield from (words, end.low) if end and end.is_fixed else ()
 
 
 def _equations(sheet: Sheet, phase: Phase, clock: Clock) -> Iterator[list[Piece]]:
@@ -76,6 +87,8 @@ def _equations(sheet: Sheet, phase: Phase, clock: Clock) -> Iterator[list[Piece]
                 entries(phase._states[name].symbol), entries(after), strict=True
             ):
                 yield [sheet.label(symbol).at(beside(time, "+")), EQUALS, value]
+        if impulse.is_reading:
+            continue
         if isinstance(impulse.at, Range):
             yield from each_within(impulse.time, impulse.at)
         else:

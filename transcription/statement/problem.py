@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
 import casadi as ca
 import numpy as np
 
-from transcription.errors import InputError, checks_keywords
+from transcription.errors import InputError, checks_keywords, unknown
 from transcription.numerics.symbolic import column, contains, symbols_in
 from transcription.statement import declarations as declare
+from transcription.statement import moments
 from transcription.statement.declarations import Constraint, Variable
 from transcription.statement.phase import Phase
 from transcription.statement.printing import text_of
+from transcription.statement.spelling import spelled
 from transcription.statement.symbols import SymbolTable
 from transcription.statement.two_sided import unchained
 from transcription.threads import exclusive
@@ -86,9 +89,10 @@ class Problem(Phase):
         )
         return self._phases[-1]
 
+    @checks_keywords
     @exclusive()
-    def link(self, first: Phase, second: Phase) -> None:
-        """Make the states that two phases name alike continuous from the first to the second."""
+    def link(self, first: Phase, second: Phase, *, skip: Iterable[str] = ()) -> None:
+        """Make the states that two phases name alike continuous, but for those in ``skip``."""
         self._require_phase("link", first)
         self._require_phase("link", second)
         shared = [name for name in first._states if name in second._states]
@@ -97,7 +101,10 @@ class Problem(Phase):
                 f"link: phases {first.name!r} and {second.name!r} have no state name in common; "
                 "declare the states first, or use subject_to with initial and final"
             )
-        for name in shared:
+        skipped = list(skip) if isinstance(skip, Iterable) and not isinstance(skip, str) else [skip]
+        for name in (name for name in skipped if not isinstance(name, str) or name not in shared):
+            raise unknown("state to skip", name, shared)
+        for name in (name for name in shared if name not in skipped):
             what = f"link of {name} from {first.name} to {second.name}"
             start = declare.expression_of(what, second._ends[name][0], first._states[name].size)
             self.subject_to(start == first._ends[name][1], name=what)
@@ -129,35 +136,47 @@ class Problem(Phase):
         self._parameters[name] = variable
         return ca.SX(variable.symbol)
 
-    @checks_keywords
-    @exclusive()
-    def subject_to(
-        self,
-        condition: Any,
-        *,
-        name: str | None = None,
-        tolerance: float | None = None,
-        unit: str = "",
+    def _require(
+        self, asker: Phase, condition: Any, name: str | None, tolerance: Any, unit: str, during: Any
     ) -> None:
-        """Require a comparison: along the path if it holds states, controls or time, else once.
-
-        ``tolerance`` is the largest miss, in the constraint's own ``unit``, that the re-flight
-        accepts. A ``name`` appears in messages and gives access to the multiplier.
-        """
         what = "subject_to" if name is None else f"constraint {name!r}"
         if name is not None:
             self._require_new_name("constraint", name, [row.name for row in self._constraints])
         typed = self._comparisons_of(what, condition)
         expression, limits = declare.constraint_of(what, typed, self._symbols.is_data)
         self._symbols.expression(what, column([expression, limits.low, limits.high]))
-        self._symbols.phase_of(what, expression)
+        owner, gate = self._symbols.phase_of(what, expression), None
+        if asker is not self and owner not in (None, asker.name):
+            raise InputError(
+                f"{what}: received symbols of phase {owner!r}, expected those of {asker.name!r}"
+            )
         if tolerance is not None:
             tolerance = float(declare.positive_numbers_of(f"tolerance of {what}", tolerance, 1)[0])
-        label = name or declare.describe(condition, len(self._constraints) + 1)
+        if during is not None and expression.numel():
+            if owner is None:
+                raise InputError(
+                    f"during of {what}: received a constraint that holds once, expected one on "
+                    "states, controls or time"
+                )
+            gate = moments.gate_of(
+                f"during of {what}", asker._along_path(what, expression)[1], during
+            )
+        label = name or self._name_for(condition, during)
         self._constraints.append(
-            Constraint(label, expression, limits, name is not None, tolerance, unit, typed)
+            Constraint(
+                label, expression, limits, name is not None, tolerance, unit, typed, gate
+            ).gated()
         )
         self._symbols.revision += 1
+
+    def _name_for(self, condition: Any, during: Any) -> str:
+        typed = declare.expression_of("constraint", condition)
+        stems = {symbol.name().rpartition("_")[0] for symbol in ca.symvar(typed)}
+        declared = [self._parameters, *(x for p in self._phases for x in (p._states, p._controls))]
+        scalars = {name.rpartition("_")[0] for names in declared for name in names}
+        text = spelled(typed, self._symbols.is_data, stems - scalars)
+        window = "" if during is None else f" during ({during[0]}, {during[1]})"
+        return f"constraint {len(self._constraints) + 1} ({text}{window})"
 
     def _comparisons_of(self, what: str, condition: Any) -> ca.SX:
         if isinstance(condition, bool | np.bool_):
@@ -170,7 +189,7 @@ class Problem(Phase):
             warnings.warn(
                 f"{what}: CasADi found that this always holds, so it limits nothing. It reads "
                 "(0 <= x**2) <= 4 so too; for limits on both sides, write two comparisons",
-                stacklevel=5,
+                stacklevel=6,
             )
         return unchained(what, typed, self._symbols.is_data, self._is_gate)
 

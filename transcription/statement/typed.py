@@ -48,7 +48,8 @@ class StatedPhase(_Cache):
     constraints: list[Constraint]
     """Along the path, with one row for each comparison."""
     ends: ca.SX
-    """Start time, duration, initial states, final states, times of impulses, and integrals."""
+    """Start time, duration, initial states, final states, times of impulses, the states that are
+    read at those times, and integrals."""
     all_constants: ca.SX
 
     @cached_property
@@ -68,6 +69,16 @@ class StatedPhase(_Cache):
         """All the states just after each impulse."""
         return [
             column(impulse.after.get(item.name, item.symbol) for item in self.states)
+            for impulse in self.impulses
+        ]
+
+    @cached_property
+    def readings(self) -> list[Indices]:
+        """For each impulse, which components of the states are read there."""
+        stops = np.cumsum([item.size for item in self.states])
+        places = {x.name: range(k - x.size, k) for x, k in zip(self.states, stops, strict=True)}
+        return [
+            np.array([i for name in impulse.read for i in places[name]], dtype=np.intp)
             for impulse in self.impulses
         ]
 
@@ -171,6 +182,7 @@ def _ends_of(phase: Phase) -> ca.SX:
             phase.duration,
             *(pair[side] for side in (0, 1) for pair in phase._ends.values()),
             *(impulse.time for impulse in phase._impulses),
+            *(symbol for impulse in phase._impulses for symbol in impulse.read.values()),
             *(symbol for symbol, _ in phase._integrals),
         ]
     )

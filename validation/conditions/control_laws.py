@@ -129,8 +129,10 @@ class _Laws:
             return self._impulsive(control)
         if control.domain == "unit":
             return self._direction(control)
-        is_open_vector = control.size > 1 and all(
-            _is_free(control.bounds[i]) for i in range(control.size)
+        is_open_vector = (
+            control.size > 1
+            and not control.hold
+            and all(_is_free(control.bounds[i]) for i in range(control.size))
         )
         return self._thrust(control) if is_open_vector else None
 
@@ -139,6 +141,12 @@ class _Laws:
         slope, is_smooth = ca.gradient(adjoined, u), u.element_hash() not in self.rough
         if not _holds(adjoined, u):
             return [[u, "has no effect"]]
+        if control.values:
+            listed = ", ".join(f"{value:g}" for value in control.values)
+            return [[u, f"is the one of {listed} with the least Hamiltonian"]]
+        if control.hold:
+            words = f"has the integral 0 over each step of {control.hold:g} in which"
+            return [[slope, words, u, "is off its limits"]]
         if is_smooth and not _holds(slope, u):
             return self._switched(control, slope)
         if control.domain == "binary":
@@ -187,7 +195,9 @@ class _Laws:
             symbol
             for item in self.phase.controls
             for i, symbol in enumerate(entries(item.symbol))
-            if item.domain == "real" and _is_free(item.bounds[i]) and not item.is_impulsive
+            if item.domain == "real"
+            and _is_free(item.bounds[i])
+            and not (item.is_impulsive or item.hold)
         )
         if not 1 < u.numel() <= MOST_COUPLED or symbols_in(u) & self.rough:
             return {}

@@ -59,6 +59,7 @@ class Transversality:
     def write(self, weights: Sequence[tuple[ca.SX, ca.SX]]) -> None:
         """``weights`` are the constant costates, each with its integral."""
         self.sheet.block("Across the impulses", self._jumps)
+        self.sheet.block("Where states are read", [*self._at_readings()])
         self.sheet.block(
             "Transversality",
             [
@@ -82,6 +83,8 @@ class Transversality:
         for impulse, jump, time in zip(
             phase.impulses, phase.jumps, adjoined.clock.impulses, strict=True
         ):
+            if impulse.is_reading:
+                continue
             before, after = (self._at(adjoined.costates, beside(time, side)) for side in "-+")
             states = self._at(phase.state_symbols, beside(time, "-"))
             along = column([phase.state_symbols, phase.time])
@@ -90,6 +93,18 @@ class Transversality:
             self._jumps += [[a, EQUALS, b] for a, b in zip(entries(before), slopes, strict=True)]
             total += term
         return total
+
+    def _at_readings(self) -> Iterator[list[Piece]]:
+        for adjoined in self.phases:
+            phase = adjoined.phase
+            for event, places, time in zip(
+                phase.impulses, phase.readings, adjoined.clock.impulses, strict=True
+            ):
+                costates = column(adjoined.costates[i] for i in places.tolist())
+                before, after = (entries(self._at(costates, beside(time, side))) for side in "-+")
+                read = entries(column(event.read.values()))
+                for a, b, state in zip(before, after, read, strict=True):
+                    yield [a, EQUALS, b + self._slope(state)]
 
     def _states(self, adjoined: Adjoined) -> Iterator[list[Piece]]:
         phase, clock = adjoined.phase, adjoined.clock
@@ -121,6 +136,8 @@ class Transversality:
             ties += [(clock.start, clock.end)] * phase.duration.is_fixed
             ties += [(clock.start, ends[phase.after])] if phase.after else []
             for impulse, time in zip(phase.impulses, clock.impulses, strict=True):
+                if impulse.is_reading:
+                    continue
                 costs[time] = self._slope(impulse.time)
                 if isinstance(impulse.at, Range):
                     costs[time] += hamiltonian(beside(time, "-")) - hamiltonian(beside(time, "+"))

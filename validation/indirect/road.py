@@ -34,6 +34,7 @@ from transcription.start.guesses import ColdStart
 from validation.indirect.extremal import with_best_costates
 from validation.indirect.solver import IndirectSolver
 from validation.indirect.starts import extremals_of, smoothed
+from validation.pontryagin.equations import why_no_extremal
 from validation.pontryagin.minimum import direct_violation
 
 # Each further turn of an extremal has a first mesh so many times finer.
@@ -54,6 +55,8 @@ class NoMinimum(Exception):
 
 def from_cold(solver: NlpSolver, cold: ColdStart, guess: Iterate) -> Outcome:
     """Raises ``Unsolvable`` if no extremal is a minimum and gets as far as a flight."""
+    if obstacle := why_no_extremal(solver.model):
+        raise Unsolvable("failed", f"{obstacle}; use a direct method", guess)
     solver, work = solver.with_tie_break(TIE_BREAK_WEIGHTS[0]), solver.log.work
     candidates = extremals_of(
         solver, cold, first_meshes(solver.model, solver.options, cold.cycles), guess

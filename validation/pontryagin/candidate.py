@@ -56,7 +56,8 @@ class Candidate:
         if self.nearest.status != "solved" or direct is None:
             return
         # Impulses are not read back, so there the solution's own flight has to stand.
-        if not any(phase.impulses for phase in direct.model.statement.phases.values()):
+        phases = direct.model.statement.phases.values()
+        if not any(impulse.after for phase in phases for impulse in phase.impulses):
             self._iterate = guess_from(solution, _cut_alike(direct, solution), direct.iterate)
             flight = fly(
                 direct.model,

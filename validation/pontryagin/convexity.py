@@ -14,7 +14,7 @@ from dataclasses import dataclass, replace
 import casadi as ca
 import numpy as np
 
-from transcription.numerics.symbolic import Array, column, enters_linearly
+from transcription.numerics.symbolic import Array, column, enters_linearly, symbols_in
 from transcription.standard.convexity import Shape, shapes_of
 from transcription.standard.model import Cache
 from transcription.statement.declarations import Constraint, Variable
@@ -79,9 +79,15 @@ def _has_convex_form(phase: StatedPhase) -> bool:
     return (
         phase.duration.is_fixed
         and (phase.start.is_fixed or phase.after is not None)
-        and not phase.impulses
+        and not any(impulse.after for impulse in phase.impulses)
+        and not any(c.values and _is_mixed_in(equations, c.symbol) for c in phase.controls)
         and all(c.domain == "real" or enters_linearly(equations, c.symbol) for c in phase.controls)
     )
+
+
+def _is_mixed_in(equations: ca.SX, control: ca.SX) -> bool:
+    """Else the best of a few values is the same whatever the other unknowns are."""
+    return not symbols_in(ca.jacobian(equations, control)) <= symbols_in(control)
 
 
 def _integrated(integrand: Shape) -> Shape:

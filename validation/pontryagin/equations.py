@@ -26,6 +26,19 @@ from transcription.standard.scales import SegmentScales
 from validation.pontryagin.shooting import Flow, complementarity
 
 
+def why_no_extremal(model: Model) -> str:
+    """What puts a whole problem beyond the conditions that are solved here, if anything does."""
+    for segment in model.segments:
+        for item in (item for item in segment.system.controls.items if item.hold):
+            return (
+                f"{item.name} is held over steps of {item.hold:g}, "
+                "so it need not minimise the Hamiltonian at each instant"
+            )
+        if knots := len(segment.piece.knots):
+            return f"the equations break at {knots:,} times, too many to solve for an extremal"
+    return ""
+
+
 class Unsupported(Exception):
     """The conditions cannot be posed here, for the reason given."""
 

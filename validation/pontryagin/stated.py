@@ -170,8 +170,11 @@ class StatedExtremal:
             integrals = np.zeros(phase.integrands.numel())
             values += [np.r_[first.times[0], last.times[-1] - first.times[0]]]
             values += [first.states[0, :count], last.states[-1, :count]]
-            values += [outputs[done : done + impulses], integrals]
-            sizes += [np.r_[time, time, size[:count], size[:count], [time] * impulses, integrals]]
+            opened = [p for p in self._segments[name] if p.segment.piece.opens_at == "impulse"]
+            read = [p.states[0, places] for p, places in zip(opened, phase.readings, strict=True)]
+            values += [outputs[done : done + impulses], *read, integrals]
+            sizes += [np.r_[time, time, size[:count], size[:count], [time] * impulses]]
+            sizes += [*(size[places] for places in phase.readings), integrals]
             done += impulses
         return np.concatenate(values), np.concatenate(sizes)
 
@@ -222,9 +225,10 @@ class StatedExtremal:
     def _at_joints(self, phase: StatedPhase) -> Iterator[tuple[str, float]]:
         """Between two segments the states go on as they are, or as an impulse leaves them."""
         paths, count = self._segments[phase.name], phase.state_symbols.numel()
+        may_jump = any(impulse.after for impulse in phase.impulses)
         for before, after in zip(paths, paths[1:], strict=False):
             states, time = before.states[-1, :count], before.times[-1:]
-            jumps = phase.jump.once(states, time, self.constants[phase.uses]) * bool(phase.impulses)
+            jumps = phase.jump.once(states, time, self.constants[phase.uses]) if may_jump else []
             sizes = np.maximum(before.scales.states.size, after.scales.states.size)[:count]
             gaps = np.abs(after.states[0, :count] - np.array([states, *jumps])) / sizes
             yield f"the states at time {time[0]:.6g}", gaps.max(axis=1).min()

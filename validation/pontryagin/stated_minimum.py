@@ -93,6 +93,8 @@ class _Search:
             part, first = controls[:, first : first + item.size], first + item.size
             if item.domain == "binary":
                 part[:] = part.round()
+            elif item.values:
+                part[:] = np.take(item.values, np.abs(part[..., None] - item.values).argmin(axis=2))
             elif item.domain == "unit":
                 lengths = np.linalg.norm(part, axis=1, keepdims=True)
                 part /= np.where(lengths > 0, lengths, np.nan)
