@@ -110,7 +110,14 @@ def _error(solver: NlpSolver, iterate: Iterate) -> float:
 
 
 def _gap(solver: NlpSolver, iterate: Iterate) -> float:
-    return sum(float(gains.sum()) for gains in _for_segments(cell_gains, solver, iterate))
+    gap = 0.0
+    for gains, t in zip(
+        _for_segments(cell_gains, solver, iterate), iterate.trajectories, strict=True
+    ):
+        # On a state's limit the costates are not unique, and between knots no arcs can settle it.
+        is_unsure = bool(t.mesh.hair) and t.duals is not None and t.duals.is_limited.any(axis=1)
+        gap += float((gains * ~np.asarray(is_unsure)).sum())
+    return gap
 
 
 def with_arcs(

@@ -331,9 +331,18 @@ class Boundary(Cache):
         return Batch(self.arguments, [self.equations])
 
     @cached_property
+    def _jacobian(self) -> ca.SX:
+        return ca.jacobian(self.equations, column([self.ends, self.parameters]))
+
+    @cached_property
     def linearise(self) -> Batch:
-        unknowns = column([self.ends, self.parameters])
-        return Batch(self.arguments, [ca.jacobian(self.equations, unknowns)])
+        return Batch(self.arguments, [self._jacobian])
+
+    @cached_property
+    def sparse_slopes(self) -> tuple[Batch, Indices]:
+        """The Jacobian's non-zeros, with their rows and columns. Many segments leave it empty."""
+        places = np.array(self._jacobian.sparsity().get_triplet(), dtype=np.intp)
+        return Batch(self.arguments, [column(self._jacobian.nonzeros())]), places
 
     @cached_property
     def make_admissible(self) -> Batch:

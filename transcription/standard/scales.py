@@ -15,7 +15,7 @@ import numpy as np
 from transcription.numerics import polynomials
 from transcription.numerics.symbolic import Array, Mask
 from transcription.standard.iterate import Iterate, Trajectory
-from transcription.standard.model import Model, Segment
+from transcription.standard.model import Model, Segment, System
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,10 +123,12 @@ def with_rows_and_cost(
     point = np.tile(np.r_[iterate.ends, iterate.parameters], (8, 1))
     point = jittered(point, sizes, bounds, 0.3 if is_guess else 0.01)
     count = len(iterate.ends)
-    (slopes,) = model.boundary.linearise(point[:, :count], point[:, count:], model.data)
-    changes = typical(slopes) * sizes
-    rows = np.linalg.norm(changes[1:], axis=1)
-    cost += float(changes[0] @ (bounds[0] < bounds[1]))
+    slopes, (row, place) = model.boundary.sparse_slopes
+    changes = (
+        typical(slopes.columns(point[:, :count], point[:, count:], model.data)[0]) * sizes[place]
+    )
+    rows = np.sqrt(np.bincount(row, changes**2, 1 + len(model.boundary.rows)))[1:]
+    cost += float(changes[(row == 0) & (bounds[0] < bounds[1])[place]].sum())
     return Scales(completed, parameters, np.where(rows > 0, rows, 1.0), cost)
 
 
@@ -187,18 +189,12 @@ def _path_scales(
 def rescaled(model: Model, iterate: Iterate, old: Scales) -> Scales:
     """Scales measured on a solution. Those that the user gave are kept."""
     segments, longest = [], max(trajectory.duration for trajectory in iterate.trajectories)
+    samples = _samples_by_system(model, iterate)
     for segment, trajectory, scales in zip(
         model.segments, iterate.trajectories, old.segments, strict=True
     ):
         system = segment.system
-        # The segments of a phase share their scales, for one of them may be a mere instant.
-        kin = [
-            t
-            for other, t in zip(model.segments, iterate.trajectories, strict=True)
-            if other.system is system
-        ]
-        grids = [other.on_grid(polynomials.gauss_nodes(3)) for other in kin]
-        states, controls = (np.vstack([grid[i] for grid in grids]) for i in (0, 1))
+        states, controls, duration = samples[system]
         is_still = np.ptp(states, axis=0) <= 1e-13 * np.abs(states).max(axis=0)
         is_kept = np.isfinite(np.r_[system.states.scales, system.controls.scales])
         is_kept |= _only_noise(model, segment, trajectory, iterate, scales)
@@ -209,7 +205,7 @@ def rescaled(model: Model, iterate: Iterate, old: Scales) -> Scales:
             SegmentScales(
                 scales.states.measured(states, is_still | is_kept[: len(is_still)], 1e-5),
                 scales.controls.measured(controls, is_known | is_kept[len(is_still) :], 0.3),
-                max(sum(other.duration for other in kin), 1e-3 * scales.time, 1e-2 * longest),
+                max(duration, 1e-3 * scales.time, 1e-2 * longest),
                 trajectory.start,
                 scales.rows,
             )
@@ -230,6 +226,19 @@ def rescaled(model: Model, iterate: Iterate, old: Scales) -> Scales:
     has_cost = new.cost > (0.0 if is_arbitrary else 1e-9 * old.cost)
     floor = LEAST_COST * _cost_nearby(model, iterate, segments)
     return replace(new, cost=max(new.cost, floor) if has_cost else old.cost)
+
+
+def _samples_by_system(model: Model, iterate: Iterate) -> dict[System, tuple[Array, Array, float]]:
+    """States, controls and the time in all. They are pooled, for a segment may be an instant."""
+    kin: dict[System, list[Trajectory]] = {}
+    for segment, trajectory in zip(model.segments, iterate.trajectories, strict=True):
+        kin.setdefault(segment.system, []).append(trajectory)
+    samples = {}
+    for system, trajectories in kin.items():
+        grids = [trajectory.on_grid(polynomials.gauss_nodes(3)) for trajectory in trajectories]
+        states, controls = (np.vstack([grid[i] for grid in grids]) for i in (0, 1))
+        samples[system] = states, controls, sum(t.duration for t in trajectories)
+    return samples
 
 
 def _only_noise(
