@@ -12,6 +12,7 @@ nav:
   - Your own problem:
       - tutorial.md
       - problems.md
+      - recipes.md
       - nonsmooth.md
       - solving.md
       - transcriptions.md

@@ -114,9 +114,10 @@ def _gap(solver: NlpSolver, iterate: Iterate) -> float:
     for gains, t in zip(
         _for_segments(cell_gains, solver, iterate), iterate.trajectories, strict=True
     ):
-        # On a state's limit the costates are not unique, and between knots no arcs can settle it.
-        is_unsure = bool(t.mesh.hair) and t.duals is not None and t.duals.is_limited.any(axis=1)
-        gap += float((gains * ~np.asarray(is_unsure)).sum())
+        # By a state's limit the costates are not unique, and between knots no arcs can settle it.
+        if t.mesh.hair and t.duals is not None:
+            gains = gains * (np.convolve(t.duals.is_limited.any(axis=1), np.ones(3), "same") == 0)
+        gap += float(gains.sum())
     return gap
 
 
