@@ -4,7 +4,9 @@ import re
 
 import casadi as ca
 import numpy as np
+import pyomo.environ as pyo
 import pytest
+from common import needs_ipopt
 
 import covector as cv
 
@@ -182,3 +184,13 @@ def test_a_message_spells_an_unnamed_constraint():
         cv.solve(p)
     gap = "final(x) - final(r)[1]"
     assert f"({gap})**2 + sin({gap})/(3 + final(r)[0]) >= 5" in str(stop.value)
+
+
+@pytest.mark.parametrize("stated", FEATURES)
+def test_its_export_has_the_same_optimum_and_comes_back(stated):
+    needs_ipopt()
+    p, optimum = stated()
+    model = cv.to_pyomo(p, binaries="relaxed")
+    pyo.assert_optimal_termination(pyo.SolverFactory("ipopt").solve(model))
+    assert pyo.value(model.cost) == pytest.approx(optimum, rel=1e-3)
+    assert cv.solve(p, start=model).cost == pytest.approx(optimum, rel=1e-7)

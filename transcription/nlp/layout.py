@@ -103,8 +103,16 @@ class SegmentLayout:
         self._add_times()
         self._add_dynamics(scheme, has_constant_times)
         mixed, rest = np.split(scales.rows, [len(system.mixed_rows)])
-        self.mixed_rows = self._add_path("path", system.mixed_rows, mixed, at_nodes=True)
-        self.state_rows = self._add_path("state_path", system.state_rows, rest, at_nodes=False)
+        nodes = self.node_point, self.node_interval, self.node_fraction
+        points = np.arange(self.point_count), self.point_interval, self.point_fraction
+        self.mixed_rows = self._add_path("path", system.mixed_rows, mixed, *nodes)
+        self.state_rows = self._add_path("state_path", system.state_rows, rest, *points)
+        # A limit that jumps at a knot holds on both of its sides.
+        self._rows_after_knots = np.zeros((0, len(rest)), dtype=np.intp)
+        if mesh.hair and ca.depends_on(system.state_rows.expression, system.time):
+            lasts = np.flatnonzero(np.diff(self.point_interval))
+            starts = lasts, self.point_interval[lasts + 1], np.zeros(len(lasts))
+            self._rows_after_knots = self._add_path("knot_path", system.state_rows, rest, *starts)
         self._limit_control_degrees(contact.is_limited, may_hold=scheme.fixed_degree is None)
         self._add_dwell_times()
 
@@ -203,9 +211,10 @@ class SegmentLayout:
                 rows, self.states[group.points][:, None], -rule.differences[..., None]
             )
 
-    def _add_path(self, name: str, rows: Rows, scales: Array, at_nodes: bool) -> Indices:
+    def _add_path(
+        self, name: str, rows: Rows, scales: Array, points: Indices, intervals: Indices, at: Array
+    ) -> Indices:
         assembly, system = self._assembly, self.segment.system
-        points = self.node_point if at_nodes else np.arange(self.point_count)
         indices = assembly.rows(self.name, name, (len(points), len(rows)), scales, rows.names)
         if not len(rows):
             return indices
@@ -219,11 +228,9 @@ class SegmentLayout:
         )
         assembly.feed.add(states, self.states[points])
         assembly.feed.add(parameters, self._parameters)
-        if at_nodes:
+        if rows is system.mixed_rows:
             assembly.feed.add(controls, self.controls)
-            self._feed_time(time[:, 0], self.node_interval, self.node_fraction)
-        else:
-            self._feed_time(time[:, 0], self.point_interval, self.point_fraction)
+        self._feed_time(time[:, 0], intervals, at)
         assembly.collect.add(indices, calls.outputs)
         return indices
 
@@ -295,7 +302,8 @@ class SegmentLayout:
             )
             bounds[1, self.arc_lengths] = longest * max(values[self.duration[0]], self.scales.time)
         limits[:, self.mixed_rows] = model.limits(system.mixed_rows.limits)[:, None]
-        limits[:, self.state_rows] = model.limits(system.state_rows.limits)[:, None]
+        for rows in (self.state_rows, self._rows_after_knots):
+            limits[:, rows] = model.limits(system.state_rows.limits)[:, None]
         for rows, dwell in self._dwell_rows:
             limits[:, rows] = [[-np.inf], [np.inf]]
             if model.keeps_dwell:

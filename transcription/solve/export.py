@@ -19,7 +19,10 @@ from transcription.options import INDIRECT, Options
 from transcription.results.solution import Solution
 from transcription.solve.entry import uncut_model_of
 from transcription.solve.reimport import Origin
+from transcription.standard.lowering import lower
 from transcription.standard.mesh import Mesh
+from transcription.standard.model import Model
+from transcription.standard.pieces import with_knots
 from transcription.start.coarse import first_meshes
 from transcription.start.guesses import cold_start
 from transcription.statement.problem import Problem
@@ -53,7 +56,7 @@ def export(
         )
         options, meshes = Options.of(source.settings), guess.meshes
     else:
-        model = uncut_model_of(source, parameters)
+        model = _whole_model_of(source, parameters)
         start = cold_start(model)
         guess, scales = start.guess, start.scales
         meshes = first_meshes(
@@ -80,6 +83,19 @@ def export(
         ):
             _add_binaries(exported, layout, binaries)
     return exported.model
+
+
+def _whole_model_of(problem: Problem, parameters: Mapping[str, Any] | None) -> Model:
+    """A phase stays in one block, with a mesh edge wherever its equations are known to break."""
+    knots = with_knots(uncut_model_of(problem, parameters))
+    model = lower(problem, knots).with_parameters(parameters or {})
+    for segment in (segment for segment in model.segments if not segment.piece.is_read):
+        for item in (item for item in segment.system.controls.items if item.hold):
+            raise InputError(
+                f"to_pyomo: the steps of the held control {item.name!r} depend on the answer, for "
+                "its phase has a free time or a jump in the states; export a solution instead"
+            )
+    return model
 
 
 def _add_times(exported: PyomoNlp, layout: SegmentLayout) -> None:

@@ -111,16 +111,15 @@ class Path:
             elif last is not None:
                 piece = replace(piece, opens_at="event")
             pieces.append(replace(piece, span=(begin if last is None else edges[k], end)))
-        if (
-            len(pieces) > MOST_PIECES
-            and is_known.all()
-            and not is_event.any()
-            and may_stay_on_cells(self.model)
-        ):
-            knots = tuple(piece.time or 0.0 for piece in pieces[1:])
-            return [Piece(pieces[0].opens_at, knots=knots, span=(begin, end))]
         ends = [*(piece.span[0] for piece in pieces[1:]), end]
-        return [replace(p, span=(p.span[0], stop)) for p, stop in zip(pieces, ends, strict=True)]
+        pieces = [replace(p, span=(p.span[0], stop)) for p, stop in zip(pieces, ends, strict=True)]
+        is_crowded = len(pieces) > MOST_PIECES and may_stay_on_cells(self.model)
+        return _as_one(pieces) if is_crowded and self.has_known_times else pieces
+
+    @property
+    def has_known_times(self) -> bool:
+        is_fixed = self.segments[0].start.is_fixed and has_fixed_times(self.segments[-1])
+        return is_fixed and not self.model.breaks[self.name].switches.is_event.any()
 
     def _samples(self) -> Array:
         """With the arguments' extremes, where they may cross and return between two samples."""
@@ -135,6 +134,23 @@ class Path:
         rows, columns = dips_of(both_ways(times))
         inner = np.flatnonzero((rows > 0) & (rows < len(times) - 1))[:SAMPLES]
         return np.union1d(times, lowest_points(both_ways, times, rows[inner], columns[inner]))
+
+
+def _as_one(pieces: list[Piece]) -> list[Piece]:
+    if len(pieces) == 1:
+        return pieces
+    knots = tuple(piece.time or 0.0 for piece in pieces[1:])
+    return [Piece(pieces[0].opens_at, knots=knots, span=(pieces[0].span[0], pieces[-1].span[1]))]
+
+
+def with_knots(model: Model) -> Pieces:
+    """Of the phases whose breaks are all at known times: uncut, with those times as knots."""
+    found = []
+    for name, group in groupby(paths_of(model), key=lambda path: path.name):
+        paths = list(group)
+        if name in _phases_to_cut(model) and all(path.has_known_times for path in paths):
+            found.append((name, tuple(piece for path in paths for piece in _as_one(path.pieces))))
+    return tuple(found)
 
 
 def may_stay_on_cells(model: Model) -> bool:

@@ -154,6 +154,8 @@ class Switches:
         ]
         tests = [s.node for s in found if s.is_event and s.node.op() in _COMPARISONS]
         smooth, items = smooth_joins(equations, tests, ranges), []
+        ends = _ends_of_splines(equations)
+        found = [item for item in found if not (item.is_event and item.node.element_hash() in ends)]
         for item in found:
             # One whose argument is constant between its jumps follows from the switches inside it.
             if item.node.element_hash() in smooth or ca.jacobian(item.argument, path).is_zero():
@@ -225,6 +227,15 @@ def _as_arithmetic(node: ca.SX, truths: set[int]) -> ca.SX | None:
         return None
     truths.add(node.element_hash())
     return {ca.OP_NOT: 1 - a, ca.OP_AND: a * b, ca.OP_OR: a + b - a * b}[node.op()]
+
+
+def _ends_of_splines(equations: ca.SX) -> set[int]:
+    """The clips that keep an argument on a spline's grid. A path is not meant to ride those."""
+    calls = nodes_of(equations, [ca.OP_CALL])
+    splines = (call for call in calls if call.which_function().class_name() == "BSplineInterpolant")
+    arguments = (call.dep(i) for call in splines for i in range(call.n_dep()))
+    clips = (x for x in arguments if x.is_op(ca.OP_FMIN) and x.dep(0).is_op(ca.OP_FMAX))
+    return {node.element_hash() for clip in clips for node in (clip, clip.dep(0))}
 
 
 def _switch_at(node: ca.SX) -> Switch | None:

@@ -12,9 +12,10 @@ from transcription.backends.backend import cold
 from transcription.options import Options
 from transcription.standard.mesh import Mesh
 from transcription.standard.model import Model, Segment
+from transcription.standard.pieces import MOST_PIECES
 
 CELLS, CELLS_PER_CYCLE, FEWEST_CELLS = 40, 24, 3
-# Knots are close together, so little happens between two.
+# Where there are very many knots, little happens between two.
 KNOT_DEGREE = 3
 
 
@@ -39,26 +40,29 @@ def first_meshes(
             degree = scheme.fixed_degree or degree
         if model.limits(segment.duration)[1, 0] == 0:
             meshes.append(Mesh.uniform(1, 1, controls))
-        elif segment.piece.knots:
-            meshes.append(_on_knots(segment, count, min(degree, KNOT_DEGREE), is_cells))
         elif isinstance(options.mesh, tuple) and fineness == 1:
             mesh = Mesh.uniform(len(options.mesh) - 1, degree, controls, is_cells)
             meshes.append(replace(mesh, edges=np.array(options.mesh)))
         else:
             given = options.mesh if isinstance(options.mesh, int) and fineness == 1 else count
             meshes.append(Mesh.uniform(given, degree, controls, is_cells))
-    return list(map(scheme.fitted, meshes))
+    return list(map(scheme.fitted, map(_with_knots, model.segments, meshes)))
 
 
-def _on_knots(segment: Segment, count: int, degree: int, is_cells: bool) -> Mesh:
-    """With an edge at each knot, and no interval much wider than one of ``count`` even ones."""
+def _with_knots(segment: Segment, mesh: Mesh) -> Mesh:
+    """With an edge at each knot, and about as fine between them as it was."""
+    if not segment.piece.knots:
+        return mesh
     (begin, end), knots = segment.piece.span, np.array(segment.piece.knots)
-    mesh = replace(
-        Mesh.uniform(len(knots) + 1, degree, len(segment.system.controls), is_cells),
-        edges=np.r_[0, (knots - begin) / (end - begin), 1],
+    is_crowded, degree = len(knots) > MOST_PIECES, int(mesh.degrees[0])
+    edges = np.r_[0, (knots - begin) / (end - begin), 1]
+    counts = np.diff(np.interp(edges, mesh.edges, np.arange(len(mesh.edges)))).round()
+    degree = min(degree, KNOT_DEGREE) if is_crowded else degree
+    return replace(
+        Mesh.uniform(len(counts), degree, mesh.levels.shape[1], mesh.is_cells),
+        edges=edges,
         hair=float(64 * np.spacing(max(abs(begin), abs(end))) / (end - begin)),
-    )
-    return mesh.split(np.maximum(np.round(mesh.widths * count), 1).astype(np.intp))
+    ).split(counts.clip(1).astype(np.intp))
 
 
 def _cells_of(model: Model, segment: Segment) -> float:

@@ -136,7 +136,9 @@ class Constraint:
         """With a value that meets the limits at all other times."""
         if self.gate is None:
             return self
-        idle = ca.fmin(ca.fmax(0, self.limits.low), self.limits.high)
+        low, high = self.limits.low, self.limits.high
+        room = ca.fmin((high - low) / 2, 1)  # On a limit, it would leave the barrier none.
+        idle = ca.fmin(ca.fmax(0, low + room), high - room)
         return replace(self, expression=dense(ca.if_else(self.gate, self.expression, idle)))
 
     def as_compared(self, is_data: Callable[[ca.SX], bool]) -> Constraint:
