@@ -140,7 +140,7 @@ def _add_module(
         dwell = cluster.min_burn_s and (0.0, cluster.min_burn_s)
         throttle = craft.control("throttle", binary=True, min_dwell=dwell)
         if cluster.windows:
-            problem.subject_to(throttle <= may_thrust(cluster.windows, phase.time))
+            problem.subject_to(throttle * (1 - may_thrust(cluster.windows, phase.time)) <= 0)
         direction = craft.control("direction", 3, unit_vector=True)
         acceleration += throttle * module.thrust / m * direction
         flow += throttle * module.burn_rate

@@ -152,7 +152,7 @@ def test_a_least_dwell_may_differ_between_on_and_off():
 @slow
 def test_a_cluster_keeps_its_windows_and_shortest_burn_in_plan_and_flight():
     extra("brahe")
-    limits = {"min_burn_s": 100, "no_thrust_s": [[1000, 1700]]}
+    limits = {"min_burn_s": 100, "no_thrust_s": [[1000, 1700]], "hardware.mode": "V"}
     solution = cv.solve(cv.load_case("onoff-regroup", limits))
     for entry in solution.plan:
         burns = [arc for arc in solution.arcs("throttle", entry["name"]) if arc.kind == "upper"]

@@ -78,7 +78,8 @@ def pulsed_controls(system: System) -> Mask:
     """Steered throttles, and valves beside them. Their switching functions can be nearly flat
     for long, but a pulse then does as well as a singular arc."""
     alone = np.eye(len(system.controls), dtype=bool)
-    is_throttle = system.switched & [system.idle_controls(zero).any() for zero in alone]
+    is_steered = np.array([system.idle_controls(zero).any() for zero in alone], dtype=bool)
+    is_throttle = system.switched & is_steered
     return np.asarray(is_throttle | (system.binary & is_throttle.any()))
 
 

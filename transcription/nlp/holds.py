@@ -45,7 +45,7 @@ class Hold:
 
     def set_bounds(self, model: Model, bounds: Array, limits: Array) -> None:
         control = self._control
-        if control.rate:
+        if control.rate and control.hold:
             limits[:, self._steps] = model.limits(control.rate) * control.hold
         for end, node in ((control.initial, self._nodes[0]), (control.final, self._nodes[-1])):
             if end and end.is_fixed:

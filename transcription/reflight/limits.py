@@ -103,8 +103,8 @@ def hold_misses(plan: Plan, course: Course, tolerance: float) -> list[Miss]:
     points = [piece.on_grid(np.array([0.01, 0.3, 0.6, 0.99])) for piece in pieces]
     values, times = (np.vstack([point[k] for point in points]) for k in (1, 2))
     sizes, misses = np.max([piece.control_sizes() for piece in pieces], axis=0), []
-    for j, item in ((j, item) for j, item in enumerate(controls) if item.hold):
-        places = (times[:, 0] - course.pieces[0].trajectory.start) / item.hold
+    for j, item, hold in ((j, item, item.hold) for j, item in enumerate(controls) if item.hold):
+        places = (times[:, 0] - course.pieces[0].trajectory.start) / hold
         is_inside = np.abs(places - places.round()) > 1e-6
         u, is_step = values[is_inside, j], np.diff(np.floor(places[is_inside])) > 0
         limits = plan.model.statement.limits([item.initial, item.final, item.rate], plan.constants)
@@ -112,7 +112,7 @@ def hold_misses(plan: Plan, course: Course, tolerance: float) -> list[Miss]:
             "hold": np.abs(np.diff(u)[~is_step]),
             "initial value": excess_over(u[:1], limits[:, :1]),
             "final value": excess_over(u[-1:], limits[:, 1:2]),
-            "rate": excess_over(np.diff(u)[is_step, None], limits[:, 2:] * item.hold),
+            "rate": excess_over(np.diff(u)[is_step, None], limits[:, 2:] * hold),
         }
         misses += [
             Miss(f"the {what} of {item.name}", float(excess.max(initial=0)), tolerance * sizes[j])

@@ -18,7 +18,7 @@ from transcription.arcs.structure import (
 )
 from transcription.backends.solver import NotConverged
 from transcription.refine.estimate import steer
-from transcription.refine.loop import Obstacle, Refined, refine
+from transcription.refine.loop import CLEAR_LOSS, Obstacle, Refined, refine
 from transcription.refine.step import ArcSearch, Move, Step
 from transcription.refine.trust_region import NEAR_DAMPING
 from transcription.reflight.flight import Flight, fly
@@ -165,7 +165,8 @@ def round_binaries(relaxed: Refined) -> Refined:
             failure = error
             if found:  # Fewer arcs have less freedom still.
                 break
-        if found and not is_limited:
+        loss = min((r.iterate.objective for r in found), default=np.inf) - relaxed.iterate.objective
+        if found and not (is_limited and loss > CLEAR_LOSS * solver.scales.cost):
             break
         solver = replace(solver, fail_fast=solver.fail_fast or bool(found))
     if not found:

@@ -2,19 +2,32 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import casadi as ca
 import numpy as np
 
 from transcription.errors import InputError
 from transcription.statement.declarations import Impulse, Range, range_of
-
-if TYPE_CHECKING:
-    from transcription.statement.phase import Phase
+from transcription.statement.symbols import SymbolTable
 
 
-def span_of(phase: Phase) -> tuple[tuple[float, float], tuple[float, float]]:
+class Timed(Protocol):
+    """What a phase knows of its own times."""
+
+    _start_range: Range
+    _duration_range: Range
+    _symbols: SymbolTable
+
+    @property
+    def _after(self) -> Timed | None: ...
+    @property
+    def name(self) -> str: ...
+    @property
+    def time(self) -> ca.SX: ...
+
+
+def span_of(phase: Timed) -> tuple[tuple[float, float], tuple[float, float]]:
     """The earliest and the latest start, and the same of the end, as far as numbers tell."""
     start = _numbers(phase._start_range)
     if phase._after is not None:
@@ -27,7 +40,7 @@ def _numbers(limits: Range) -> Any:
     return np.array([-np.inf, np.inf]) if limits.constants is None else limits.constants[:, 0]
 
 
-def known_start(phase: Phase) -> ca.SX | None:
+def known_start(phase: Timed) -> ca.SX | None:
     """In numbers and fixed parameters, unless a solve has to find it."""
     if phase._start_range.is_fixed:
         return phase._start_range.low
@@ -38,7 +51,7 @@ def known_start(phase: Phase) -> ca.SX | None:
     return None if start is None else start + before._duration_range.low
 
 
-def side_at(what: str, phase: Phase, time: float) -> int | None:
+def side_at(what: str, phase: Timed, time: float) -> int | None:
     """0 for the phase's start, 1 for its end, and None for a time between."""
     spans = span_of(phase)
     for side, (earliest, latest) in enumerate(spans):
@@ -49,7 +62,7 @@ def side_at(what: str, phase: Phase, time: float) -> int | None:
     return None
 
 
-def _outside(what: str, received: str, phase: Phase) -> InputError:
+def _outside(what: str, received: str, phase: Timed) -> InputError:
     (earliest, _), (_, latest) = span_of(phase)
     return InputError(
         f"{what}: received {received}, which is outside the phase {phase.name!r}; "
@@ -57,7 +70,7 @@ def _outside(what: str, received: str, phase: Phase) -> InputError:
     )
 
 
-def gate_of(what: str, phase: Phase, during: Any) -> ca.SX:
+def gate_of(what: str, phase: Timed, during: Any) -> ca.SX:
     """True from the first time of a pair to the second."""
     window = range_of(what, during, 1)
     phase._symbols.require_data(what, window, "give the times as numbers")

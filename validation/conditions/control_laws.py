@@ -145,8 +145,8 @@ class _Laws:
             listed = ", ".join(f"{value:g}" for value in control.values)
             return [[u, f"is the one of {listed} with the least Hamiltonian"]]
         if control.hold:
-            words = f"has the integral 0 over each step of {control.hold:g} in which"
-            return [[slope, words, u, "is off its limits"]]
+            rule = f"has the integral 0 over each step of {control.hold:g} in which"
+            return [[slope, rule, u, "is off its limits"]]
         if is_smooth and not _holds(slope, u):
             return self._switched(control, slope)
         if control.domain == "binary":
