@@ -47,12 +47,12 @@ def state_problem(swarm: Swarm, zones: Zones, seeks_least_acceleration: bool = F
         offset = craft.state("position_offset", 3, initial=0, scale=size)
         velocity = craft.state("velocity_offset", 3, initial=0, scale=size * n)
         chief, (push, rate) = (
-            motion.truncated(1e-11)(phase.time),
+            motion.truncated(1e-12)(phase.time),
             _add_controls(swarm, problem, craft),
         )
         control = multiple * swarm.max_acceleration_m_s2 * dynamics.sun_axes(swarm, chief[5]) @ push
         # The velocity enters linearly, and the drift's position only through faint nonlinear terms.
-        place = drift.truncated(1e-9)(phase.time)[:3]
+        place = drift.truncated(1e-11)(phase.time)[:3]
         pull = dynamics.free_acceleration(
             swarm, chief, place + offset, velocity
         ) - dynamics.free_acceleration(swarm, chief, place, ca.DM.zeros(3))

@@ -25,7 +25,7 @@ SWARMS = json.loads((DATA / "random-srp.json").read_text(encoding="utf-8"))
         pytest.param("roe", 101, 0.26385262, id="rows that differ by rounding", marks=slow),
         pytest.param("roe", 1095, 0.05226332, id="a flat switching function", marks=slow),
         pytest.param("roe", 2071, 2.32389572, id="a new impulse that shrinks before it turns"),
-        pytest.param("roe", 2080, 0.0534174016, id="multipliers that are not unique", marks=slow),
+        pytest.param("roe", 2080, 0.0534173014, id="multipliers that are not unique", marks=slow),
         pytest.param("srp-swarm", 2046, 3393.42158, id="deputies that slow each other", marks=slow),
         pytest.param("srp-swarm", 2023, 35215.2662, id="least time for a swarm", marks=slow),
         pytest.param("srp-swarm", 116, 224.377019, id="a barely controllable mode"),
