@@ -13,6 +13,7 @@ from pyomo.core.expr import AbsExpression
 
 from transcription.backends.pyomo_tables import Table
 from transcription.errors import InputError
+from transcription.notation.operations import ARITHMETIC
 from transcription.numerics.symbolic import entries, program_of
 
 _FUNCTIONS = (
@@ -50,17 +51,8 @@ def _or_zero(test: Any, value: Any) -> Any:
 
 OPERATIONS: dict[int, Callable[..., Any]] = {
     **{getattr(ca, f"OP_{name.upper()}"): getattr(pyo, name) for name in _FUNCTIONS},
-    ca.OP_ADD: operator.add,
-    ca.OP_SUB: operator.sub,
-    ca.OP_MUL: operator.mul,
-    ca.OP_DIV: operator.truediv,
-    ca.OP_NEG: operator.neg,
-    ca.OP_POW: operator.pow,
-    ca.OP_CONSTPOW: operator.pow,
+    **ARITHMETIC,
     ca.OP_FABS: abs,
-    ca.OP_SQ: lambda a: a**2,
-    ca.OP_TWICE: lambda a: 2 * a,
-    ca.OP_INV: lambda a: 1 / a,
     ca.OP_LOG1P: lambda a: pyo.log(1 + a),
     ca.OP_EXPM1: lambda a: pyo.exp(a) - 1,
     ca.OP_HYPOT: lambda a, b: pyo.sqrt(a**2 + b**2),

@@ -220,7 +220,7 @@ class SegmentLayout:
             return indices
         *inputs, data = system.arguments
         block = system.cached(
-            name, lambda: Block(column(inputs), data, ca.SX(0), rows.expression, system.time)
+            rows, lambda: Block(column(inputs), data, ca.SX(0), rows.expression, system.time)
         )
         calls: Calls = assembly.call(block, len(points))
         states, controls, time, parameters = np.split(

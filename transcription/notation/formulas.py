@@ -9,7 +9,6 @@ they were typed; and names, which reach it only as numbers.
 from __future__ import annotations
 
 import math
-import operator
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
@@ -19,6 +18,7 @@ import sympy
 
 from transcription.notation.graph import IF_ELSE, Graph, Step
 from transcription.notation.labels import SLOT, Label, number_label
+from transcription.notation.operations import ARITHMETIC, NAMES
 from transcription.notation.printers import leaves_of, terms_of
 
 # In symbols and functions: the longest part that is written twice, and the longest factor.
@@ -26,19 +26,7 @@ SHORT, LONG = 5, 12
 # A part that is used so often is named however short it is.
 OFTEN = 8
 
-_ARITHMETIC: dict[int, Callable[..., Any]] = {
-    ca.OP_ADD: operator.add,
-    ca.OP_SUB: operator.sub,
-    ca.OP_MUL: operator.mul,
-    ca.OP_DIV: operator.truediv,
-    ca.OP_NEG: operator.neg,
-    ca.OP_POW: operator.pow,
-    ca.OP_CONSTPOW: operator.pow,
-    ca.OP_SQ: lambda x: x**2,
-    ca.OP_SQRT: sympy.sqrt,
-    ca.OP_INV: lambda x: 1 / x,
-    ca.OP_TWICE: lambda x: 2 * x,
-}
+_ARITHMETIC: dict[int, Callable[..., Any]] = ARITHMETIC | {ca.OP_SQRT: sympy.sqrt}
 _SUMS = (ca.OP_ADD, ca.OP_SUB)
 _INFIX = {
     ca.OP_LT: ("<", "<"),
@@ -48,7 +36,7 @@ _INFIX = {
     ca.OP_AND: ("and", r"\land"),
     ca.OP_OR: ("or", r"\lor"),
 }
-_NAMES = {getattr(ca, name): name[3:].lower() for name in dir(ca) if name.startswith("OP_")} | {
+_NAMES = NAMES | {
     ca.OP_FMIN: "min",
     ca.OP_FMAX: "max",
     IF_ELSE: "if_else",

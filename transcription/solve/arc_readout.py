@@ -11,7 +11,7 @@ import numpy as np
 
 from transcription.nlp.contact import Contact, singular_controls, trends
 from transcription.numerics.samples import runs_of
-from transcription.numerics.symbolic import Array, Batch, Mask, dependence, entries
+from transcription.numerics.symbolic import Array, Mask, dependence, entries
 from transcription.results.record import Arc
 from transcription.solve.exact_cells import with_arcs
 from transcription.standard.iterate import Trajectory
@@ -53,16 +53,15 @@ def _switched_arcs(model: Model, segment: Segment, trajectory: Trajectory) -> It
     times = trajectory.start + trajectory.duration * mesh.arc_edges
     bounds, singular = model.limits(system.controls.bounds), singular_controls(segment, mesh)
     singular[[arc for arc, _, _ in Contact.of(segment, mesh, trajectory).arcs]] = False
+    (stated,) = system.as_stated.columns((mesh.levels == HIGH).astype(float))
+    by_component = iter(stated.T)
     for out in system.stated_controls:
         for i, expression in enumerate(entries(out.expression)):
             parts = dependence(expression, system.controls.symbols)[0] & system.switched
-            name = out.variable.component(i).name
+            name, values = out.variable.component(i).name, next(by_component)
             for k, levels in enumerate(mesh.levels if parts.any() else []):
                 if out.variable.values and (levels[parts] != FREE).all():
-                    controls = (levels == HIGH).astype(float)
-                    value = float(
-                        Batch([system.controls.symbols], [expression]).once(controls)[0][0]
-                    )
+                    value = float(values[k])
                     kind = _kind_at(value, out.variable.values[0], out.variable.values[-1])
                 else:
                     value, kind = None, _kind(system, parts, levels, bounds, singular[k])

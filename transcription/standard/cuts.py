@@ -29,7 +29,7 @@ def formulation_on(form: Formulation, switches: Switches, piece: Piece) -> Formu
         return form
     equations, arguments = switches.on_branches(piece.branches)
     form.rewrite(lambda _: equations)
-    _rest_held_controls(form)
+    _rest_pinned_controls(form)
     form.rows = [row for row in form.rows if not _always_holds(row)]
     for k, margin in piece.margins:
         low, high = switches.items[k].limits(piece.branches[k]) + [margin, -margin]
@@ -38,7 +38,7 @@ def formulation_on(form: Formulation, switches: Switches, piece: Piece) -> Formu
     return form
 
 
-def _rest_held_controls(form: Formulation) -> None:
+def _rest_pinned_controls(form: Formulation) -> None:
     """A control that the piece leaves no choice is a constant, and so is one that then idles."""
     real = [replace(item, domain="real") for item in form.unknowns]
     _, limited = move_simple_rows_to_bounds(form.rows, real)

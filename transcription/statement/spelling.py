@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 import casadi as ca
 
+from transcription.notation.operations import NAMES
 from transcription.numerics.symbolic import entries
 
 # Deeper parts are left out until the text is about this short.
@@ -32,8 +33,7 @@ _FORMS = {
     ca.OP_TWICE: ("2*{}", _PRODUCT),
     ca.OP_INV: ("1/{}", _PRODUCT),
 }
-_FUNCTIONS = {getattr(ca, name): name[3:].lower() for name in dir(ca) if name.startswith("OP_")}
-_FUNCTIONS |= {ca.OP_FABS: "abs", ca.OP_IF_ELSE_ZERO: "if_else"}
+_FUNCTIONS = NAMES | {ca.OP_FABS: "abs", ca.OP_IF_ELSE_ZERO: "if_else"}
 
 
 def spelled(vector: ca.SX, is_data: Callable[[ca.SX], bool], vectors: set[str]) -> str:

@@ -165,11 +165,14 @@ class Mission:
 
     def _coast(self, log: Log) -> Log:
         """To the end of the day, so that a run that is resumed takes the same steps."""
-        end = min(DAY * (log.time // DAY + 1), self._end)
+        end = self._end_of_day(log)
         alarm = self._time_to_avoid(log, end)
         if alarm > log.time:
             log = self._drifted(log, min(alarm, end), self.case)
         return replace(log, trigger=log.trigger or "keep_out_m" * (alarm < end))
+
+    def _end_of_day(self, log: Log) -> float:
+        return min(DAY * (log.time // DAY + 1), self._end)
 
     def _time_to_avoid(self, log: Log, end: float) -> float:
         """An orbit before a pair would come too near, which leaves time to turn away."""
@@ -188,7 +191,7 @@ class Mission:
 
     def _wait(self, log: Log, until: float) -> Log:
         unwatched = self.case.model_copy(update={"distance_km": None, "keeping": None})
-        later = self._drifted(log, min(until, DAY * (log.time // DAY + 1), self._end), unwatched)
+        later = self._drifted(log, min(until, self._end_of_day(log)), unwatched)
         return replace(later, trigger=later.trigger or log.trigger)
 
     def _drifted(self, log: Log, end: float, watched: Any) -> Log:

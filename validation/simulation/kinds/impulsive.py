@@ -52,7 +52,7 @@ class Impulsive(ClusterFormation):
         return impulsive.state_problem(self.case.model_copy(update=free), zones)
 
     def solve_times(self, wanted: Array) -> Array:
-        return wanted[(may_thrust(self.case.windows, wanted) + 0 * wanted > 0) | (wanted == 0)]
+        return wanted[(may_thrust(self.case.windows, wanted) > 0) | (wanted == 0)]
 
     @cached_property
     def _coasts(self) -> list[Chebyshev]:
