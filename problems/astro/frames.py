@@ -103,5 +103,6 @@ def state_of_mean(elements: Array) -> Array:
 
 def _mapped(theory: Any, elements: Array) -> Array:
     """For a mean anomaly beyond ±π, brahe 1.8 puts the node up to half a degree off."""
-    bh, wrapped = brahe(), np.r_[elements[:5], (elements[5] + np.pi) % (2 * np.pi) - np.pi]
+    bh, wrapped = brahe(), np.array(elements, dtype=float)
+    wrapped[5] = (wrapped[5] + np.pi) % (2 * np.pi) - np.pi
     return np.asarray(theory(wrapped, bh.MeanElementMethod.BROUWER_LYDDANE, bh.AngleFormat.RADIANS))

@@ -39,21 +39,20 @@ DENSITIES = {
 def density(height: Any) -> Any:
     knots, logs = 1e3 * np.array(list(DENSITIES)), np.log(list(DENSITIES.values()))
     bends = np.diff(np.diff(logs) / np.diff(knots), prepend=0)
-    return ca.exp(logs[0] + ca.dot(ca.DM(bends), ca.fmax(height - ca.DM(knots[:-1]), 0)))
+    offset = logs[0] - bends @ knots[:-1]
+    return ca.exp(offset + ca.dot(ca.DM(bends), ca.fmax(height, ca.DM(knots[:-1]))))
 
 
 def zonal_gravity(earth: Earth, degree: int, position: Any) -> Any:
     radius = ca.norm_2(position)
     sine, ratio = position[2] / radius, earth.radius / radius
-    legendre, slopes = [1, sine], [0, 1]
-    for n in range(2, degree + 2):
-        slopes.append(n * legendre[-1] + sine * slopes[-1])
-        legendre.append((2 * n - 1) / n * sine * legendre[-1] - (n - 1) / n * legendre[-2])
-    outward, northward, power = -1, 0, ratio
-    for n, zonal in enumerate((earth.j2, *ZONALS[: degree - 2]), 2):
-        power = power * ratio
-        outward += zonal * power * slopes[n + 1]
-        northward -= zonal * power * slopes[n]
+    rise, square = sine * ratio, ratio**2
+    slopes = [0, ratio]  # (R/r)ⁿ P_n', which has a recurrence of its own.
+    for n in range(1, degree + 1):
+        slopes.append((2 * n + 1) / n * rise * slopes[n] - (n + 1) / n * square * slopes[n - 1])
+    zonals = list(enumerate((earth.j2, *ZONALS[: degree - 2]), 2))
+    outward = sum(zonal * slopes[n + 1] for n, zonal in zonals) / ratio - 1
+    northward = -sum(zonal * slopes[n] for n, zonal in zonals)
     return earth.mu / radius**2 * (outward / radius * position + ca.vertcat(0, 0, northward))
 
 
@@ -83,17 +82,22 @@ class Fast:
             stages = ca.horzcat(stages, rates(state + step * before, thrust))
         after = state + step * (stages @ ca.DM(DOP853.B))
         after = ca.if_else(height_of(earth, after[:3]) > REENTRY_HEIGHT, after, np.nan)
-        self._step = Buffered(ca.Function("step", [state, drive, step, drag_area], [after]))
+        inputs = [state, drive, step, drag_area]
+        self._burn = Buffered(ca.Function("burn", inputs, [after]))
+        # Nearly all steps of a mission have no thrust, and need none of its terms.
+        unpushed = ca.substitute(after, drive, ca.SX.zeros(drive.shape))
+        self._coast = Buffered(ca.Function("coast", inputs, [unpushed]))
 
     def path(self, body: Body, state: Array, times: Array, drive: Array | None = None) -> Array:
-        (before, thrust, step, drag_area), (after,) = self._step.inputs, self._step.outputs
-        drag_area[0], thrust[:] = body.area * body.drag_coefficient, 0.0
+        stepper = self._coast if drive is None else self._burn
+        (before, thrust, step, drag_area), (after,) = stepper.inputs, stepper.outputs
+        drag_area[0] = body.area * body.drag_coefficient
         states = np.empty((len(times), 7))
         states[0] = before[:] = state
         for k, width in enumerate(np.diff(times)):
             step[0] = width
             if drive is not None:
                 thrust[:] = drive[k].ravel()
-            self._step.evaluate()
+            stepper.evaluate()
             states[k + 1] = before[:] = after
         return states
