@@ -145,7 +145,7 @@ class Pilot:
         planned, formation = self.as_planned(), self.formation
         straying = np.nan_to_num(self.outcome(planned)["position_miss"]) / self.nominal.duration
         margin = Margin(
-            self.errors, self.spacing, planned.approaches(), planned.delta_v.max(), straying
+            self.errors, self.spacing, planned.approaches, planned.delta_v.max(), straying
         )
         problem = formation.problem(margin)
         groups = members_of(problem, formation.names)
@@ -220,7 +220,7 @@ class Pilot:
                 "mass_miss": np.abs(gaps[:, 6]).max(),
                 "propellant": (first - ends[:, 6]).sum(),
             }
-        if len(least := flight.approaches().least):
+        if len(least := flight.approaches.least):
             nearest = least[least[:, 0].argmin()] + (np.nan if flight.is_down else 0)
             found |= {"least_distance": nearest[0], "least_distance_time": nearest[1]}
         return {key: float(value) for key, value in found.items()}
@@ -231,5 +231,5 @@ def _limits_of(flight: Flight) -> dict[str, Any]:
         return {"broken": [], "nearest_pair": None}
     return {
         "broken": list(map(str, flight.broken_limits())),
-        "nearest_pair": flight.approaches().findings().get("least_distance_pair"),
+        "nearest_pair": flight.approaches.findings().get("least_distance_pair"),
     }

@@ -7,6 +7,7 @@ through its start, middle and end, and the delta-v, ∫ |T|/m dt, is summed by S
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -69,6 +70,8 @@ class Flight:
     def fly(self, plan: list[Entry], until: float | None = None) -> Flight:
         """By default each spacecraft goes to the end of its own entry."""
         formation, frame = self._formation, None
+        for measured in ("_sampled", "approaches"):
+            vars(self).pop(measured, None)
         if formation.chief is not None:
             times = steps_between(
                 np.array([self.time, until or plan[0]["time"][-1]]), formation.step
@@ -86,17 +89,20 @@ class Flight:
         self.time = until or formation.duration
         return self
 
+    @cached_property
     def approaches(self) -> Approaches:
-        return self._formation.approaches(*self._sampled())
+        return self._formation.approaches(*self._sampled)
 
     def broken_limits(self) -> list[Miss]:
         """The case's limits on distances and on burns that the flight broke, the worst first."""
-        formation = self._formation
-        misses = formation.distance_misses(*self._sampled()) if formation.has_keep_out else []
+        formation, misses = self._formation, []
+        if formation.has_keep_out:
+            misses = formation.distance_misses(self.approaches, *self._sampled)
         for name, burns in zip(formation.names, self._burns, strict=True):
             misses += formation.burn_misses(name, np.reshape(merged(burns), (-1, 2)))
         return sorted((miss for miss in misses if miss.ratio > 1), key=lambda miss: -miss.ratio)
 
+    @cached_property
     def _sampled(self) -> tuple[Array, Array, Array]:
         """Times until the first arrival, with each spacecraft's and the chief's states at them."""
         end = min(segments[-1][0][-1] for segments in self.segments)

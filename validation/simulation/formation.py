@@ -66,8 +66,11 @@ class Formation(ABC):
         bodies = paths if self.chief is None else np.r_[chief[None], paths]
         return Approaches.along(self.case.bodies, times, bodies)
 
-    def distance_misses(self, times: Array, paths: Array, chief: Array) -> list[Miss]:
-        return list(self.case.distance_misses(self.approaches(times, paths, chief)))
+    def distance_misses(
+        self, approaches: Approaches, times: Array, paths: Array, chief: Array
+    ) -> list[Miss]:
+        """A zone that is no sphere needs the paths that ``approaches`` came from."""
+        return list(self.case.distance_misses(approaches))
 
     @property
     def has_keep_out(self) -> bool:

@@ -236,7 +236,7 @@ class Mission:
                 f"{modules[k].name}'s tank is empty: it has {left:.4g} g, and needs {needed:.4g} g"
             )
         states[:, 6] = self._kind.masses_after_disposal(self.case, states[:, 6])
-        approaches = flight.approaches()
+        approaches = flight.approaches
         record = {
             "day": log.time / DAY,
             "trigger": log.trigger,

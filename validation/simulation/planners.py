@@ -76,7 +76,7 @@ class Planner:
             flight, designed = self.flown(plan), self._designed(starts, plan)
             true, lack = flight.states, 0.0
             if keep_out and not flight.is_down:
-                least = flight.approaches().least[:, 0].min(initial=self.case.keep_out_m)
+                least = flight.approaches.least[:, 0].min(initial=self.case.keep_out_m)
                 lack = self.case.keep_out_m - least
                 keep_out += lack
             is_near = keep_out and lack > FLOWN_TOLERANCE / 2 * keep_out

@@ -68,7 +68,9 @@ class NearMiss(DeputyFormation):
     def approaches(self, times: Array, paths: Array, chief: Array) -> Approaches:
         return Approaches.along(self.names, times, paths)
 
-    def distance_misses(self, times: Array, paths: Array, chief: Array) -> list[Miss]:
+    def distance_misses(
+        self, approaches: Approaches, times: Array, paths: Array, chief: Array
+    ) -> list[Miss]:
         """In the orbit's plane, as a share of the ellipse."""
         offsets = (paths - chief).reshape(len(paths), -1, 2, 3)
         r, v = np.einsum("tij,stkj->ksti", orbits.axes_along(chief), offsets)
