@@ -15,7 +15,7 @@ from transcription.results.files import csv_text, json_text, write_together
 from validation.simulation import plots
 from validation.simulation.campaign import LOOPS
 from validation.simulation.exchange import final_states_of
-from validation.simulation.keeping import described
+from validation.simulation.manoeuvres import described
 from validation.simulation.watch import ELEMENTS
 
 MAX_LISTED = 12

@@ -9,7 +9,11 @@ from common import DATA, covector, extra
 import covector as cv
 from transcription.results.storage import current_versions
 from validation.simulation import keeping
-from validation.simulation.watch import watch
+from validation.simulation.coasting import Coasting
+from validation.simulation.logbook import DAY, Log
+from validation.simulation.watch import least_distances, watch
+from validation.truth.forces import Body
+from validation.truth.models import forces_of
 
 extra("brahe")
 QUICK = {"planner": "algorithm-1"}
@@ -79,10 +83,10 @@ def test_a_checkpoint_is_saved_after_a_manoeuvre_and_by_simulated_days(tmp_path)
     path, saved = tmp_path / "checkpoint.json", []
 
     def look(_):
-        saved.append(json.loads(path.read_text())["log"]["time"] / keeping.DAY)
+        saved.append(json.loads(path.read_text())["log"]["time"] / DAY)
 
     mission = cv.keep(release(), 21, checkpoint=path, progress=look, **QUICK)
-    assert saved == pytest.approx([mission["manoeuvres"][0]["duration"] / keeping.DAY, 10, 20])
+    assert saved == pytest.approx([mission["manoeuvres"][0]["duration"] / DAY, 10, 20])
 
 
 def test_a_checkpoint_of_the_first_release_resumes(tmp_path):
@@ -185,3 +189,25 @@ def test_slots_that_do_not_keep_the_distance_are_the_cause():
         cv.load_case("impulsive-reboost", {"duration_s": 5300, "keep_out_m": 3000}), 1
     )
     assert mission["least_distance_m"] > 2997 and "slots further apart" in mission["reason"]
+
+
+def test_a_day_is_propagated_once_unless_a_pair_comes_near():
+    case = release().model_copy(update={"keep_out_m": 500.0, "keeping": None})
+    forces, spans = forces_of(case, case.earth), []
+
+    class Counted:
+        def path(self, body, state, times):
+            spans.append(times[-1] - times[0])
+            return forces.path(body, state, times)
+
+    # On one path and 1.5 km apart, until drag brings the second up to the first.
+    coasting = Coasting(case, Counted(), [Body(0.04, 2.2), Body(0.043, 2.2)], 30 * DAY)
+    first = np.r_[case.spacecraft[0].orbit.state(case.earth), 6.0]
+    second = forces.path(coasting.bodies[1], first, np.array([0, -0.2]))[-1]
+    log = coasting.coast(Log([first.tolist(), second.tolist()], trigger=""))
+    orbit = 2 * np.pi / case.mean_motion
+    assert log.time == DAY and sum(spans) < 2 * (DAY + 1.1 * orbit)
+    while not log.trigger:
+        log = coasting.coast(log)
+    ahead = least_distances(coasting.paths(np.array(log.states), log.time, log.time + 1.02 * orbit))
+    assert log.trigger == "keep_out_m" and ahead[-3:].min() < 500 < log.nearest["least_distance_m"]

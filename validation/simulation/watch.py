@@ -55,9 +55,13 @@ def watch(case: Any, paths: Array) -> Watched:
     return Watched(max(count - 1, 0), trigger, extremes)
 
 
+def least_distances(paths: Array) -> Array:
+    return _distances(paths)[0]
+
+
 def steps_to_breach(paths: Array, keep_out: float) -> float:
     """Infinite if no pair comes too near."""
-    is_near = _distances(paths)[0] < (1 - FLOWN_TOLERANCE / 2) * keep_out
+    is_near = least_distances(paths) < (1 - FLOWN_TOLERANCE / 2) * keep_out
     return float(is_near.argmax()) if is_near.any() else np.inf
 
 
