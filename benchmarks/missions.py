@@ -17,16 +17,20 @@ def command(line):
     return result, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1e3
 
 
-def mission(arguments):
-    found, seconds, memory = command(f"keep {arguments}")
+def mission(days, found, seconds, memory):
     outcome = found.get("reason", len(found["manoeuvres"])), f"{1e3 * found['propellant']:.1f}"
     distances = "{:.3g} to {:.3g}".format(*np.divide(found["distance"], 1e3))
+    return days, *outcome, distances, f"{seconds:.0f} ({seconds / baseline:.0f})", f"{memory:.0f}"
+
+
+def growth(year, decade):
+    (first, seconds, memory), (last, longer, more) = year, decade
+    if first["status"] != "solved" or last["status"] != "solved":
+        return "A mission ended early, so there is no ratio."
     return (
-        f"`{arguments}`",
-        *outcome,
-        distances,
-        f"{seconds:.0f} ({seconds / baseline:.0f})",
-        f"{memory:.0f}",
+        f"Ten years take {longer / seconds:.1f} times the CPU time and {more / memory:.2f} times "
+        f"the memory of one, for {len(last['manoeuvres'])} manoeuvres against "
+        f"{len(first['manoeuvres'])}."
     )
 
 
@@ -46,15 +50,12 @@ def campaign(interval):
 
 
 baseline = baseline_seconds()
-MISSIONS = [
-    "impulsive-release --days 365",
-    "impulsive-release --days 3650",
-]
+MISSIONS = {days: command(f"keep impulsive-release --days {days}") for days in (365, 3650)}
 COST = "CPU s (baselines)"
 print_table(
-    ["`keep`", "Manoeuvres", "Propellant (g)", "Distances (km)", COST, "Peak MB"],
-    map(mission, MISSIONS),
+    ["Days", "Manoeuvres", "Propellant (g)", "Distances (km)", COST, "Peak MB"],
+    (mission(days, *run) for days, run in MISSIONS.items()),
 )
-print()
+print(f"\n{growth(*MISSIONS.values())}\n")
 MEDIANS = ["Position miss (m)", "Velocity miss (m/s)", "Propellant (g)"]
 print_table(["Interval (s)", *MEDIANS, "Failed solves", COST], map(campaign, [290]))
