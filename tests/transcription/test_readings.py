@@ -174,6 +174,20 @@ def test_all_three_outlive_a_file_and_a_process(tmp_path):
             read()
 
 
+def test_a_symbol_or_a_phase_in_place_of_its_name_is_explained():
+    p = cv.Problem(duration=1)
+    x, u = p.state("x", initial=0, final=1), p.control("u")
+    p.dynamics(x=u)
+    p.minimize(p.integral(u**2))
+    s = cv.solve(p)
+    for read in (s.state, s.control, s.arcs, s.switch_times, s.impulses, s.parameter, s.multiplier):
+        with pytest.raises(cv.InputError, match="received SX, expected the name"):
+            read(u)
+    with pytest.raises(cv.InputError, match="phase: received Problem, expected the name"):
+        s.state("x", phase=p)
+    assert s.state(str(x), phase="main")(1) == pytest.approx(1)
+
+
 def test_an_old_file_has_a_table_and_says_what_it_lacks():
     s = cv.load_solution(DATA / "format-1/problem-result.json")
     assert s.table()["h"][[0, -1]] == pytest.approx([1, 0], abs=1e-9)

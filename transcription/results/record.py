@@ -18,6 +18,15 @@ Status = Literal["solved", "inaccurate", "infeasible", "failed"]
 Quantity = Literal["states", "controls", "costates", "switching_functions", "multipliers"]
 
 
+def _require_name(what: str, name: object) -> None:
+    """A solution outlives its problem, so it knows neither symbols nor phases but by name."""
+    if not isinstance(name, str):
+        raise InputError(
+            f"{what}: received {type(name).__name__}, expected the name that it was declared "
+            "with, as a string"
+        )
+
+
 @dataclass(frozen=True, eq=False)
 class Series:
     """A function of time. It gives a number, or a vector, for each time that it is called with."""
@@ -175,12 +184,14 @@ class Record:
 
     def parameter(self, name: str) -> Any:
         """The value of a parameter, or the time of an impulse."""
+        _require_name("parameter", name)
         if name not in self.parameters:
             raise unknown("parameter", name, self.parameters)
         return self.parameters[name]
 
     def switch_times(self, name: str, phase: str | None = None) -> list[float]:
         """When a control, or one component such as "u[0]", passes from one arc to the next."""
+        _require_name("control", name)
         by_phase = [p.switch_times[name] for p in self._phases(phase) if name in p.switch_times]
         if not by_phase:
             raise unknown(
@@ -190,6 +201,7 @@ class Record:
 
     def impulses(self, name: str, phase: str | None = None) -> list[tuple[float, Array]]:
         """The time and the vector of each impulse of an impulsive control."""
+        _require_name("impulsive control", name)
         known = {
             other: record.impulses[other]
             for record in self._phases(phase)
@@ -208,6 +220,8 @@ class Record:
 
     def arcs(self, name: str | None = None, phase: str | None = None) -> list[Arc]:
         """The arcs of every switched control and active state limit, or of the one named."""
+        if name is not None:
+            _require_name("control", name)
         return [
             arc
             for record in self._phases(phase)
@@ -248,18 +262,23 @@ class Record:
         )
 
     def _phases(self, phase: str | None) -> list[PhaseSolution]:
-        if phase is not None and phase not in self.phases:
+        if phase is None:
+            return list(self.phases.values())
+        _require_name("phase", phase)
+        if phase not in self.phases:
             raise unknown("phase", phase, self.phases)
-        return list(self.phases.values()) if phase is None else [self.phases[phase]]
+        return [self.phases[phase]]
 
     def _series(self, quantity: Quantity, name: str, phase: str | None) -> Series:
+        what = quantity[:-1].replace("_", " ")
+        _require_name(what, name)
         phases = sorted(self._phases(phase), key=lambda record: record.start_time)
         found = [
             record.series[quantity][name] for record in phases if name in record.series[quantity]
         ]
         if not found:
             known = {other: 0 for record in phases for other in record.series[quantity]}
-            raise unknown(quantity[:-1].replace("_", " "), name, known)
+            raise unknown(what, name, known)
         return self._joined(repr(name), found)
 
     def _joined(self, what: str, found: list[Series]) -> Series:
