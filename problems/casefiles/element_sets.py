@@ -11,8 +11,7 @@ import numpy as np
 
 from problems.astro import frames, named_frames
 from problems.astro.clocks import TIME_SYSTEMS, utc_of
-from problems.casefiles.messages import Segment, Unreadable
-from problems.casefiles.orbit_files import mass_in
+from problems.casefiles.keywords import Segment, Unreadable, mass_in
 from transcription.errors import import_extra
 from transcription.numerics.symbolic import Array
 

@@ -11,8 +11,7 @@ from scipy.interpolate import KroghInterpolator
 
 from problems.astro import frames, named_frames
 from problems.astro.clocks import TIME_SYSTEMS, seconds_after, utc_of
-from problems.casefiles.ccsds import NOMINAL_KEY
-from problems.casefiles.messages import STATE, Segment, Unreadable, Value
+from problems.casefiles.keywords import STATE, Segment, Unreadable, Value, mass_in
 from transcription.numerics.symbolic import Array
 
 # A case's epoch has whole microseconds.
@@ -29,15 +28,6 @@ class OrbitFile(Protocol):
 
     def state_at(self, moment: datetime) -> tuple[Array, list[str]]:
         """In the CIRS and in SI units, with any warnings."""
-
-
-def mass_in(segment: Segment) -> float | None:
-    """Some tools write 0 for one that they do not know."""
-    if (value := segment.get("MASS")) is None or segment.get(NOMINAL_KEY):
-        return None
-    if (mass := value.number("kg")) < 0:
-        raise value.refused("a mass above 0")
-    return mass or None
 
 
 class Opm:

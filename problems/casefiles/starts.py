@@ -11,7 +11,8 @@ from typing import Any
 from problems.astro import frames
 from problems.casefiles.element_sets import omm_of, tle_in
 from problems.casefiles.framing import FromFile
-from problems.casefiles.messages import Unreadable, message_in
+from problems.casefiles.keywords import Unreadable
+from problems.casefiles.messages import message_in
 from problems.casefiles.orbit_files import Oem, Opm, OrbitFile
 from problems.casefiles.text import read_text
 from problems.kinds import KINDS, kind_name_of, kind_named
