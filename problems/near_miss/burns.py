@@ -15,6 +15,8 @@ from problems.near_miss import dynamics
 from problems.near_miss.keys import Cluster
 from transcription.numerics.symbolic import Array, Indices, Mask
 
+SAMPLES_PER_ORBIT = 160
+
 
 @dataclass(frozen=True, eq=False)
 class Burns:
@@ -70,8 +72,10 @@ class Instants:
         both = zip(vars(self).values(), vars(other).values(), strict=True)
         return Instants(*map(np.concatenate, both))
 
-
-SAMPLES_PER_ORBIT = 160
+    def signs_of(self, burns: Burns) -> Indices:
+        """(instant, burn): 1 for a burn of the pair's first satellite, and −1 for its second's."""
+        owners = burns.owners
+        return np.asarray(1 * (self.firsts[:, None] == owners) - (self.seconds[:, None] == owners))
 
 
 class Motion:
@@ -104,8 +108,7 @@ class Motion:
         return np.asarray(((times >= first) & (times <= last)).any(axis=0))
 
     def _coasting(self, owners: Indices, times: Array) -> list[Array]:
-        n, starts = self.cluster.mean_motion_rad_s, self._starts[:, owners]
-        return dynamics.drift(n, starts, times, np.cos(times), np.sin(times))
+        return dynamics.drift(self.cluster.mean_motion_rad_s, self._starts[:, owners], times)
 
     def _drifts(self, owners: Indices, times: Array) -> Array:
         return np.stack(self._coasting(owners, times)[:2], axis=-1) / self.cluster.zone
@@ -124,7 +127,7 @@ class Motion:
 
     def on_gaps(self, burns: Burns, at: Instants, normals: Array) -> tuple[Array, Indices, Indices]:
         """How a unit of each burn widens each gap along its normal: values, rows and columns."""
-        signs = 1 * (at.firsts[:, None] == burns.owners) - (at.seconds[:, None] == burns.owners)
+        signs = at.signs_of(burns)
         rows, columns = np.nonzero(signs * (at.times[:, None] > burns.begins))
         moves = self.moves(burns.begins[columns], burns.ends[columns], at.times[rows])
         return signs[rows, columns] * np.einsum("ka,ka->k", moves, normals[rows]), rows, columns
@@ -134,7 +137,7 @@ class Motion:
 
     def gaps(self, burns: Burns, at: Instants) -> Array:
         """(approach, axis)"""
-        signs = 1 * (at.firsts[:, None] == burns.owners) - (at.seconds[:, None] == burns.owners)
+        signs = at.signs_of(burns)
         moves = self.moves(burns.begins, burns.ends, at.times[:, None])
         return self.coasting_gaps(at) + np.einsum("kb,kba->ka", signs * burns.changes, moves)
 

@@ -9,6 +9,8 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from problems.near_miss.keys import Cluster
 
 
@@ -16,8 +18,9 @@ def rates(n: float, state: Any, thrust: Any) -> list[Any]:
     return [state[2], state[3], 3 * n**2 * state[0] + 2 * n * state[3], -2 * n * state[2] + thrust]
 
 
-def drift(n: float, state: Any, angle: Any, cos: Any, sin: Any) -> list[Any]:
-    """The state after coasting through ``angle``, of which ``cos`` and ``sin`` are given."""
+def drift(n: float, state: Any, angle: Any, library: Any = np) -> list[Any]:
+    """The state after coasting through ``angle``. For an expression, ``library`` is CasADi."""
+    cos, sin = library.cos(angle), library.sin(angle)
     centre, lag = end_conditions(n, state)
     a, b = state[0] - 4 * centre, state[2] / n
     x, y = a * cos + b * sin, b * cos - a * sin

@@ -184,14 +184,7 @@ def _costs(
 def _later_overlaps(cluster: Cluster, ends: Array, pairs: list[str]) -> list[str]:
     """Only a zone twice as long as it is wide stays as clear as it is at the end."""
     angles = np.linspace(0, 2 * np.pi, 361)
-    later = np.array(
-        [
-            dynamics.drift(cluster.mean_motion_rad_s, end, angles, np.cos(angles), np.sin(angles))[
-                :2
-            ]
-            for end in ends
-        ]
-    )
+    later = np.array([dynamics.drift(cluster.mean_motion_rad_s, end, angles)[:2] for end in ends])
     least = separations_of(cluster, later.transpose(0, 2, 1)).min(axis=1)
     return [
         f"after the manoeuvre {pairs[least.argmin()]} come within {least.min():.4g} of "

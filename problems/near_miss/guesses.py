@@ -11,6 +11,7 @@ eq. 16 instead. Two routes are the same if every pair turns through nearly the s
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -52,6 +53,10 @@ class Route:
         return replace(self, is_active=np.ones_like(self.is_active))
 
 
+def is_another_way(turns: Array, known: Iterable[Array]) -> bool:
+    return all(np.abs(turns - other).max(initial=0.0) > OTHER_TURN for other in known)
+
+
 class RouteSearch:
     """It works in the paper's units, with thrust constant on each cell."""
 
@@ -73,12 +78,7 @@ class RouteSearch:
             ]
         )
         self._responses = -np.diff(step, axis=2) * cluster.acceleration_unit / n**2
-        drifts = np.array(
-            [
-                dynamics.drift(n, satellite.start, angles, np.cos(angles), np.sin(angles))
-                for satellite in cluster.spacecraft
-            ]
-        )
+        drifts = np.array([dynamics.drift(n, craft.start, angles) for craft in cluster.spacecraft])
         self._moves = (self._responses[:2] / cluster.zone[:, None, None]).reshape(-1, cells).T
         self._drifts = (drifts[:, :2] / cluster.zone[:, None]).reshape(len(drifts), -1)
         first, second = np.triu_indices(len(drifts), 1)
@@ -91,7 +91,6 @@ class RouteSearch:
         self._free = (
             -np.transpose(dynamics.end_conditions(n, drifts[..., -1].T)) @ np.linalg.pinv(ends).T
         )
-        """The transfers of least energy, with no avoidance."""
         self.must_move = np.abs(self._free @ ends.T).max(axis=1) > 1e-7 * cluster.keep_out_m.radial
         self._keeping_ends = np.diag(allowed > 0) - np.linalg.pinv(ends) @ ends
         self._size = max(float(np.sqrt((self._free**2).mean(axis=1)).max()), 0.02)
@@ -189,7 +188,7 @@ class RouteSearch:
         turns: list[Array] = []
         for value, thrust in sorted(trials, key=lambda trial: trial[0]):
             turn = self.route(thrust).turns
-            if all(np.abs(turn - other).max() > OTHER_TURN for other in turns) and (
+            if is_another_way(turn, turns) and (
                 len(kept) < 6 or (value < margin * kept[0][0] and len(kept) < 25)
             ):
                 kept.append((value, thrust))

@@ -12,7 +12,7 @@ from __future__ import annotations
 import numpy as np
 
 from problems.near_miss.exchange import Exchange, Schedule
-from problems.near_miss.guesses import OTHER_TURN, Route, RouteSearch
+from problems.near_miss.guesses import Route, RouteSearch, is_another_way
 from transcription import deadline
 
 FIRST_STARTS, FIRST_ROUTES = 8, 6
@@ -73,8 +73,7 @@ class Hopping:
         ranked = sorted([*self._met, (found, self._search.route(thrust))], key=lambda m: m[0].merit)
         self._met = []
         for schedule, way in ranked:
-            gaps = (np.abs(way.turns - other.turns).max(initial=0.0) for _, other in self._met)
-            if all(gap > OTHER_TURN for gap in gaps):
+            if is_another_way(way.turns, (other.turns for _, other in self._met)):
                 self._met.append((schedule, way))
 
     def _hopped(self) -> Route:

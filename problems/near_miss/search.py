@@ -9,12 +9,13 @@ import numpy as np
 
 from problems.near_miss import flight, reach
 from problems.near_miss.burns import Motion
+from problems.near_miss.chains import END_ROOM
 from problems.near_miss.exchange import Exchange, Schedule
 from problems.near_miss.guesses import Route, RouteSearch
 from problems.near_miss.hopping import ROUGH, Hopping
 from problems.near_miss.keys import Cluster
 from problems.near_miss.statement import state_problem
-from problems.near_miss.stepped import END_ROOM, solve_schedule
+from problems.near_miss.stepped import solve_schedule
 from transcription import deadline
 from transcription.errors import NOT_FOUND
 from transcription.numerics.symbolic import Array, Mask

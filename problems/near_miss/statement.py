@@ -36,9 +36,7 @@ def state_problem(cluster: Cluster, route: Route, working_set: Mask) -> Problem:
         cluster.spacecraft, route.offsets, route.thrust, route.is_active, strict=True
     ):
         name = satellite.name
-        states[name] = ca.vertcat(
-            *dynamics.drift(n, satellite.start, angle, ca.cos(angle), ca.sin(angle))
-        )
+        states[name] = ca.vertcat(*dynamics.drift(n, satellite.start, angle, ca))
         if not is_active:
             continue
         offset = problem.state(

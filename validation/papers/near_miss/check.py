@@ -1,8 +1,8 @@
 """What the general check cannot see, because the problem that was solved left it out.
 
-A satellite that the route leaves alone has no state, though
-others may press on its zone. With point masses m of those zones' multipliers at times t, a unit
-impulse of that satellite at time τ changes the Lagrangian by its primer
+A satellite that the route leaves alone has no state, though others may press on its zone. With
+point masses m of those zones' multipliers at times t, a unit impulse of that satellite at time τ
+changes the Lagrangian by its primer
 
     p(τ) = Σ_{t > τ} m ∂g/∂r · R(t − τ) + ν · E(T − τ),
 
@@ -59,28 +59,25 @@ def special_check(case: NearMissCase, solution: Solution) -> Check | None:
 
 def _of_schedule(case: NearMissCase, solution: Solution) -> Check:
     findings, n, size = solution.findings, case.mean_motion_rad_s, case.keep_out_m.radial
-    starts = {satellite.name: satellite.start for satellite in case.spacecraft}
     touches = [tangent["time_s"] for tangent in findings["tangents"]]
     even = np.linspace(0, solution.duration, int(FINE_SAMPLES_PER_ORBIT * max(1, case.orbits[1])))
     gaps = gaps_in(case.windows, (0.0, solution.duration))
     times = np.unique(np.r_[even, touches, np.ravel(gaps)])
 
-    def coasting(name: str, time: float) -> Array:
-        return np.array(
-            dynamics.drift(n, starts[name], n * time, np.cos(n * time), np.sin(n * time))
-        )
-
     ends = np.array(dynamics.end_conditions(n, _response(case, solution.duration - times))) / size
     primers, bound, slack = {}, 0.0, 0.0
     for name, nu in findings["end_multipliers"].items():
         primers[name] = nu @ ends
-        bound -= np.dot(nu, dynamics.end_conditions(n, coasting(name, solution.duration))) / size
+        last = _coasting(case, name, solution.duration)
+        bound -= np.dot(nu, dynamics.end_conditions(n, last)) / size
     for tangent, time in zip(findings["tangents"], touches, strict=True):
         (a, b), mass = tangent["pair"], max(tangent["multiplier"], 0.0)
         push = mass * np.array(tangent["normal"]) / np.hypot(*tangent["normal"]) / case.zone
         change = push @ _response(case, time - times)[:2] * (times < time)
         primers[a], primers[b] = primers[a] + change, primers[b] - change
-        bound += mass * (1 - OVERLAP) - push @ (coasting(a, time) - coasting(b, time))[:2]
+        bound += (
+            mass * (1 - OVERLAP) - push @ (_coasting(case, a, time) - _coasting(case, b, time))[:2]
+        )
         gap = np.subtract(*(_position(case, solution, k, np.array([time])) for k in (a, b)))
         slack += mass * (np.sqrt(dynamics.squared_separation(case, *gap[:, 0])) - (1 - OVERLAP))
     excess = np.maximum(np.abs(list(primers.values())) - 1, 0)
@@ -104,20 +101,21 @@ def _of_schedule(case: NearMissCase, solution: Solution) -> Check:
 
 def _response(case: NearMissCase, delays: Array) -> list[Array]:
     """To a unit impulse along the track."""
-    angles = case.mean_motion_rad_s * delays
-    return dynamics.drift(
-        case.mean_motion_rad_s, [0, 0, 0, 1], angles, np.cos(angles), np.sin(angles)
-    )
+    return dynamics.drift(case.mean_motion_rad_s, [0, 0, 0, 1], case.mean_motion_rad_s * delays)
+
+
+def _coasting(case: NearMissCase, name: str, times: Array | float) -> Array:
+    start, n = next(s.start for s in case.spacecraft if s.name == name), case.mean_motion_rad_s
+    return np.array(dynamics.drift(n, start, n * times))
 
 
 def _primers(case: NearMissCase, solution: Solution, times: Array) -> dict[str, Array]:
     """Each satellite's, without the term in ν."""
     primers = {satellite.name: 0 * times for satellite in case.spacecraft}
-    zone = np.array([case.keep_out_m.radial, case.keep_out_m.along_track])
     for first, second in combinations(primers, 2):
         for time, mass, gap in _contacts(case, solution, first, second):
             moves = np.array(_response(case, time - times)[:2]) * (times < time)
-            change = mass * (2 * gap / zone**2) @ moves
+            change = mass * (2 * gap / case.zone**2) @ moves
             primers[first], primers[second] = primers[first] + change, primers[second] - change
     return primers
 
@@ -139,10 +137,7 @@ def _contacts(
 
 
 def _position(case: NearMissCase, solution: Solution, name: str, times: Array) -> Array:
-    start, n = next(s.start for s in case.spacecraft if s.name == name), case.mean_motion_rad_s
-    position = np.array(
-        dynamics.drift(n, start, n * times, np.cos(n * times), np.sin(n * times))[:2]
-    )
+    position = _coasting(case, name, times)[:2]
     offset = next(iter(solution.phases.values())).series["states"].get(f"{name} offset")
     return position if offset is None else position + offset(times).T[:2]
 

@@ -85,9 +85,8 @@ class NearMiss(DeputyFormation):
 
     def as_stated(self, time: float, states: Array, chief: Array) -> Mapping[str, Array]:
         n = self.case.mean_motion_rad_s
-        angle = n * time, np.cos(n * time), np.sin(n * time)
         offsets = [
-            self.relative(state, chief)[[0, 1, 3, 4]] - hill.drift(n, deputy.start, *angle)
+            self.relative(state, chief)[[0, 1, 3, 4]] - hill.drift(n, deputy.start, n * time)
             for deputy, state in zip(self.case.spacecraft, states, strict=True)
         ]
         return {"main": np.concatenate(offsets)}
