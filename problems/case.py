@@ -34,6 +34,10 @@ class Flown:
     findings: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
+    @property
+    def worst(self) -> Miss:
+        return max(self.misses, key=lambda miss: miss.ratio)
+
 
 Figures: TypeAlias = "dict[str, Figure]"
 

@@ -8,7 +8,7 @@ from typing import Annotated, Any, TypeAlias
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from problems.plans.entries import Entry
+from problems.plans.entries import Entry, channel_rows
 from problems.schema.tables import Fault, NonNegative, Table
 from transcription.numerics.symbolic import Array
 from transcription.results.evidence import Miss
@@ -112,7 +112,7 @@ def burns_of(entry: Entry) -> Array:
     """The begin and the end of each stretch of thrust. An impulse is one of no length."""
     times, spans = np.array(entry["time"], dtype=float), []
     for key in (key for key in THRUSTS if key in entry):
-        is_on = np.count_nonzero(np.reshape(entry[key], (len(times), -1)), axis=1) > 0
+        is_on = np.count_nonzero(channel_rows(entry, [key]), axis=1) > 0
         is_burning = (is_on[:-1] | is_on[1:]) & (np.diff(times) > 0)
         spans += list(zip(times[:-1][is_burning], times[1:][is_burning], strict=True))
     spans += [(kick["time"],) * 2 for kick in entry["impulses"] if np.any(kick["delta_v"])]

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from problems.plans.entries import Channel, Entry, jumps_of, write_entry
+from problems.plans.entries import Channel, Entry, channel_rows, jumps_of, write_entry
 from transcription.numerics import polynomials
 from transcription.numerics.samples import runs_of
 from transcription.numerics.symbolic import Array
@@ -61,7 +61,7 @@ def entry_of(
 
 def along_rows(entry: Entry, key: str) -> tuple[Array, Array]:
     """Weights and values of a channel, for a quadrature over the plan."""
-    rows, nodes = np.reshape(entry[key], (len(entry["time"]), -1)), polynomials.gauss_nodes(3)
+    rows, nodes = channel_rows(entry, [key]), polynomials.gauss_nodes(3)
     pieces = 1 + 3000 // len(rows)  # An absolute value has a corner wherever a line crosses zero.
     points, shares = (
         ((np.arange(pieces)[:, None] + nodes) / pieces).ravel(),
@@ -89,10 +89,7 @@ def limit_misses(entry: Entry, limit: float | None, order: Literal[1, 2]) -> lis
 
 
 def burns_in(entry: Entry, key: str) -> str:
-    times, rows = (
-        np.array(entry["time"]),
-        np.abs(np.reshape(entry[key], (len(entry["time"]), -1))).max(axis=1),
-    )
+    times, rows = np.array(entry["time"]), np.abs(channel_rows(entry, [key])).max(axis=1)
     spans = [f"{times[a]:.1f}-{times[b - 1]:.1f}" for a, b in runs_of(rows > 1e-6 * rows.max())]
     more = f" and {len(spans) - MAX_LINES} more" * (len(spans) > MAX_LINES)
     return f"thrusts over {', '.join(spans[:MAX_LINES])} s{more}" if spans else "coasts"

@@ -86,7 +86,8 @@ def approaches_of(case: Reconfiguration, plan: list[Entry]) -> Approaches:
 
 def fly(case: Reconfiguration, plan: list[Entry]) -> Flown:
     paths, approaches = _sampled(case, plan)
-    misses, warnings, found = case.distance_misses(approaches), approaches.collisions(), []
+    misses, warnings = case.distance_misses(approaches), approaches.collisions()
+    found: list[dict[str, Any]] = []
     for deputy, entry, path in zip(case.spacecraft, plan, paths, strict=True):
         end = dict(zip(ELEMENTS, path[-1].tolist(), strict=True))
         misses += [
@@ -112,7 +113,7 @@ def fly(case: Reconfiguration, plan: list[Entry]) -> Flown:
                 "which is far for linear dynamics"
             )
     return Flown(
-        sum(thrusting.delta_v(entry, case.order) for entry in plan),
+        sum(deputy["delta_v_m_s"] for deputy in found),
         misses,
         {"spacecraft": found, **approaches.findings()},
         warnings,

@@ -106,8 +106,8 @@ class _PlacementSearch:
         self.rows = [ELEMENTS.index(element) for element in targets]
         coasted = (responses.transition @ deputy.start)[self.rows]
         needed = np.reshape(list(targets.values()), (-1, 2)).T - coasted
-        gains = np.abs(responses.impulse(responses.times)[:, self.rows][..., self.axes])
-        self.gains = gains.max(axis=(0, 2)) + 1e-6 / self.rate
+        self.pushes = responses.impulse(responses.times)[:, self.rows][..., self.axes]
+        self.gains = np.abs(self.pushes).max(axis=(0, 2)) + 1e-6 / self.rate
         self.speed = float(np.max(np.abs(np.clip(0, *needed)) / self.gains, initial=1e-9))
         self.needed = needed / (self.gains * self.speed)
         """The least and the greatest change in each targeted element."""
@@ -180,11 +180,10 @@ class _PlacementSearch:
 
     def _steady(self) -> Any:
         """``responses.steady`` as a scaled function of the latitude, which CasADi can derive."""
-        pushes = self.responses.impulse(self.responses.times)[:, self.rows][..., self.axes]
         # An iterate's burn may stick out of the transfer, so the spline goes on smoothly.
-        more, step = len(pushes) // 4, self.span / (len(pushes) - 1)
+        more, step = len(self.pushes) // 4, self.span / (len(self.pushes) - 1)
         pushes = np.pad(
-            pushes / self.gains[:, None],
+            self.pushes / self.gains[:, None],
             [(more, more), (0, 0), (0, 0)],
             "reflect",
             reflect_type="odd",

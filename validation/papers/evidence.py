@@ -5,11 +5,13 @@ An item's state follows from its evidence, and is never set by hand.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
 REPRODUCED, DIFFERS, CANNOT_BE, NOT_RUN = "reproduced", "differs", "cannot be", "not run"
+UNSEEN = "The paper's figures were not at hand, so only what its text says of them is compared."
+UNDESCRIBED = "We cannot see the picture, and the text says nothing of it to check."
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,11 @@ class Printed:
     @property
     def is_reproduced(self) -> bool:
         return bool(abs(self.ours - self.printed) <= self.rounding * (1 + 1e-9))
+
+
+def printed_row(labels: Iterable[str], texts: str, values: Iterable[float]) -> list[Printed]:
+    """``texts`` has the paper's numbers, with spaces between them."""
+    return [Printed(*row) for row in zip(labels, texts.split(), map(float, values), strict=True)]
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from problems.plans.distances import lengths_along
 from problems.schema.tables import Earth, Orbit
 from transcription.numerics.symbolic import Array
 from transcription.results.display import new_figure, png_of
-from validation.papers.evidence import Claim, Item, Printed
+from validation.papers.evidence import UNDESCRIBED, Claim, Item, Printed, printed_row
 from validation.papers.histories import DPI, bands_image, daily_ranges, stays_within
 from validation.truth.fast import Fast
 from validation.truth.forces import Body
@@ -45,7 +45,7 @@ def printed_elements(texts: str, state: Array) -> list[Printed]:
     orbit = Orbit.of_state(EARTH, state)
     angles = np.array([orbit.argp_deg, orbit.true_anomaly_deg, orbit.raan_deg]) % 360
     values = orbit.a_km, orbit.e, orbit.i_deg, *angles
-    return [Printed(*row) for row in zip(ELEMENTS, texts.split(), values, strict=True)]
+    return printed_row(ELEMENTS, texts, values)
 
 
 def printed_extremes(texts: str, extremes: Extremes) -> list[Printed]:
@@ -54,10 +54,7 @@ def printed_extremes(texts: str, extremes: Extremes) -> list[Printed]:
         "The greatest distance from the axis (km)": extremes.greatest_eta,
         "The least distance from the axis (km)": extremes.least_eta,
     }
-    return [
-        Printed(label, text, value / 1e3)
-        for (label, value), text in zip(values.items(), texts.split(), strict=True)
-    ]
+    return printed_row(values, texts, (value / 1e3 for value in values.values()))
 
 
 def bound_items() -> list[Item]:
@@ -105,7 +102,7 @@ def bound_items() -> list[Item]:
             "Fig. 4",
             "D's path as C sees it",
             images=[_relative_image(paths[:, : int(86400 / STEP)])],
-            obstacle="We cannot see the picture, and the text says nothing of it to check.",
+            obstacle=UNDESCRIBED,
         ),
     ]
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from problems.catalogue import shipped_case
 from problems.near_miss.case import NearMissCase
-from validation.papers.evidence import Claim, Item, Printed
+from validation.papers.evidence import UNSEEN, Claim, Item, Printed
 from validation.papers.near_miss import plots
 from validation.papers.near_miss.examples import EARLY, WAYS, Examples, Row, way_of
 from validation.papers.near_miss.method import USUAL_BETA
@@ -41,7 +41,6 @@ TABLES = {
 ABANDONED = {(1, 1.01): 8.6, (1, 1.02): 2.7}
 SIDEREAL_DAY = 86_164.0905
 OWN_START = "From the paper's own start."
-UNSEEN = "The paper's figures were not at hand, so only what its text says of them is compared."
 
 
 def items() -> list[Item]:

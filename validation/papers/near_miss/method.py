@@ -21,8 +21,7 @@ def run_method(case: NearMissCase, _: Solution) -> dict[str, Any]:
 
     def flown(name: str, found: Extremal, departures: list[str]) -> dict[str, Any]:
         flight = case.fly(shootings.plan(found))
-        worst = max(flight.misses, key=lambda miss: miss.ratio)
-        return step(name, flight.cost, worst, " ".join(departures))
+        return step(name, flight.cost, flight.worst, " ".join(departures))
 
     steps = [flown("least energy, without avoidance", shootings.free(), changes)]
     beta, alpha = (case.penalty.beta, case.penalty.alpha) if case.penalty else (USUAL_BETA, np.inf)

@@ -14,7 +14,7 @@ from problems.onoff.flight import paths_of
 from transcription.numerics.symbolic import Array, Batch
 from transcription.options import Options
 from transcription.solve.search.solver import Solver
-from validation.papers.evidence import Claim, Item, Printed
+from validation.papers.evidence import UNDESCRIBED, Claim, Item, printed_row
 from validation.papers.histories import ELEMENTS, distances_of, elements_along
 from validation.papers.onoff import coasts
 from validation.papers.onoff.equations import canonical
@@ -120,7 +120,7 @@ def _continuation(case: OnOffCase, found: list[Smoothed]) -> Item:
 def _on_off(case: OnOffCase, last: Smoothed) -> Claim:
     throttles = last.controls(np.linspace(0, last.times[-1], 5000))[..., 0]
     shares = ((throttles > 0.1) & (throttles < 0.9)).mean(axis=0)
-    worst = max(case.fly(last.on_off_plan(case)).misses, key=lambda miss: miss.ratio)
+    worst = case.fly(last.on_off_plan(case)).worst
     return Claim(
         "All three throttles are on or off, taken as at least nine tenths of the time",
         shares.max() < 0.1,
@@ -157,10 +157,8 @@ def _establishment(case: OnOffCase, last: Smoothed, times: Array, paths: Array) 
         f"{distances.min():.3g} to {distances.max():.3g} km",
     )
     ends = elements_along(case.earth, paths[0, -1])
-    targets = [
-        Printed(f"{first.name}'s final {label}", text, value)
-        for label, text, value in zip(ELEMENTS, ("6978", "0.003", "51.5"), ends, strict=True)
-    ]
+    labels = [f"{first.name}'s final {label}" for label in ELEMENTS]
+    targets = printed_row(labels, "6978 0.003 51.5", ends)
     return [
         Item(
             "Section VI.A",
@@ -179,7 +177,7 @@ def _establishment(case: OnOffCase, last: Smoothed, times: Array, paths: Array) 
             "Fig. 6(c)",
             "The thrust's three components",
             images=[images["c"]],
-            obstacle="We cannot see the picture, and the text says nothing of it to check.",
+            obstacle=UNDESCRIBED,
         ),
         Item("Fig. 6(d), Table 2", "The elements reach their target", targets, (), [images["d"]]),
     ]

@@ -39,6 +39,5 @@ def _steps(case: OnOffCase) -> list[dict[str, Any]]:
         for one in found
     ]
     rounded = case.fly(last.on_off_plan(case))
-    worst = max(rounded.misses, key=lambda miss: miss.ratio)
     name = f"q = {last.q:g}, rounded to on and off"
-    return [*steps, step(name, rounded.cost, worst, departures, q=last.q)]
+    return [*steps, step(name, rounded.cost, rounded.worst, departures, q=last.q)]

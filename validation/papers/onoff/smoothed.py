@@ -85,18 +85,14 @@ class _OutOfBudget(Exception):
     pass
 
 
-def continue_in_q(
-    cluster: Cluster,
-    first_q: float | None = None,
-    last_q: float | None = None,
-) -> list[Smoothed]:
+def continue_in_q(cluster: Cluster, first_q: float | None = None) -> list[Smoothed]:
     """A solution for each power of ten that was reached within ``MAX_WORK``; there may be none.
 
     Half throttle, which a small q means, is too much for a strong thruster. So unless ``first_q``
     is given, a few are tried.
     """
     force = max(module.thrust_n for module in cluster.spacecraft)
-    last = np.log10(last_q) if last_q else np.ceil(np.log10(SHARP / force))
+    last = np.ceil(np.log10(SHARP / force))
     problem, found = _Collocation(cluster), []
     try:
         for power in [np.log10(first_q)] if first_q else last - np.array([2, 3, 4, 1]):

@@ -17,7 +17,7 @@ from transcription.results.evidence import Miss
 from validation.papers.evidence import Claim
 from validation.papers.roe.method import burns_of
 from validation.papers.roe.osculating import Simulated, simulate
-from validation.papers.roe.schemes import ARCS_DEG, Burns, Schemes
+from validation.papers.roe.schemes import ARCS_DEG, Burns, Schemes, steered_by
 
 IN_PLANE = ("R-R", "RT-RT", "T-T", "T-T-T")
 SAMPLES = 600
@@ -47,8 +47,7 @@ class Example:
 
     @property
     def steered(self) -> list[int]:
-        """The elements that the scheme can set."""
-        return {"N": [4, 5], "R-R": [1, 2, 3]}.get(str(self.case.scheme), [0, 1, 2, 3])
+        return steered_by(str(self.case.scheme))
 
     @property
     def errors(self) -> Array:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from problems.roe.keys import ELEMENTS
-from validation.papers.evidence import Claim, Item, Printed
+from validation.papers.evidence import Claim, Item, Printed, printed_row
 from validation.papers.roe import plots
 from validation.papers.roe.examples import IN_PLANE, Example, Examples, arrival, examples
 from validation.papers.roe.model_items import model_items
@@ -63,10 +63,6 @@ def items() -> list[Item]:
     ]
 
 
-def _numbers(labels: list[str], text: str, values: list[float]) -> list[Printed]:
-    return [Printed(*row) for row in zip(labels, text.split(), map(float, values), strict=True)]
-
-
 def _costs(where: str, what: str, found: Examples, kind: str) -> Item:
     numbers = []
     for scheme in IN_PLANE:
@@ -78,7 +74,7 @@ def _costs(where: str, what: str, found: Examples, kind: str) -> Item:
             if axis in scheme
         }
         labels, values = [*parts, f"{scheme}, total (m/s)"], [*parts.values(), one.burns.cost()]
-        *burns, total = _numbers(labels, COSTS[scheme, kind], values)
+        *burns, total = printed_row(labels, COSTS[scheme, kind], values)
         numbers += [*burns, replace(total, rival=(one.name, "cost"))]
     flown = arrival("Each plan reaches its target", [found[scheme, kind] for scheme in IN_PLANE])
     departures = "R-R drops the target da, as in the paper, and misses it by all that was needed."
@@ -91,7 +87,7 @@ def _errors(where: str, what: str, found: Examples, keys: list[tuple[str, str]])
         one, label = found[key], " ".join(key)
         labels = [*(f"{label}, {ELEMENTS[k]}" for k in one.steered), f"{label}, total"]
         values = [*np.abs(one.errors[-1, one.steered]), one.total_error]
-        numbers += _numbers(labels, ERRORS[key], values)
+        numbers += printed_row(labels, ERRORS[key], values)
     return Item(where, what, numbers, departures=SIMULATION)
 
 
@@ -125,7 +121,7 @@ def _in_plane(found: Examples) -> list[Item]:
         Item(
             "Tables 1 to 3",
             "The in-plane example's duration, and the change that it needs",
-            _numbers(
+            printed_row(
                 ["Duration (min)", *(f"Change in {element} (km)" for element in ELEMENTS[:4])],
                 "528.6 -0.03 2.2 0.0394 0.11968",
                 [s.duration / 60, *s.needed[:4] / 1e3],
@@ -148,7 +144,7 @@ def _in_plane(found: Examples) -> list[Item]:
         Item(
             "Fig. 6",
             "The thrust of the long burns",
-            _numbers(
+            printed_row(
                 [f"{scheme}, greatest radial thrust (km/s²)" for scheme in ("R-R", "RT-RT")]
                 + [f"T-T-T, thrust of burn {k} (km/s²)" for k in (1, 2, 3)],
                 "2.62e-7 0.93e-7 1.047e-8 -3.88e-8 1.791e-8",
@@ -229,7 +225,7 @@ def _on_off(found: Examples) -> list[Item]:
             "Figs. 8 and 9",
             "The on/off burns: their lengths, their cost and their path",
             [
-                *_numbers(
+                *printed_row(
                     [f"Half length of burn {k} (rad)" for k in (1, 2, 3)]
                     + [f"Length of burn {k} (min)" for k in (1, 2, 3)],
                     "0.737 2.552 1.605 20.71 71.77 45.14",
@@ -252,7 +248,7 @@ def _out_of_plane(found: Examples) -> list[Item]:
         Item(
             "Tables 8 and 9",
             "The out-of-plane example's durations, and the change that it needs",
-            _numbers(
+            printed_row(
                 ["Duration (min)", "Burn (min)", "Change in dix (m)", "Change in diy (m)"],
                 "560.4 70.05 35 49.9",
                 [s.duration / 60, long.burns.halves[0] / s.w / 30, *s.needed[4:]],

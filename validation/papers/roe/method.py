@@ -11,7 +11,7 @@ from problems.roe.responses import Responses
 from transcription.results.solution import Solution
 from validation.papers import no_solution, step
 from validation.papers.roe.dual import lower_bound
-from validation.papers.roe.schemes import ARCS_DEG, Burns, NoSolution, Schemes
+from validation.papers.roe.schemes import ARCS_DEG, Burns, NoSolution, Schemes, steered_by
 
 Placing: TypeAlias = Callable[[Schemes, RoeCase], Burns]
 
@@ -83,7 +83,7 @@ def _changes_to_the_problem(case: RoeCase) -> list[str]:
 
 
 def _departures(case: RoeCase, placed: Placing) -> list[str]:
-    steered = ELEMENTS[4:] if case.scheme == "N" else ELEMENTS[case.scheme == "R-R" : 4]
+    steered = [ELEMENTS[k] for k in steered_by(str(case.scheme))]
     spans = [getattr(deputy.target_m, key) for deputy in case.spacecraft for key in steered]
     is_loose = any(span is None or span[0] < span[1] for span in spans)
     return [

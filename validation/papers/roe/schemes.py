@@ -38,6 +38,11 @@ N_HALF_ORBITS = 5
 MAP_POINTS, MAP_SPAN = 300, 20 * np.pi
 
 
+def steered_by(scheme: str) -> list[int]:
+    """The elements that it can set."""
+    return {"N": [4, 5], "R-R": [1, 2, 3]}.get(scheme, [0, 1, 2, 3])
+
+
 class NoSolution(Exception):
     """The scheme gives no burns, for the reason given."""
 
@@ -120,7 +125,7 @@ class Schemes:
     def fitted(self, scheme: str, centres: Array, halves: Array) -> Burns:
         """Eq. 31 or 32 by least squares. R-R leaves out the row of da."""
         axes = ["RT".index(axis) for axis in scheme.partition("-")[0]]
-        rows = slice(int(scheme == "R-R"), 4)
+        rows = steered_by(scheme)
         gains = self.in_plane_gains(centres, halves)[..., axes].reshape(4, -1)
         totals = np.zeros((len(centres), 3))
         totals[:, axes] = np.linalg.lstsq(gains[rows], self.needed[rows])[0].reshape(-1, len(axes))

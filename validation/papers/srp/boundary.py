@@ -50,12 +50,12 @@ class Canonical:
         control = ca.vertcat(0, 0, 0, swarm.max_acceleration_m_s2 * throttle * axes @ best)
         self._arguments = time, column([state, costate, ca.SX.sym("effort")]), level
         self._rates = column([free + control, -ca.gradient(ca.dot(costate, free), state), rate])
-        self._signs = ca.Function(
-            "signs",
-            self._arguments,
-            [ca.vertcat(primer[0], gain - 1), rate + ca.dot(costate, free + control)],
+        switching, hamiltonian = (
+            ca.vertcat(primer[0], gain - 1),
+            rate + ca.dot(costate, free + control),
         )
-        self._switching = Batch(self._arguments, [ca.vertcat(primer[0], gain - 1)])
+        self._signs = ca.Function("signs", self._arguments, [switching, hamiltonian])
+        self._switching = Batch(self._arguments, [switching])
         normal = ca.if_else(is_on, axes @ best / ca.norm_2(best), ca.DM([1, 0, 0]))
         signed = throttle * side if law == "limited" else throttle
         self._orders = Batch(self._arguments, [signed, normal])
@@ -64,21 +64,15 @@ class Canonical:
 
     def _arcs(self, times: Array, points: Array) -> tuple[Array, Array]:
         """Edges, and (side, throttle) on each arc, as the switching functions ask for them."""
-        sides = np.where(
-            self._switching.columns(times[:, None], points, [1, 1])[0][:, 0] < 0, -1.0, 1.0
-        )
-        is_on = (
-            self._switching.columns(times[:, None], points, np.column_stack([sides, sides**2]))[0][
-                :, 1
-            ]
-            > 0
-        )
+        (forward,) = self._switching.columns(times[:, None], points, [1, 1])
+        sides = np.where(forward[:, 0] < 0, -1.0, 1.0)
+        (sided,) = self._switching.columns(times[:, None], points, np.c_[sides, sides**2])
+        is_on = sided[:, 1] > 0
         is_on |= self._swarm.objective != "throttle"
         levels = np.column_stack([np.where(is_on, sides, 1.0), is_on])
         changes = np.flatnonzero(np.diff(levels, axis=0).any(axis=1))
-        return np.r_[0, (times[changes] + times[changes + 1]) / 2, times[-1]], levels[
-            np.r_[0, changes + 1]
-        ]
+        edges = np.r_[0, (times[changes] + times[changes + 1]) / 2, times[-1]]
+        return edges, levels[np.r_[0, changes + 1]]
 
     def solve(
         self, costate: Array, duration: float, limits: tuple[float, float]
@@ -89,23 +83,15 @@ class Canonical:
         sizes = np.r_[
             self._sizes, max(np.abs(costate * self._sizes).max(), 1e-3 / n) / self._sizes, 1 / n
         ]
-        flow = Flow(*self._arguments, self._rates, sizes * np.r_[np.full(6, 100), np.ones(7)])
+        flow = self._flow(sizes)
         try:
-            times, points = self._densely(
-                [
-                    (
-                        np.linspace(0, duration, 400),
-                        flow.path(np.r_[first, 0, duration, 1, 0], np.linspace(0, 1, 400)),
-                    )
-                ]
-            )
+            path = flow.path(np.r_[first, 0, duration, 1, 0], np.linspace(0, 1, 400))
+            times, points = self._densely([(np.linspace(0, duration, 400), path)])
             if swarm.objective == "time":  # H = 0 sets the costate's size.
                 side = np.sign(self._switching.once([duration], points[-1], [1, 1])[0][0])
                 factor = 1 / abs(float(self._signs(duration, points[-1], [side, 1])[1]) - 1)
                 first[6:12], sizes[6:12] = factor * first[6:12], factor * sizes[6:12]
-                flow = Flow(
-                    *self._arguments, self._rates, sizes * np.r_[np.full(6, 100), np.ones(7)]
-                )
+                flow = self._flow(sizes)
             for _ in range(ROUNDS):
                 edges, levels = self._arcs(times, points)
                 bvp, costates, end = self._posed(flow, first, sizes, edges, levels, limits)
@@ -122,6 +108,9 @@ class Canonical:
         except IntegrationError:
             pass
         return None
+
+    def _flow(self, sizes: Array) -> Flow:
+        return Flow(*self._arguments, self._rates, sizes * np.r_[np.full(6, 100), np.ones(7)])
 
     def _entry(self, paths: list[tuple[Array, Array]], levels: Array) -> Entry:
         edges = np.r_[0, [times[-1] for times, _ in paths]]

@@ -10,11 +10,11 @@ import numpy as np
 from problems.catalogue import shipped_case
 from problems.srp.case import SrpCase
 from problems.srp.flight import sampled
-from validation.papers.evidence import Claim, Item, Printed
+from validation.papers.evidence import UNSEEN, Claim, Item, Printed
 from validation.papers.srp import continuation, plots
 from validation.papers.srp.examples import PERIOD, Example, example
 from validation.papers.srp.method import corrected, dropped_conditions
-from validation.papers.srp.model_items import UNSEEN, model_items
+from validation.papers.srp.model_items import model_items
 from validation.papers.srp.plans import NotFound
 
 Examples: TypeAlias = dict[tuple[str, str], Example]

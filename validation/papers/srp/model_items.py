@@ -8,13 +8,12 @@ from scipy.linalg import expm
 from problems.srp import dynamics
 from problems.srp.case import SrpCase
 from transcription.numerics.symbolic import Array
-from validation.papers.evidence import Claim, Item, Printed
+from validation.papers.evidence import UNSEEN, Claim, Item, Printed
 from validation.papers.srp import plots
 from validation.papers.srp.examples import PERIOD, day_adrift
 
 # What a plan may miss by, in metres.
 SAME = 1e-3
-UNSEEN = "The paper's figures were not at hand, so only what its text says of them is compared."
 
 
 def model_items() -> list[Item]:
