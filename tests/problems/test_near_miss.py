@@ -163,8 +163,11 @@ def test_a_near_miss_before_any_thrust_is_infeasible():
 
 
 @pytest.mark.slow
-def test_a_crowd_gets_its_least_fuel(tmp_path):
-    crowd = cv.solve(cv.load_case(near_miss(0, 10) | {"objective": "delta-v"}))
+def test_a_crowd_gets_its_least_fuel(tmp_path, monkeypatch):
+    with monkeypatch.context() as patch:
+        # To measure a row's size takes memory as the square of the number of phases.
+        patch.setattr("transcription.reflight.rows.spread", lambda *_: pytest.fail("measured"))
+        crowd = cv.solve(cv.load_case(near_miss(0, 10) | {"objective": "delta-v"}))
     assert_flies(as_written(crowd, tmp_path))
     assert crowd.stages[0].method == "search" and crowd.stages[0].iterations > 0
     # The best that any search has found.
