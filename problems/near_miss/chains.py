@@ -17,11 +17,7 @@ import numpy as np
 from problems.near_miss import dynamics
 from problems.near_miss.burns import Burns, Instants, Motion
 from problems.near_miss.keys import OVERLAP
-<<<<<<< Updated upstream
-from transcription.numerics.symbolic import Array
-=======
 from transcription.numerics.symbolic import Array, entries
->>>>>>> Stashed changes
 from transcription.statement.phase import Phase
 from transcription.statement.problem import Problem
 
@@ -96,13 +92,6 @@ class Chains:
                 self._fuel += phases[j].integral(size * n / (cuts[last] - cuts[first]))
         offsets = [ca.SX(4, 1)]
         for phase, thrust, kick in zip(phases, thrusts, kicks, strict=False):
-<<<<<<< Updated upstream
-            offset = phase.state(name, 4, guess=0, scale=scale)
-            phase.dynamics({name: dynamics.rates(n, offset, thrust)})
-            self.problem.subject_to(
-                phase.initial(offset) == offsets[-1] + ca.vertcat(0, 0, 0, kick)
-            )
-=======
             start = offsets[-1] + ca.vertcat(0, 0, 0, kick)
             # What is given needs no row, whose size the flight would have to measure.
             given = [float(part) if part.is_constant() else None for part in entries(start)]
@@ -110,7 +99,6 @@ class Chains:
             phase.dynamics({name: dynamics.rates(n, offset, thrust)})
             if linked := [k for k, value in enumerate(given) if value is None]:
                 self.problem.subject_to(phase.initial(offset)[linked] == start[linked])
->>>>>>> Stashed changes
             offsets.append(phase.final(offset))
         self._offsets[owner] = cuts, offsets
         ends = dynamics.end_conditions(n, offsets[-1] + ca.vertcat(0, 0, 0, kicks[-1]))
