@@ -1,4 +1,7 @@
-"""Covector beside its peers, each in an environment of its own under ``--environments``."""
+"""Covector beside its peers, each in an environment of its own under ``--environments``.
+
+It prints a table, and saves a figure and the runs.
+"""
 
 import argparse
 import json
@@ -8,10 +11,9 @@ import sys
 import venv
 from pathlib import Path
 
-from joblib import Parallel, delayed
+from figure import figure_of
+from table import table_of
 from tasks import TASKS
-
-from transcription.results.display import new_figure
 
 HERE = Path(__file__).parent
 PEERS = {
@@ -20,7 +22,7 @@ PEERS = {
     "rockit": "rockit-meco==0.6.7",
     "asset-asrl": "asset-asrl==0.5.1",
 }
-ERRORS = (1e-4, 1e-6, 1e-8)
+TOOLS = ["covector", *PEERS]
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -30,73 +32,44 @@ def python_of(tool, folder):
     home = folder / PEERS[tool].partition("==")[0]
     if not home.exists():
         venv.create(home, with_pip=True)
-    subprocess.run(
-        [home / "bin/pip", "install", "-q", PEERS[tool]], check=True, stderr=subprocess.DEVNULL
-    )
+    subprocess.run([home / "bin/pip", "install", "-q", PEERS[tool]], check=True)
     return home / "bin/python"
 
 
 def runs_of(python, tool, task, seconds):
     command = [python, HERE / "runner.py", tool, task, str(seconds)]
-    done = subprocess.run(command, stdout=subprocess.PIPE, text=True, env=os.environ | ONE_THREAD)
-    return [json.loads(line[4:]) for line in done.stdout.splitlines() if line.startswith("RUN ")]
+    done = subprocess.run(command, capture_output=True, text=True, env=os.environ | ONE_THREAD)
+    if done.returncode:
+        # The runner records a solve's failures, so this one is the benchmark's and not the tool's.
+        sys.exit(f"{tool} could not be run on {task}:\n{done.stderr}")
+    runs = json.loads(done.stdout)
+    spent = sum(run["seconds"] for run in runs)
+    print(f"{task}, {tool}: {len(runs)} runs in {spent:.0f} s", file=sys.stderr)
+    return runs
 
 
-def two_digits(ratio):
-    return f"{float(f'{ratio:.2g}'):g}"
-
-
-def print_table(found, tools, limit):
-    print(f"| Problem | Error | {' | '.join(tools)} |\n|{'---|' * (2 + len(tools))}")
-    for task in TASKS:
-        for error in ERRORS:
-            best = [
-                min(
-                    (run["seconds"] for run in found[tool, task] if run["error"] <= error),
-                    default=0,
-                )
-                for tool in tools
-            ]
-            cells = [
-                f"{seconds:.3g}" + f" ({two_digits(seconds / (best[0] or seconds))}×)" * bool(k)
-                if seconds
-                else f"over {limit:g} s"
-                for k, seconds in enumerate(best)
-            ]
-            print(f"| {task} | {error:.0e} | {' | '.join(cells)} |")
-
-
-def figure_of(found, tools):
-    figure, grid = new_figure(2, 2, 8.5, 2.7, sharex=True, sharey=True)
-    for axes, (name, task) in zip(grid.flat, TASKS.items(), strict=True):
-        for tool in tools:
-            runs = found[tool, name]
-            style = (
-                {"marker": "o", "markersize": 3}
-                if tool in PEERS
-                else {"marker": "*", "markersize": 13}
-            )
-            errors = [max(run["error"], 1e-12) for run in runs]
-            axes.loglog([run["seconds"] for run in runs], errors, label=tool, linewidth=1, **style)
-        axes.set(title=name, ylabel="switch error" if task.switches else "relative cost error")
-    for axes in grid[-1]:
-        axes.set_xlabel("CPU s, from the statement to the answer")
-    figure.legend(
-        *grid[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=5, frameon=False
-    )
-    return figure
+def measure(given):
+    pythons = {tool: python_of(tool, given.environments) for tool in given.tools}
+    record = {"limit": given.seconds, "tasks": {}}
+    for name in given.tasks:
+        runs = {tool: runs_of(pythons[tool], tool, name, given.seconds) for tool in given.tools}
+        task = TASKS[name]
+        record["tasks"][name] = {"errors": task.errors, "known_to": task.known_to, "runs": runs}
+        given.runs.write_text(json.dumps(record))
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--environments", type=Path, default=Path(".peers"))
-    parser.add_argument("--seconds", type=float, default=60, help="the limit for one mesh")
-    parser.add_argument("--workers", type=int, default=1)
+    parser.add_argument("--seconds", type=float, default=10, help="the CPU limit for one solve")
+    parser.add_argument("--tools", nargs="+", choices=TOOLS, default=TOOLS)
+    parser.add_argument("--tasks", nargs="+", choices=TASKS, default=list(TASKS))
+    parser.add_argument("--runs", type=Path, default=Path("peers.json"))
     parser.add_argument("--plot", type=Path, default=Path("peers.png"))
-    given, tools = parser.parse_args(), ["covector", *PEERS]
-    pythons = {tool: python_of(tool, given.environments) for tool in tools}
-    jobs = [(tool, task) for task in TASKS for tool in tools]
-    calls = (delayed(runs_of)(pythons[job[0]], *job, given.seconds) for job in jobs)
-    found = dict(zip(jobs, Parallel(given.workers, prefer="threads")(calls), strict=True))
-    print_table(found, tools, given.seconds)
-    figure_of(found, tools).savefig(given.plot, dpi=100)
+    parser.add_argument("--redraw", action="store_true", help="read --runs, and solve nothing")
+    given = parser.parse_args()
+    if not given.redraw:
+        measure(given)
+    record = json.loads(given.runs.read_text())
+    print(table_of(record))
+    figure_of(record).savefig(given.plot, dpi=100)

@@ -1,76 +1,45 @@
-"""One tool on one task, on finer and finer meshes: ``runner.py TOOL TASK SECONDS``.
+"""One tool on one task, in the tool's environment: ``runner.py TOOL TASK SECONDS``.
 
-It prints a line of JSON for each mesh, and ends with the first that takes too long.
+It prints the runs as JSON.
 """
 
+import gc
+import importlib
 import json
-import runpy
-import signal
+import os
 import sys
-import time
-from pathlib import Path
+from functools import partial
 
-import numpy as np
-from tasks import TASKS
-from tools import TOOLS
-
-ROOT = Path(__file__).parents[2]
-SIZES = (3, 5, 7, 10, 14, 20, 28, 40, 80, 160, 400, 1000, 3000, 10_000, 30_000)
-# The optima are known no better than this.
-FLOOR = 1e-11
+from search import NLP_TOLERANCE, Search
+from tasks import TASKS, WARM_UP
+from timing import timed
 
 
-def by_covector(name):
-    """With default settings, from the statement as its manual has it."""
-    import covector as cv
+def runs_of(tool, task, limit):
+    guess, small_guess = task.guess(), WARM_UP.guess()
 
-    if name != "least-fuel":
-        return cv.solve(cv.load_case(name))
-    return cv.solve(runpy.run_path(str(ROOT / "examples" / "least_fuel.py"))["problem"])
+    def warm_up(mode):
+        rung = mode.ladder(WARM_UP.first_points)[0]
+        tool.solve(WARM_UP, small_guess, *rung, NLP_TOLERANCE, **mode.options)
 
+    def attempt(mode, rung, tolerance, seconds, is_final):
+        solve = partial(tool.solve, task, guess, *rung, tolerance, **mode.options)
+        run = timed(solve, seconds, partial(warm_up, mode) if is_final else None)
+        if "cost" in run:
+            run["cost"] = abs(run["cost"]) * task.cost_unit
+            run["error"] = abs(run["cost"] / task.optimum - 1)
+        return run
 
-def error_of(tool, name, size):
-    """That of the switch times if the task has them, and otherwise the cost's relative one."""
-    task = TASKS[name]
-    if tool == "covector":
-        solution = by_covector(name)
-        cost, switches = solution.cost, task.switches and solution.switch_times("u")
-    else:
-        cost, times, controls = TOOLS[tool](task, size)
-        # No peer returns switch times, so they are read where each half of the control passes 0.5.
-        switches = [_crossing(times, control) for control in controls] if task.switches else []
-    if task.switches:
-        return float(np.abs(np.subtract(switches, task.switches)).max())
-    return abs(cost / task.optimum - 1)
-
-
-def _crossing(times, values):
-    k = int(np.flatnonzero(np.diff(np.sign(values - 0.5)))[0])
-    return times[k] + (times[k + 1] - times[k]) * (0.5 - values[k]) / (values[k + 1] - values[k])
-
-
-def timed(*job):
-    began = time.process_time()
-    return error_of(*job), time.process_time() - began
+    # Imports, and the loading of the solver, are not timed.
+    for mode in {mode.family: mode for mode in tool.MODES.values()}.values():
+        warm_up(mode)
+    gc.freeze()  # A collection would otherwise copy every page of a forked process.
+    return Search(attempt, tool.MODES, task.first_points, task.errors, limit).all_runs()
 
 
 if __name__ == "__main__":
-    tool, name, limit = sys.argv[1], sys.argv[2], float(sys.argv[3])
-    error_of(tool, name, 3)  # Imports, and the loading of the solver, are not timed.
-    for size in SIZES[:1] if tool == "covector" else SIZES:
-        signal.setitimer(signal.ITIMER_PROF, limit)
-        try:
-            error, seconds = timed(tool, name, size)
-            for _ in range(4 if seconds < 0.5 else 0):
-                seconds = min(seconds, timed(tool, name, size)[1])
-        except (RuntimeError, IndexError) as failure:
-            print(f"{tool} failed on {size} intervals: {failure}"[:200], file=sys.stderr)
-            continue
-        print("\nRUN", json.dumps({"size": size, "error": error, "seconds": seconds}), flush=True)
-        # No tool's time grows slower than its mesh, so the next would be cut off.
-        if (
-            error < FLOOR
-            or seconds * min((larger for larger in SIZES if larger > size), default=0)
-            > limit * size
-        ):
-            break
+    # The solvers print from C, so their output is dropped at the descriptor.
+    with os.fdopen(os.dup(1), "w") as output:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        module = importlib.import_module(f"with_{sys.argv[1].partition('-')[0]}")
+        json.dump(runs_of(module, TASKS[sys.argv[2]], float(sys.argv[3])), output)
