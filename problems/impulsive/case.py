@@ -53,13 +53,10 @@ class ImpulsiveCase(Cluster, SpacedCase):
         return self.model_copy(update={"duration_s": span})
 
     def _over_durations(self, solver: Solver, zones: Zones) -> Solution:
-        def finish(found: Solution) -> Solution:
-            return self._with_masses_matched(solver, zones, found)
-
         (low, high), start = self.duration_s, solver.start
         is_alike = start and list(zones) == kept_apart(start)
         if low == high or (is_alike and start and start.status == "solved"):
-            return finish(solver(self.stated(zones)))
+            return self._with_masses_matched(solver, zones, solver(self.stated(zones)))
         cold = replace(solver, start=None)
         return scan_then_free(
             cold,
@@ -68,12 +65,17 @@ class ImpulsiveCase(Cluster, SpacedCase):
             values=trial_durations(self),
             free=self.stated(zones),
             solve_at=lambda time: self._lasting((time, time))._over_durations(cold, zones),
-            finish=finish,
+            finish=lambda found: self._with_masses_matched(solver, zones, found, fail_fast=True),
             bound=0.0,
         )
 
-    def _with_masses_matched(self, solver: Solver, zones: Zones, found: Solution) -> Solution:
-        """Solve an inaccurate answer again, with the signs of its impulses fixed."""
+    def _with_masses_matched(
+        self, solver: Solver, zones: Zones, found: Solution, fail_fast: bool = False
+    ) -> Solution:
+        """Solve an inaccurate answer again, with the signs of its impulses fixed.
+
+        It has no more nodes than that answer was allowed, or a flat cost would be refined for long.
+        """
         if found.status != "inaccurate" or self.ballistic_tolerance_m2_kg is None:
             return found
         # To match the masses, the smooth form of |Δv| can burn without thrust. Fixed signs cannot.
@@ -82,7 +84,8 @@ class ImpulsiveCase(Cluster, SpacedCase):
             for name, kick in found.parameters.items()
             if np.ndim(kick)
         }
-        return solver(state_problem(self, zones, signs=signs), found)
+        problem, nodes = state_problem(self, zones, signs=signs), found.settings["max_nodes"]
+        return solver(problem, found, fail_fast=fail_fast, max_nodes=nodes)
 
     def plan(self, solution: Solution, tolerance: float) -> list[Entry]:
         return [

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import combinations
 
 import casadi as ca
@@ -10,6 +11,7 @@ from random_cases import impulsive_cluster
 import covector as cv
 from problems.astro import orbits
 from problems.schema.tables import Earth
+from transcription.solve.search.solver import Solver
 
 
 def flown(case, start, entry, samples=()):
@@ -85,6 +87,21 @@ def test_a_fixed_duration(changes, tmp_path):
     solution = cv.solve(cv.load_case("impulsive-reboost", {"duration_s": 2850, **changes}))
     assert_flies(as_written(solution, tmp_path))
     assert solution.cost > 9.5097 if changes else solution.cost == pytest.approx(9.50965, abs=1e-5)
+
+
+def test_a_dip_is_solved_again_within_the_budget_of_the_scan(monkeypatch):
+    solve, budgets = Solver.__call__, []
+
+    def with_an_inaccurate_dip(self, problem, start=None, *arguments, **changes):
+        found = solve(self, problem, start, *arguments, **changes)
+        if start is None:
+            return found
+        budgets.append(changes)
+        return found if budgets[1:] else replace(found, status="inaccurate")
+
+    monkeypatch.setattr(Solver, "__call__", with_an_inaccurate_dip)
+    cv.solve(cv.load_case("impulsive-release", {"duration_s": [4000, 4400]}))
+    assert budgets[0]["fail_fast"] and budgets[1] == budgets[0]
 
 
 @pytest.mark.parametrize(("inclination", "by_node"), [(40, True), (91, False)])
