@@ -177,10 +177,12 @@ class SegmentLayout:
         assembly, system = self._assembly, self.segment.system
         nx, nu = len(system.states), len(system.controls)
         block = scheme.block(system)
-        if self.mesh.is_cells and has_constant_times:
-            # Derivatives in time can be most of the work, and nothing here can move in time.
+        if has_constant_times and len(self.mesh.levels) == 1:
+            # Derivatives in time can be most of the work. Only an answer's multipliers need any.
             timing = len(block.used_inputs) - len(self._parameters) - np.array([2, 1])
-            block = system.cached(("timeless", block), partial(block.without, timing))
+            is_answer = not self.mesh.is_cells
+            timeless = partial(block.without, timing, keeps_slopes=is_answer)
+            block = system.cached(("timeless", block, is_answer), timeless)
         calls = assembly.call(block, len(self.node_point))
         self.defects = assembly.rows(
             self.name,

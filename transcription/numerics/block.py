@@ -31,7 +31,7 @@ class Block:
         self.used_inputs = np.array([key in used for key in identities(inputs)], dtype=bool)
         self.used_data = np.flatnonzero([key in used for key in identities(data)])
         self._inputs = column(s for s in entries(inputs) if s.element_hash() in used)
-        self._unknowns = self._inputs
+        self._unknowns = self._curved = self._inputs
         self._data = column(s for s in entries(data) if s.element_hash() in used)
         self.input_count: int = self._inputs.numel()
         self.output_count: int = outputs.numel()
@@ -39,14 +39,15 @@ class Block:
         keys = [] if time is None else identities(time)
         self._is_time = np.isin(identities(self._inputs), keys)
 
-    def without(self, constants: Indices) -> Block:
-        """The same block, with no derivatives in some inputs."""
+    def without(self, constants: Indices, keeps_slopes: bool = False) -> Block:
+        """The same block, with no derivatives in some inputs, or only their first ones."""
         block = copy(self)
-        for name in ("gradient", "jacobian", "hessian"):
+        for name in ("hessian",) if keeps_slopes else ("gradient", "jacobian", "hessian"):
             vars(block).pop(name, None)
         is_constant = np.isin(np.flatnonzero(self.used_inputs), constants)
         pairs = zip(entries(self._inputs), is_constant, strict=True)
-        block._unknowns = column(ca.SX.sym("unused") if skip else symbol for symbol, skip in pairs)
+        block._curved = column(ca.SX.sym("unused") if skip else symbol for symbol, skip in pairs)
+        block._unknowns = self._unknowns if keeps_slopes else block._curved
         return block
 
     def _function(self, name: str, result: ca.SX, *more: ca.SX) -> ca.Function:
@@ -67,7 +68,7 @@ class Block:
     @cached_property
     def jacobian(self) -> tuple[ca.Function, ca.Sparsity]:
         """A function for the non-zeros, and where they stand."""
-        times, others, order = self._split()
+        times, others, order = self._split(self._unknowns)
         slopes = [_forward(self._outputs, time) for time in entries(times)]
         matrix = ca.horzcat(*slopes, ca.jacobian(self._outputs, others))[:, order]
         return self._function("jacobian", _nonzeros(matrix)), matrix.sparsity()
@@ -77,7 +78,7 @@ class Block:
         """The same for the Hessian of the weighted cost plus the weighted outputs."""
         weight, weights = ca.SX.sym("weight"), ca.SX.sym("weights", self.output_count)
         total = weight * self._cost + ca.dot(weights, self._outputs)
-        times, others, order = self._split()
+        times, others, order = self._split(self._curved)
         matrix, gradient = ca.hessian(total, others)
         if times.numel():
             slopes = ca.vertcat(*(_forward(total, time) for time in entries(times)), gradient)
@@ -86,9 +87,9 @@ class Block:
             matrix = ca.horzcat(edge, ca.vertcat(side.T, matrix))[order, order]
         return self._function("hessian", _nonzeros(matrix), weight, weights), matrix.sparsity()
 
-    def _split(self) -> tuple[ca.SX, ca.SX, list[int]]:
+    def _split(self, symbols: ca.SX) -> tuple[ca.SX, ca.SX, list[int]]:
         """The unknowns in two parts, with the order that puts them back."""
-        unknowns, places = entries(self._unknowns), np.argsort(~self._is_time, kind="stable")
+        unknowns, places = entries(symbols), np.argsort(~self._is_time, kind="stable")
         parts = np.split(places, [self._is_time.sum()])
         times, others = (column(unknowns[k] for k in part) for part in parts)
         return times, others, np.argsort(places).tolist()

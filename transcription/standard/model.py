@@ -380,10 +380,9 @@ class Model:
     def has_constant_times(self, segment: Segment) -> bool:
         """Not even a fixed parameter can move them, so no sensitivity needs their multipliers."""
         times = segment.start, segment.duration
-        may_be_cut = bool(self.data_slices) and segment.system.name in self.breaks
-        return (
-            all(time.is_fixed and time.constants is not None for time in times) and not may_be_cut
-        )
+        kin = (other for other in self.segments if other.system.name == segment.system.name)
+        is_cut = bool(self.data_slices) and any(other is not segment for other in kin)
+        return all(time.is_fixed and time.constants is not None for time in times) and not is_cut
 
     def with_parameters(self, values: Mapping[str, Any]) -> Model:
         """The same equations, with no symbolic work repeated, at other parameter values."""

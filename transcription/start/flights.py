@@ -6,9 +6,10 @@ is reported rests on their accuracy.
 
 from __future__ import annotations
 
+import casadi as ca
 import numpy as np
 
-from transcription.numerics.symbolic import Array
+from transcription.numerics.symbolic import Array, Buffered, dense
 from transcription.standard.model import Model, System
 
 STEPS_PER_CYCLE, FEWEST_STEPS, MOST_STEPS = 30, 80, 2000
@@ -37,22 +38,27 @@ def flown(
     The first states, the parameters and each time may be shared, or have a row for each flight. A
     flight that breaks down is not finite from there on.
     """
-    states = [np.broadcast_to(first, (controls.shape[1], len(system.states)))]
+    count, times = controls.shape[1], times.reshape(len(times), -1, 1)
+    advance = Buffered(system.cached("runge-kutta", lambda: _step_of(system)).map(count))
+    x, u, time, step, p, data = (rows.reshape(count, -1) for rows in advance.inputs)
+    states = np.empty((min(len(times), len(controls) + 1), *x.shape))
+    states[0], p[:], data[:] = first, parameters, model.data
+    for k in range(len(states) - 1):
+        x[:], u[:], time[:], step[:] = states[k], controls[k], times[k], times[k + 1] - times[k]
+        advance.evaluate()
+        states[k + 1].flat = advance.outputs[0]
+    return states
 
-    def rates(x: Array, u: Array, time: Array) -> Array:
-        (values,) = system.evaluate.columns(x, u, time, parameters, model.data)
-        return values[:, : len(system.states)]
 
-    times = times.reshape(len(times), -1, 1)
-    with np.errstate(all="ignore"):
-        for time, step, u in zip(times, np.diff(times, axis=0), controls, strict=False):
-            x = states[-1]
-            a = rates(x, u, time)
-            b = rates(x + step / 2 * a, u, time + step / 2)
-            c = rates(x + step / 2 * b, u, time + step / 2)
-            d = rates(x + step * c, u, time + step)
-            states.append(x + step / 6 * (a + 2 * b + 2 * c + d))
-    return np.array(states)
+def _step_of(system: System) -> ca.Function:
+    x, u, time, *constants = system.arguments
+    rates, step = ca.Function("rates", system.arguments, [dense(system.rates)]), ca.SX.sym("step")
+    half, a = step / 2, system.rates
+    b = rates(x + half * a, u, time + half, *constants)
+    c = rates(x + half * b, u, time + half, *constants)
+    d = rates(x + step * c, u, time + step, *constants)
+    last = x + step / 6 * (a + 2 * b + 2 * c + d)
+    return ca.Function("step", [x, u, time, step, *constants], [dense(last)])
 
 
 def carried_over(before: System, last: Array, system: System, first: Array) -> Array:
