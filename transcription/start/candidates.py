@@ -18,6 +18,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
@@ -38,7 +39,7 @@ from transcription.start.cones import Cones
 from transcription.start.guesses import ColdStart, has_any_guess, scattered
 from transcription.start.least_miss import meshes_for
 from transcription.start.merit import are_alike, doubt_of, least_difference
-from transcription.start.meshes import first_meshes, first_settings
+from transcription.start.meshes import first_meshes, first_settings, half_as_fine
 from transcription.start.search import EASY_ITERATIONS
 from transcription.start.starts import Start, cycles_of, final_angles, starts_of, turned
 
@@ -180,12 +181,17 @@ def _are_steady(slopes: Array) -> bool:
 
 
 class _Rivals:
-    """The distinct optima so far. Starts on the first one's mesh share one NLP."""
+    """The distinct optima so far. Starts on the first one's mesh share one NLP.
+
+    On an easy problem every start leads back to the first optimum, which a mesh half as fine shows
+    at half the work. Such a mesh has false optima too, so it serves only until it disagrees.
+    """
 
     def __init__(self, first: Candidate, cones: Cones, first_work: float) -> None:
         self.cones, self._first, self._found = cones, first, [first]
         self._solver = first.solver.branch(cones.model, first.solver.scales)
         self._first_work = first_work
+        self._halves = list(map(half_as_fine, first.iterate.meshes))
 
     def from_starts(self, patience: int) -> None:
         starts = _further_starts(self._first)
@@ -224,7 +230,12 @@ class _Rivals:
         meshes = meshes_for(solver, first.iterate.meshes, start.cycles)
         settings = first_settings(solver.model, meshes) | {"mu_strategy": "monotone"}
         settings |= {} if cones.sizes.size else {"max_iter": 150}
-        iterate = solver.solve("restart", meshes, cones.entering(start.guess), [settings])
+        guess = cones.entering(start.guess)
+        if meshes == first.iterate.meshes != self._halves:
+            if self._leads_back(solver, guess, settings):
+                return
+            self._halves = meshes
+        iterate = solver.solve("restart", meshes, guess, [settings])
         iterate, known = cones.leaving(iterate), first.solver.scales
         least = least_difference(iterate.cost, known)
         if all(abs(iterate.cost - old.iterate.cost) > least for old in self._found):
@@ -232,6 +243,14 @@ class _Rivals:
             cycles = np.maximum(first.start.cycles, start.cycles).tolist()
             cold = replace(first.start, cycles=cycles)
             self._add(Candidate(replace(first.solver, scales=scales), iterate, cold))
+
+    def _leads_back(self, solver: NlpSolver, guess: Iterate, settings: dict[str, Any]) -> bool:
+        rough = {"tol": 1e-4, "constr_viol_tol": 1e-4, "max_iter": 2 * EASY_ITERATIONS}
+        try:
+            iterate = solver.solve("restart", self._halves, guess, [settings | rough])
+        except NotConverged:
+            return False
+        return are_alike(self._first.solver.scales, self._first.iterate, iterate)
 
     def _add(self, new: Candidate) -> None:
         """Of two that are alike, the better stays."""

@@ -49,6 +49,14 @@ def first_meshes(
     return list(map(scheme.fitted, map(_with_knots, model.segments, meshes)))
 
 
+def half_as_fine(mesh: Mesh) -> Mesh:
+    """A first mesh with its intervals joined in pairs, unless they are few or end at knots."""
+    if mesh.hair or len(mesh.degrees) < 2 * FEWEST_CELLS:
+        return mesh
+    edges = np.r_[mesh.edges[:-1:2], 1.0]
+    return replace(mesh, edges=edges, degrees=mesh.degrees[::2], arcs=mesh.arcs[::2])
+
+
 def _with_knots(segment: Segment, mesh: Mesh) -> Mesh:
     """With an edge at each knot, and about as fine between them as it was."""
     if not segment.piece.knots:
