@@ -109,7 +109,7 @@ class SegmentLayout:
         self.state_rows = self._add_path("state_path", system.state_rows, rest, *points)
         # A limit that jumps at a knot holds on both of its sides.
         self._rows_after_knots = np.zeros((0, len(rest)), dtype=np.intp)
-        if mesh.hair and ca.depends_on(system.state_rows.expression, system.time):
+        if mesh.has_knots and ca.depends_on(system.state_rows.expression, system.time):
             lasts = np.flatnonzero(np.diff(self.point_interval))
             starts = lasts, self.point_interval[lasts + 1], np.zeros(len(lasts))
             self._rows_after_knots = self._add_path("knot_path", system.state_rows, rest, *starts)

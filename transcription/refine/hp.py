@@ -7,7 +7,7 @@ Between the nodes the polynomials x(t) and λ(t) miss their equations. On a fine
 over each interval. Its error is the largest of these, of the running cost's quadrature error and of
 the excess over the path limits, each scaled. The error is taken to fall by a constant factor with
 each degree, and as a power of the width; the interval gets the degree and the number of pieces that
-reach the tolerance with the fewest nodes.
+reach the tolerance with the fewest nodes. One in which a control meets a bound is cut at that point.
 
 The estimate e_x and the choice between degree and pieces follow the ideas of the works below. The
 other terms and the forecast are heuristics.
@@ -32,6 +32,7 @@ from transcription.numerics import polynomials
 from transcription.numerics.samples import SAMPLES, excess_between, excess_over
 from transcription.numerics.symbolic import Array, Indices, Mask
 from transcription.refine.intrusion import intrusion
+from transcription.refine.saturation import saturation_times
 from transcription.schemes.scheme import Scheme
 from transcription.standard.iterate import Trajectory, rows_of
 from transcription.standard.mesh import Mesh
@@ -48,6 +49,8 @@ JUMP = 0.1
 HELD_PIECES = 8
 # In one round, for a scheme of fixed degree.
 MOST_PIECES = 8
+# More corners than this in one interval are the ringing of its polynomials.
+CORNER_LEAD, MOST_CORNERS = 0.1, 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +64,8 @@ class Errors:
     """A limit is met or left inside the interval, so a higher degree would help little."""
     if_held: Array
     """Where a control jumps inside the interval, the share of the cost that holding it may lose."""
+    corners: Array
+    """Where, in the rough intervals, a control meets a bound. Fractions of the segment."""
 
 
 def estimate(
@@ -113,7 +118,8 @@ def estimate(
         axis=1
     )
     if_held = np.where(has_jump & (mesh.widths < HELD_PIECES * HELD_WIDTH), change**2 / 4, np.inf)
-    return Errors(error, np.clip(decay, 0.02, 0.9), is_rough, if_held)
+    corners = saturation_times(model, segment, trajectory, parameters, is_rough)
+    return Errors(error, np.clip(decay, 0.02, 0.9), is_rough, if_held, corners)
 
 
 def _drift(grid: Array, steps: Array, rates: Array, curve: Array) -> Array:
@@ -203,8 +209,12 @@ def refined(mesh: Mesh, errors: Errors, scheme: Scheme, tolerance: float, above:
     is_small = mesh.node_count < SMALL_MESH
     edges, degrees, arcs = [0.0], [], []
     for k, degree in enumerate(map(int, mesh.degrees)):
-        pieces = 1
-        if errors.size[k] > above and errors.if_held[k] < HELD_PIECES**2 * tolerance:
+        pieces, cuts = 1, np.zeros(0)
+        if errors.size[k] > above and errors.corners.size:
+            cuts = _cuts_at_corners(mesh.edges[k], mesh.edges[k + 1], errors.corners, tolerance)
+        if cuts.size:
+            pieces = len(cuts) + 1
+        elif errors.size[k] > above and errors.if_held[k] < HELD_PIECES**2 * tolerance:
             # A polynomial rings about a jump at any width, and a constant does not.
             pieces, degree = HELD_PIECES, HELD_DEGREE
         elif errors.size[k] > above:
@@ -213,10 +223,18 @@ def refined(mesh: Mesh, errors: Errors, scheme: Scheme, tolerance: float, above:
             pieces, degree = _pieces_and_degree(
                 scheme, degree, factor, errors.decay[k], bool(errors.is_rough[k]), is_bold
             )
-        edges += list(np.linspace(mesh.edges[k], mesh.edges[k + 1], pieces + 1)[1:])
+        even = np.linspace(mesh.edges[k], mesh.edges[k + 1], pieces + 1)[1:]
+        edges += [*cuts, even[-1]] if cuts.size else list(even)
         degrees += [degree] * pieces
         arcs += [mesh.arcs[k]] * pieces
     return replace(mesh, edges=np.array(edges), degrees=np.array(degrees), arcs=np.array(arcs))
+
+
+def _cuts_at_corners(begin: float, end: float, corners: Array, tolerance: float) -> Array:
+    """A little early: a corner just after an edge costs the square of that lead, and no more."""
+    lead = min(CORNER_LEAD * tolerance**0.5, 0.01 * (end - begin))
+    cuts = corners[(begin + 2 * lead < corners) & (corners < end)] - lead
+    return cuts if len(cuts) <= MOST_CORNERS else cuts[:0]
 
 
 def _pieces(excess: Array, order: int) -> Indices:

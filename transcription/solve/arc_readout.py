@@ -30,7 +30,7 @@ def control_arcs(
     found: list[Valued] = []
     systems = {segment.system for segment, _, _ in pieces}
     for segment, trajectory, scales in pieces:
-        if trajectory.mesh.hair:
+        if trajectory.mesh.has_knots:
             trajectory = with_arcs(model, segment, trajectory, scales.controls.size)
         found += _held_arcs(model, systems, segment, trajectory)
         found += _switched_arcs(model, segment, trajectory) if trajectory.mesh.has_arcs else []

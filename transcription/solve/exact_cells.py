@@ -49,7 +49,7 @@ def exact_on_cells(solver: NlpSolver, iterate: Iterate) -> Refined | None:
     gap, error = _gap(solver, iterate), _error(solver, iterate)
     if gap > solver.least_gain or error > tolerance:
         return None
-    if any(mesh.hair for mesh in iterate.meshes):
+    if any(mesh.has_knots for mesh in iterate.meshes):
         return Refined(solver, iterate, error, gap)
     trajectories = [
         with_arcs(solver.model, segment, trajectory, scales.controls.size)
@@ -115,7 +115,7 @@ def _gap(solver: NlpSolver, iterate: Iterate) -> float:
         _for_segments(cell_gains, solver, iterate), iterate.trajectories, strict=True
     ):
         # By a state's limit the costates are not unique, and between knots no arcs can settle it.
-        if t.mesh.hair and t.duals is not None:
+        if t.mesh.has_knots and t.duals is not None:
             gains = gains * (np.convolve(t.duals.is_limited.any(axis=1), np.ones(3), "same") == 0)
         gap += float(gains.sum())
     return gap

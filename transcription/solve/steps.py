@@ -54,7 +54,7 @@ class Answer:
             return False
         is_on_cells = any(mesh.is_cells for mesh in refined.iterate.meshes)
         allowed = (10 * CELL_TOLERANCES if is_on_cells else 10) * tolerance
-        has_knots = any(mesh.hair for mesh in refined.iterate.meshes)
+        has_knots = any(mesh.has_knots for mesh in refined.iterate.meshes)
         is_optimal = refined.relaxed_cost is not None or refined.gap < allowed or has_knots
         return is_optimal and self.flight.ratio <= 1
 
@@ -71,7 +71,7 @@ def solve_arcs(coarse: Coarse, is_first: bool, may_replan: bool) -> Refined:
         return refine(solver, step, search)
     if exact := exact_on_cells(solver, iterate):
         return exact
-    if any(mesh.hair for mesh in iterate.meshes):  # Free switch times would move the knots.
+    if any(mesh.has_knots for mesh in iterate.meshes):  # Free switch times would move the knots.
         return with_gap_of_cells(refined_on_cells(solver, iterate))
     meshes = _arc_meshes(coarse)
     if may_replan and is_bang_bang(solver.model, meshes, iterate) and is_throttled(solver.model):

@@ -44,6 +44,11 @@ class Mesh:
         )
 
     @property
+    def has_knots(self) -> bool:
+        """The equations jump at some edges, which therefore have to stay where they are."""
+        return self.hair > 0
+
+    @property
     def widths(self) -> Array:
         return np.diff(self.edges)
 

@@ -51,7 +51,7 @@ def first_meshes(
 
 def half_as_fine(mesh: Mesh) -> Mesh:
     """A first mesh with its intervals joined in pairs, unless they are few or end at knots."""
-    if mesh.hair or len(mesh.degrees) < 2 * FEWEST_CELLS:
+    if mesh.has_knots or len(mesh.degrees) < 2 * FEWEST_CELLS:
         return mesh
     edges = np.r_[mesh.edges[:-1:2], 1.0]
     return replace(mesh, edges=edges, degrees=mesh.degrees[::2], arcs=mesh.arcs[::2])
