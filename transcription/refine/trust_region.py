@@ -42,11 +42,12 @@ class Solved:
 def solve_step(solver: NlpSolver, step: Step, damping: float) -> Solved:
     if step.is_solved:
         return Solved(step.guess, step.meshes, damping)
-    if all(len(mesh.levels) == 1 for mesh in step.meshes):
-        return Solved(solver.solve(step.move, step.meshes, step.guess), step.meshes, damping)
     is_bang = is_on_bounds(solver.model, step.meshes)
     is_calm = is_bang_bang(solver.model, step.meshes, step.guess) and not step.move.brings_new_arcs
     barrier = 1e-9 if is_calm else 1e-6
+    if all(len(mesh.levels) == 1 for mesh in step.meshes):
+        settings = [_settings(solver, barrier)] * is_calm + solver.warm_settings()
+        return replace(_solved(solver, step, settings), damping=damping)
     if not (is_bang and damping):
         settings = [_settings(solver, barrier)] if is_bang else solver.warm_settings()
         try:
