@@ -24,7 +24,7 @@ import numpy as np
 
 from transcription.numerics.symbolic import Array, Indices
 
-MAX_STEPS = 40
+MAX_STEPS = 80
 # Keeps the multiplier of a row that no control can move finite, as a share of the barrier.
 RIDGE = 1e-3
 
@@ -38,51 +38,63 @@ class Actuator:
     effects: Array
     """[cell, control, row]: of the throttle, then of throttle × direction. The last row is cost."""
 
-    def respond(self, multipliers: Array, barrier: float) -> Response:
-        worths = self.worths(multipliers)
-        primers = worths[:, 1:]
-        lengths = np.sqrt(np.einsum("ck,ck->c", primers, primers) + barrier**2)
-        switching = worths[:, 0] - lengths if primers.size else worths[:, 0]
-        throttles = _barrier_throttle(switching, barrier)
-        return Response(self, barrier, throttles, primers / -lengths[:, None], lengths)
-
     def worths(self, multipliers: Array) -> Array:
         """For each cell, the coefficients [a, b] of σ and of σ d in the Lagrangian."""
-        flat = self.effects.reshape(-1, len(self.rows) + 1) @ np.append(multipliers[self.rows], 1.0)
-        return flat.reshape(len(self.widths), -1)
+        return _Bank([self]).worths(multipliers)[0].T
 
 
-@dataclass(frozen=True, eq=False)
-class Response:
-    """What some multipliers ask of an actuator in each cell."""
+class _Bank:
+    """Actuators of one shape, side by side. Cells of no width make up their numbers."""
 
-    actuator: Actuator
-    barrier: float
-    throttles: Array
-    directions: Array
-    lengths: Array
-    """Of the primer vectors."""
+    def __init__(self, actuators: list[Actuator]) -> None:
+        self.rows = np.array([actuator.rows for actuator in actuators])
+        cells = max(len(actuator.widths) for actuator in actuators)
+        self.widths = np.zeros((len(actuators), cells))
+        self.effects = np.zeros((len(actuators), *actuators[0].effects.shape[:0:-1], cells))
+        """[actuator, row, control, cell]"""
+        for widths, effects, actuator in zip(self.widths, self.effects, actuators, strict=True):
+            widths[: len(actuator.widths)] = actuator.widths
+            effects[..., : len(actuator.widths)] = actuator.effects.T
+        self.flat = self.effects.reshape(*self.effects.shape[:2], -1)
 
-    @property
+    def worths(self, multipliers: Array) -> Array:
+        """[actuator, control, cell]"""
+        worths = multipliers[self.rows][:, None] @ self.flat[:, :-1] + self.flat[:, -1:]
+        return np.asarray(worths.reshape(len(worths), *self.effects.shape[2:]))
+
+
+class _Response:
+    """What some multipliers ask of each cell in a bank."""
+
+    def __init__(self, bank: _Bank, multipliers: Array, barrier: float) -> None:
+        self.bank, self._barrier, worths = bank, barrier, bank.worths(multipliers)
+        primers = worths[:, 1:]
+        self._lengths = np.sqrt((primers * primers).sum(axis=1) + barrier**2)
+        switching = worths[:, 0] - self._lengths if primers.size else worths[:, 0]
+        self.throttles = _barrier_throttle(switching, barrier)
+        self.aims = worths * (-1 / self._lengths[:, None])
+        """[1, d], which a throttle multiplies."""
+        self.aims[:, 0] = 1.0
+
     def effect(self) -> Array:
-        """On the actuator's rows."""
-        effects = self.actuator.effects
-        pushes = thrusts(self.actuator.widths * self.throttles, self.directions)
-        return np.asarray(pushes.ravel() @ effects.reshape(-1, effects.shape[2]))[:-1]
+        """On each actuator's rows."""
+        pushes = (self.bank.widths * self.throttles)[:, None] * self.aims
+        return np.asarray(self.bank.flat[:, :-1] @ pushes.reshape(len(pushes), -1, 1))[..., 0]
 
-    @property
     def yielding(self) -> Array:
         """How fast that effect falls with the rows' multipliers."""
-        widths, turning = self.actuator.widths, self.actuator.effects[:, 1:, :-1]
-        along = np.einsum("ck,ckr->cr", self.directions, turning)
-        effects = self.actuator.effects[:, 0, :-1] + along
-        slopes = widths * _throttle_slope(self.throttles, self.barrier)
-        ease, flat = widths * self.throttles / self.lengths, turning.reshape(-1, effects.shape[1])
-        return np.asarray(
-            (effects.T * slopes) @ effects
-            + (flat.T * np.repeat(ease, turning.shape[1])) @ flat
-            - (along.T * ease) @ along
-        )
+        widths, effects = self.bank.widths, self.bank.effects[:, :-1]
+        slopes = widths * _throttle_slope(self.throttles, self._barrier)
+        if effects.shape[2] == 1:
+            return _gram(effects[:, :, 0], slopes)
+        along = np.einsum("akc,arkc->arc", self.aims[:, 1:], effects[:, :, 1:])
+        ease = widths * self.throttles / self._lengths
+        turning = sum(_gram(effects[:, :, k], ease) for k in range(1, effects.shape[2]))
+        return _gram(effects[:, :, 0] + along, slopes) + turning - _gram(along, ease)
+
+
+def _gram(vectors: Array, weights: Array) -> Array:
+    return np.asarray((vectors * weights[:, None]) @ vectors.transpose(0, 2, 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,10 +106,11 @@ class Prices:
 
     def controls_of(self, actuator: Actuator) -> tuple[Array, Array]:
         """Throttles and directions. What fades with the barrier is no burn, however flat."""
-        now = actuator.respond(self.multipliers, self.barrier)
-        before = actuator.respond(self.earlier, 10 * self.barrier)
+        bank = _Bank([actuator])
+        now = _Response(bank, self.multipliers, self.barrier)
+        before = _Response(bank, self.earlier, 10 * self.barrier)
         is_fading = (now.throttles < 0.3 * before.throttles) & (now.throttles < 0.01)
-        return np.where(is_fading, 0.0, now.throttles), now.directions
+        return np.where(is_fading, 0.0, now.throttles)[0], now.aims[0, 1:].T
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,24 +148,32 @@ class LinearProblem:
     def stiffness(self) -> Array:
         return self.jacobian @ self.jacobian.T / self.curvature
 
+    @cached_property
+    def banks(self) -> list[_Bank]:
+        alike: dict[tuple[int, ...], list[Actuator]] = {}
+        for actuator in self.actuators:
+            alike.setdefault(actuator.effects.shape[1:], []).append(actuator)
+        return [_Bank(actuators) for actuators in alike.values()]
+
     def _centred(self, point: _DualPoint) -> Array | None:
         """The multipliers that maximise the dual at one barrier, or None."""
+        share = 1.0
         for _ in range(MAX_STEPS):
             step = point.newton_step()
             ascent = point.gradient @ step
             if not np.isfinite(ascent):
                 return None
             # The dual's own values are lost in rounding long before its slopes are.
-            is_last = ascent < 1e-3 * point.barrier
+            share = min(4 * share, 1.0)  # A short step is mostly followed by another.
             for _ in range(30):
-                trial = _DualPoint(self, point.multipliers + step, point.barrier)
+                trial = _DualPoint(self, point.multipliers + share * step, point.barrier)
                 if trial.gradient @ step > -0.3 * ascent:
                     break
-                step, ascent, is_last = step / 2, ascent / 2, False
+                share /= 2
             else:
                 return None
             point = trial
-            if is_last:
+            if share == 1 and ascent < 1e-3 * point.barrier:
                 return point.multipliers
         return None
 
@@ -164,26 +185,21 @@ class _DualPoint:
         self._problem, self.multipliers, self.barrier = problem, multipliers, barrier
         low, self._room = problem.limits[0], problem.limits[1] - problem.limits[0]
         self._shares = _barrier_throttle(-self._room * multipliers, 0.01 * barrier)
-        self._responses = [each.respond(multipliers, barrier) for each in problem.actuators]
+        self._responses = [_Response(bank, multipliers, barrier) for bank in problem.banks]
         self.gradient = problem.jacobian @ problem.change(multipliers) - low
         self.gradient -= self._room * self._shares + RIDGE * barrier * multipliers
         for response in self._responses:
-            self.gradient[response.actuator.rows] += response.effect
+            np.add.at(self.gradient, response.bank.rows, response.effect())
 
     def newton_step(self) -> Array:
         slopes = self._room**2 * _throttle_slope(self._shares, 0.01 * self.barrier)
         hessian = self._problem.stiffness + np.diag(slopes + RIDGE * self.barrier)
         for response in self._responses:
-            rows = response.actuator.rows
-            hessian[rows[:, None], rows] += response.yielding
+            rows = response.bank.rows
+            np.add.at(hessian, (rows[:, :, None], rows[:, None]), response.yielding())
         sizes = np.sqrt(hessian.diagonal())
         step = np.linalg.solve(hessian / sizes / sizes[:, None], self.gradient / sizes)
         return np.asarray(step / sizes)
-
-
-def thrusts(throttles: Array, directions: Array) -> Array:
-    """The rows [σ, σ d], in which the dynamics are linear."""
-    return np.hstack([throttles[:, None], throttles[:, None] * directions])
 
 
 def _barrier_throttle(switching: Array, barrier: float) -> Array:

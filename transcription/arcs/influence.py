@@ -16,7 +16,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from transcription.arcs.dual import Actuator, Prices, thrusts
+from transcription.arcs.dual import Actuator, Prices
 from transcription.numerics import polynomials
 from transcription.numerics.curve import Curve
 from transcription.numerics.symbolic import Array, Indices
@@ -73,7 +73,7 @@ class Influence:
             share = (controls[:, indices[0]] - low[indices[0]]) / (
                 high[indices[0]] - low[indices[0]]
             )
-            self._used.append(thrusts(share, controls[:, indices[1:]]))
+            self._used.append(_thrusts(share, controls[:, indices[1:]]))
         # What the trajectory's own rates have beyond those at rest: its controls, and its errors.
         excess = -rates * to_rate * widths[:, None]
         excess[:, :-1] += trajectory.states.slopes(_SAMPLES[1:2])[:, 0] / self._sizes[:-1]
@@ -88,7 +88,7 @@ class Influence:
         """By how much the controls that the multipliers ask for lower the Hamiltonian."""
         total = 0.0
         for actuator, used in zip(self.actuators, self._used, strict=True):
-            changes = used - thrusts(*prices.controls_of(actuator))
+            changes = used - _thrusts(*prices.controls_of(actuator))
             total += float(
                 actuator.widths @ (actuator.worths(prices.multipliers) * changes).sum(axis=1)
             )
@@ -104,7 +104,7 @@ class Influence:
         )
         for actuator, indices in zip(self.actuators, self._controls, strict=True):
             throttles, directions = prices.controls_of(actuator)
-            pushes = thrusts(widths * throttles, directions)
+            pushes = _thrusts(widths * throttles, directions)
             steps += np.einsum("ck,cki->ci", pushes, actuator.effects)
             controls[:, indices[0]] += throttles * (high[indices[0]] - low[indices[0]])
             controls[:, indices[1:]] = directions
@@ -146,6 +146,11 @@ def _rate_changes(
     return changes
 
 
+def _thrusts(throttles: Array, directions: Array) -> Array:
+    """The rows [σ, σ d], in which the dynamics are linear."""
+    return np.hstack([throttles[:, None], throttles[:, None] * directions])
+
+
 def _lines(edges: Array, values: Array) -> Curve:
     """The piecewise linear curve with these values at the edges."""
     return Curve.through(edges, _SAMPLES[::2], np.stack([values[:-1], values[1:]], axis=1))
@@ -156,7 +161,8 @@ def _on_cells(trajectory: Trajectory, count: int, cuts: Array) -> Trajectory:
     old = trajectory.mesh
     places = np.r_[0, np.cumsum(np.ceil(old.widths * count))]
     edges = np.interp(np.arange(places[-1] + 1), places, old.edges)
-    edges = np.union1d(edges, cuts[np.abs(cuts[:, None] - edges).min(axis=1) > 1e-9].round(9))
+    is_apart = np.searchsorted(edges, cuts - 1e-9) == np.searchsorted(edges, cuts + 1e-9)
+    edges = np.union1d(edges, cuts[is_apart].round(9))
     parents = np.searchsorted(old.edges, edges[:-1], side="right") - 1
 
     def cut(curve: Curve) -> Curve:
