@@ -24,7 +24,7 @@ import numpy as np
 
 from transcription.numerics.symbolic import Array, Indices
 
-MAX_STEPS = 80
+MAX_STEPS = 40
 # Keeps the multiplier of a row that no control can move finite, as a share of the barrier.
 RIDGE = 1e-3
 

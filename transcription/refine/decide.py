@@ -121,7 +121,9 @@ def _remeshed(
     """Finer meshes, without their collapsed arcs and with the missing ones."""
     iterate, error, structure = estimate.iterate, estimate.error, _structure_key(estimate.iterate)
     # A gross error spoils the estimates of its neighbours.
-    above = max(tolerance, 1e-4 * error * (error > 1e-2), 1e-4 * estimate.is_moving)
+    above = max(1e-4 * error * (error > 1e-2), 1e-4 * estimate.has_shrunk)
+    # What is nearly too coarse may well be so after the next solve, and would then cost a round.
+    above = max(above, tolerance / 2 if error > tolerance else tolerance)
     finer = [
         hp.refined(mesh, errors, solver.scheme, tolerance, above)
         for mesh, errors in zip(iterate.meshes, estimate.errors, strict=True)

@@ -48,7 +48,12 @@ class Estimate:
     @property
     def is_moving(self) -> bool:
         """The switches have not come to rest."""
-        return self.is_held_back or any(shrunk.any() for shrunk in self.shrunk)
+        return self.is_held_back or self.has_shrunk
+
+    @property
+    def has_shrunk(self) -> bool:
+        """Some arc is on its way out, so the mesh is not worth refining yet."""
+        return any(shrunk.any() for shrunk in self.shrunk)
 
     def without_violations_below(self, gain: float) -> Estimate:
         kept = [[v for v in found if v.gain > gain] for found in self.violations]

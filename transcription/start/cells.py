@@ -16,11 +16,14 @@ from transcription.standard.iterate import Iterate
 from transcription.standard.mesh import Mesh
 from transcription.standard.scales import SENSITIVE, amplification, rescaled
 from transcription.start.coarse import Coarse, relax
-from transcription.start.complementarity import complementarity, longest_fractional_run
+from transcription.start.complementarity import PENALTIES, complementarity, longest_fractional_run, with_fractions_priced
 from transcription.start.cones import Cones
 from transcription.start.guesses import ColdStart
 from transcription.start.meshes import first_settings
 from transcription.start.search import EASY_ITERATIONS
+
+# Feasible and near its optimal cost, though not yet stationary.
+ROUGHLY = {"tol": 1.0, "constr_viol_tol": 1e-4, "compl_inf_tol": 1e-3, "max_iter": EASY_ITERATIONS}
 
 
 def relaxed_on(solver: NlpSolver, start: ColdStart, meshes: list[Mesh], guess: Iterate) -> Coarse:
@@ -52,7 +55,7 @@ def relaxed_on(solver: NlpSolver, start: ColdStart, meshes: list[Mesh], guess: I
 def roughly_relaxed_on(solver: NlpSolver, meshes: list[Mesh], guess: Iterate) -> Coarse:
     """Near enough to linearise about. IPOPT's last hundred iterations on cones add nothing."""
     cones = Cones(solver.model, solver.scales)
-    settings = first_settings(solver.model, meshes) | {"max_iter": EASY_ITERATIONS}
+    settings = first_settings(solver.model, meshes) | ROUGHLY
     with _within(cones, solver) as convex:
         try:
             relaxed, converged = (
@@ -63,9 +66,11 @@ def roughly_relaxed_on(solver: NlpSolver, meshes: list[Mesh], guess: Iterate) ->
             if failure.status != "Maximum_Iterations_Exceeded":
                 raise
             relaxed, converged = failure.iterate, False
-        convex = replace(convex, scales=rescaled(convex.model, relaxed, convex.scales))
         if converged and has_binaries(solver.model):
-            relaxed = complementarity(convex, relaxed)
+            with suppress(NotConverged):
+                settings = warm(1e-4, 0.0) | ROUGHLY | {"max_iter": 8}
+                relaxed = with_fractions_priced(convex, relaxed, PENALTIES[0], settings)
+        convex = replace(convex, scales=rescaled(convex.model, relaxed, convex.scales))
     return _leaving(cones, solver, Coarse(convex, relaxed))
 
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -30,21 +31,25 @@ def complementarity(solver: NlpSolver, relaxed: Iterate) -> Iterate:
     times are variables, σ(1 − σ) is exactly zero.
     """
     model, iterate = solver.model, relaxed
-    span = sum(
-        trajectory.duration * segment.system.binary.sum()
-        for segment, trajectory in zip(model.segments, relaxed.trajectories, strict=True)
-    )
     with suppress(NotConverged):
         for penalty in PENALTIES:
-            priced = model.with_weight(COMPLEMENTARITY_WEIGHT, penalty * solver.scales.cost / span)
-            iterate = replace(solver, model=priced).solve(
-                "complementarity", iterate.meshes, iterate, [SETTINGS]
-            )
+            iterate = with_fractions_priced(solver, iterate, penalty, SETTINGS)
             if longest_fractional_run(model, iterate) <= 2:
                 break
     # A relaxed control that is dear to settle is singular, and its arc has to be found first.
     is_flat = abs(iterate.cost - relaxed.cost) < 1e-6 * solver.scales.cost
     return iterate if is_flat or longest_fractional_run(model, relaxed) <= 2 else relaxed
+
+
+def with_fractions_priced(
+    solver: NlpSolver, iterate: Iterate, penalty: float, settings: dict[str, Any]
+) -> Iterate:
+    span = sum(
+        trajectory.duration * segment.system.binary.sum()
+        for segment, trajectory in zip(solver.model.segments, iterate.trajectories, strict=True)
+    )
+    priced = solver.model.with_weight(COMPLEMENTARITY_WEIGHT, penalty * solver.scales.cost / span)
+    return replace(solver, model=priced).solve("complementarity", iterate.meshes, iterate, [settings])
 
 
 def longest_fractional_run(model: Model, iterate: Iterate) -> int:
