@@ -39,6 +39,8 @@ SAMPLES = np.arange(41) / 40
 # The defects of straight lines, in units of the states' sizes.
 LARGE_DEFECT, WILD_DEFECT = 10.0, 1e3
 SEVERAL_SWINGS = 2.0
+# The share of their sizes by which variables are moved off a guess that is stalled.
+NUDGE = 0.3
 # Sizes that make the cost this many times the guess's may come from bounds that stand for none.
 SWAMPED = 1e9
 
@@ -76,6 +78,9 @@ def cold_start(model: Model, stretch: float = 1.0) -> ColdStart:
         and (lines.is_displaced or _is_poor(model, lines))
     ):
         return next(flight_starts(model, lines), lines)
+    pairs = zip(lines.sampled_guesses, lines.guess.trajectories, strict=True)
+    if any(sampled.is_stalled(trajectory.duration) for sampled, trajectory in pairs):
+        return replace(lines, guess=scattered(model, lines, np.random.default_rng(0), NUDGE))
     return lines
 
 

@@ -63,6 +63,18 @@ class SampledGuess:
             drifts = np.abs(duration * rates - (point[0][-1] - point[0][0]))
             return np.asarray(np.median(drifts / (1 + duration * decays), axis=0))
 
+    def is_stalled(self, duration: float) -> bool:
+        """Whether some state has to move, but has no rate here and no slope to find one by.
+
+        A vehicle at rest cannot be steered sideways, so the linearised problem has no solution.
+        """
+        count, point = len(self.system.states), self.arguments(self.values, duration)
+        sizes, changes = np.nan_to_num(self.sizes, nan=1.0), np.ptp(point[0], axis=0)
+        rates = self.system.evaluate.columns(*point)[0][:, :count]
+        slopes = self.system.linearise(*point)[0][:, :count]
+        reach = duration * (np.abs(rates) + np.abs(slopes) @ sizes).max(axis=0)
+        return bool((reach < 1e-12 * changes).any())
+
     def is_nearly_linear(self, sizes: Array, duration: float) -> bool:
         """Whether the rates' slopes in the states hardly change as those move by their sizes."""
         count, moves = len(sizes), np.r_[sizes, np.zeros(len(self.sizes) - len(sizes))]
