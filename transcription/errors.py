@@ -40,8 +40,7 @@ def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
         return importlib.import_module(module)
     except ImportError as error:
         raise InputError(
-            f"{purpose} needs the extra {extra!r} ({error}); "
-            f'in a clone of Covector, run: pip install ".[{extra}]"'
+            f'{purpose} needs the extra {extra!r} ({error}); run: pip install "covector[{extra}]"'
         ) from None
 
 

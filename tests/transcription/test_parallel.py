@@ -44,4 +44,4 @@ def test_a_dask_cluster_gives_the_same_flights_even_when_a_worker_is_lost():
 
 def test_without_the_extra_a_scheduler_is_refused(tmp_path):
     run = without("distributed", "report", "goddard", "--out", tmp_path, "--scheduler", "unused")
-    assert run.returncode == 2 and 'pip install ".[dask]"' in run.stderr
+    assert run.returncode == 2 and 'pip install "covector[dask]"' in run.stderr

@@ -207,4 +207,4 @@ def test_bad_input(arguments, words):
 @pytest.mark.parametrize("command", ["fly", "keep"])
 def test_without_the_extra_a_command_says_how_to_install_it(command):
     run = without("brahe", command, "onoff-regroup")
-    assert run.returncode == 2 and 'pip install ".[flight]"' in run.stderr
+    assert run.returncode == 2 and 'pip install "covector[flight]"' in run.stderr

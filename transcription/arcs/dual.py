@@ -173,7 +173,7 @@ class LinearProblem:
             else:
                 return None
             point = trial
-            if share == 1 and ascent < 1e-3 * point.barrier:
+            if share == 1 and ascent < 2e-4 * point.barrier:
                 return point.multipliers
         return None
 

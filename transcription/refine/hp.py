@@ -7,7 +7,7 @@ Between the nodes the polynomials x(t) and λ(t) miss their equations. On a fine
 over each interval. Its error is the largest of these, of the running cost's quadrature error and of
 the excess over the path limits, each scaled. The error is taken to fall by a constant factor with
 each degree, and as a power of the width; the interval gets the degree and the number of pieces that
-reach the tolerance with the fewest nodes. One in which a control meets a bound is cut at that point.
+reach the tolerance with the fewest nodes. Where a control meets a bound, it is cut.
 
 The estimate e_x and the choice between degree and pieces follow the ideas of the works below. The
 other terms and the forecast are heuristics.
@@ -50,7 +50,7 @@ HELD_PIECES = 8
 # In one round, for a scheme of fixed degree.
 MOST_PIECES = 8
 # More corners than this in one interval are the ringing of its polynomials.
-CORNER_LEAD, MOST_CORNERS = 0.1, 3
+MOST_CORNERS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +65,7 @@ class Errors:
     if_held: Array
     """Where a control jumps inside the interval, the share of the cost that holding it may lose."""
     corners: Array
-    """Where, in the rough intervals, a control meets a bound. Fractions of the segment."""
+    """The fractions of the segment at which a smooth control meets a bound."""
 
 
 def estimate(
@@ -118,7 +118,7 @@ def estimate(
         axis=1
     )
     if_held = np.where(has_jump & (mesh.widths < HELD_PIECES * HELD_WIDTH), change**2 / 4, np.inf)
-    corners = saturation_times(model, segment, trajectory, parameters, is_rough)
+    corners = saturation_times(model, segment, trajectory, parameters)
     return Errors(error, np.clip(decay, 0.02, 0.9), is_rough, if_held, corners)
 
 
@@ -232,7 +232,7 @@ def refined(mesh: Mesh, errors: Errors, scheme: Scheme, tolerance: float, above:
 
 def _cuts_at_corners(begin: float, end: float, corners: Array, tolerance: float) -> Array:
     """A little early: a corner just after an edge costs the square of that lead, and no more."""
-    lead = min(CORNER_LEAD * tolerance**0.5, 0.01 * (end - begin))
+    lead = min(0.03 * tolerance**0.5, 0.01 * (end - begin))
     cuts = corners[(begin + 2 * lead < corners) & (corners < end)] - lead
     return cuts if len(cuts) <= MOST_CORNERS else cuts[:0]
 

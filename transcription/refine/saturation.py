@@ -13,7 +13,7 @@ from __future__ import annotations
 import numpy as np
 
 from transcription.numerics import polynomials
-from transcription.numerics.symbolic import Array, Mask
+from transcription.numerics.symbolic import Array
 from transcription.standard.iterate import Trajectory, rows_of
 from transcription.standard.model import Model, Segment
 
@@ -23,32 +23,31 @@ TO_FINE = polynomials.interpolation(GRID, FINE)
 
 
 def saturation_times(
-    model: Model, segment: Segment, trajectory: Trajectory, parameters: Array, is_asked: Mask
+    model: Model, segment: Segment, trajectory: Trajectory, parameters: Array
 ) -> Array:
-    """In order, as fractions of the segment, within the intervals that are asked about."""
+    """In order, as fractions of the segment."""
     system, mesh, duals = segment.system, trajectory.mesh, trajectory.duals
     is_smooth = ~system.switched & ~system.row_controls.any(axis=0)
     is_smooth &= np.array([not item.hold for item in system.controls.items], dtype=bool)
     bounds = model.limits(system.controls.bounds)
     sides, places = np.nonzero(np.isfinite(bounds) & is_smooth)
-    if duals is None or not (places.size and is_asked.any()):
-        return np.zeros(0)
-    # On a state's limit the costates are not unique.
-    intervals = np.flatnonzero(is_asked & ~duals.is_limited.any(axis=1))
-    rows = (intervals[:, None] * len(GRID) + np.arange(len(GRID))).ravel()
-    states, controls, times = (part[rows] for part in trajectory.on_grid(GRID))
-    multipliers = [rows_of(curve.on_grid(GRID))[rows] for curve in (duals.costates, duals.mixed)]
-    found = []
-    for side, j in zip(sides, places, strict=True) if rows.size else ():
+    found = [np.zeros(0)]
+    if duals is None or not places.size:
+        return found[0]
+    states, controls, times = trajectory.on_grid(GRID)
+    multipliers = [rows_of(curve.on_grid(GRID)) for curve in (duals.costates, duals.mixed)]
+    for side, j in zip(sides, places, strict=True):
+        # Far from the bound the sign says nothing, and on a state's limit λ is not unique.
+        gaps = np.abs(controls[:, j] - bounds[side, j]).reshape(-1, len(GRID))
+        is_near = (gaps.min(axis=1) < 0.2 * gaps.max(axis=1)) & ~duals.is_limited.any(axis=1)
+        if not is_near.any():
+            continue
         held = np.clip(controls, *bounds)
         held[:, j] = bounds[side, j]
         point = states, held, times, parameters, model.data, *multipliers
-        slopes = system.hamiltonian.columns(*point)[2][:, j].reshape(-1, len(GRID))
-        # Far from this bound, the sign says nothing of what the control does.
-        gaps = np.abs(controls[:, j] - bounds[side, j]).reshape(slopes.shape)
-        is_near = gaps.min(axis=1) < 0.2 * gaps.max(axis=1)
+        slopes = system.hamiltonian.columns(*point)[2][:, j].reshape(gaps.shape)[is_near]
         slopes = np.nan_to_num(slopes, posinf=0, neginf=0) @ TO_FINE.T
-        k, i = np.nonzero((slopes[:, :-1] * slopes[:, 1:] < 0) & is_near[:, None])
+        k, i = np.nonzero(slopes[:, :-1] * slopes[:, 1:] < 0)
         fractions = FINE[i] + FINE[1] * slopes[k, i] / (slopes[k, i] - slopes[k, i + 1])
-        found.append(mesh.edges[intervals[k]] + mesh.widths[intervals[k]] * fractions)
-    return np.sort(np.concatenate([np.zeros(0), *found]))
+        found.append(mesh.edges[:-1][is_near][k] + mesh.widths[is_near][k] * fractions)
+    return np.sort(np.concatenate(found))

@@ -17,6 +17,7 @@ from transcription.backends.backend import warm
 from transcription.backends.solver import NlpSolver, NotConverged
 from transcription.nlp.layout import ARC_GROWTH, ARC_MARGIN
 from transcription.refine.step import Step
+from transcription.results.evidence import CONVERGED, Stage
 from transcription.standard.iterate import Iterate
 from transcription.standard.mesh import Mesh
 
@@ -46,7 +47,11 @@ def solve_step(solver: NlpSolver, step: Step, damping: float) -> Solved:
     is_calm = is_bang_bang(solver.model, step.meshes, step.guess) and not step.move.brings_new_arcs
     barrier = 1e-9 if is_calm else 1e-6
     if all(len(mesh.levels) == 1 for mesh in step.meshes):
-        settings = [_settings(solver, barrier)] * is_calm + solver.warm_settings()
+        settings = solver.warm_settings()
+        if is_calm and not any(_has_failed(step, stage) for stage in solver.log.lineage):
+            # The node beside a corner is barely on its bound, and the barrier pushes it off.
+            exact = {"compl_inf_tol": solver.nlp_tolerance / 10}
+            settings.insert(0, _settings(solver, barrier) | exact)
         return replace(_solved(solver, step, settings), damping=damping)
     if not (is_bang and damping):
         settings = [_settings(solver, barrier)] if is_bang else solver.warm_settings()
@@ -63,6 +68,10 @@ def solve_step(solver: NlpSolver, step: Step, damping: float) -> Solved:
             if not is_bang and trial >= 300 * FIRST_DAMPING:
                 raise  # The undamped settings have been tried already.
     return _solved(solver, step, solver.warm_settings()[::-1])
+
+
+def _has_failed(step: Step, stage: Stage) -> bool:
+    return stage.name == step.move and stage.status not in CONVERGED
 
 
 def _settings(solver: NlpSolver, barrier: float) -> dict[str, Any]:

@@ -21,7 +21,7 @@ from transcription.solve.independent import parts_of, solve_each
 from transcription.solve.outcome import Outcome
 from transcription.solve.roads import road_of
 from transcription.solve.status import judged, solution_of
-from transcription.solve.warm_start import guess_from, has_same_form
+from transcription.solve.warm_start import first_step, guess_from, has_same_form
 from transcription.standard.iterate import Iterate
 from transcription.standard.lowering import Widths, lower
 from transcription.standard.model import Model
@@ -137,7 +137,7 @@ def _solve(
     if start is not None and (resumed := _resumed(model, options, log, start)):
         previous = start._discrete.iterate
         try:
-            if answer := road_of(options).from_warm(resumed, previous):
+            if answer := road_of(options).from_warm(resumed, first_step(resumed, start)):
                 return judged(Outcome(answer))
         except (Stopped, KeyboardInterrupt) as stop:
             return _unsolved(resumed, previous, stop)

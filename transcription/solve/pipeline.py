@@ -18,7 +18,6 @@ from transcription.arcs.primer import is_throttled
 from transcription.arcs.structure import is_bang_bang
 from transcription.backends.solver import SPENT, NlpSolver, NotConverged
 from transcription.refine.loop import Refined, refine
-from transcription.refine.merging import merged_meshes
 from transcription.refine.step import ArcSearch, Move, Step
 from transcription.solve.exact_cells import with_gap_of_cells
 from transcription.solve.outcome import Outcome, best_of, could_beat
@@ -74,13 +73,12 @@ def from_cold(solver: NlpSolver, start: ColdStart, guess: Iterate) -> Outcome:
     return best_of(candidates, answers)
 
 
-def from_warm(solver: NlpSolver, previous: Iterate) -> Answer | None:
+def from_warm(solver: NlpSolver, step: Step) -> Answer | None:
     """Solve on the previous answer's mesh and arcs. None if that is not enough."""
     solver = solver.with_tie_break(TIE_BREAK_WEIGHTS[-1])
     with suppress(NotConverged):
-        meshes = merged_meshes(previous, solver.scales, solver.scheme, solver.options.tolerance)
-        refined = refine(solver, Step(Move.WARM_START, meshes, previous), ArcSearch())
-        if any(mesh.has_knots for mesh in previous.meshes):
+        refined = refine(solver, step, ArcSearch())
+        if any(mesh.has_knots for mesh in step.meshes):
             refined = with_gap_of_cells(refined)
         answer = refly(refined)
         if is_on_off(refined) and answer.is_final:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from transcription.backends.solver import NlpSolver
 from transcription.options import INDIRECT, Options
+from transcription.refine.step import Step
 from transcription.solve.outcome import Outcome
 from transcription.solve.pipeline import from_cold, from_warm
 from transcription.solve.steps import Answer
@@ -22,7 +23,7 @@ class Road:
     solver: type[NlpSolver]
     """What solves on given meshes."""
     from_cold: Callable[[NlpSolver, ColdStart, Iterate], Outcome]
-    from_warm: Callable[[NlpSolver, Iterate], Answer | None]
+    from_warm: Callable[[NlpSolver, Step], Answer | None]
     coarse: Callable[[NlpSolver, ColdStart, list[Mesh], Iterate], Coarse]
     """An optimum on the first meshes, which shows where impulses and events belong."""
 

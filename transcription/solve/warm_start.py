@@ -1,4 +1,4 @@
-"""A guess from an earlier solution, matched by name."""
+"""Start from an earlier solution: on its very meshes, or as a guess that is matched by name."""
 
 from __future__ import annotations
 
@@ -6,9 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from transcription.backends.solver import NlpSolver
 from transcription.numerics import polynomials
 from transcription.numerics.curve import Curve
 from transcription.numerics.symbolic import Array
+from transcription.refine.merging import merged_meshes
+from transcription.refine.step import Move, Step
 from transcription.results.record import PhaseSolution, Series
 from transcription.results.solution import Solution
 from transcription.standard.formulation import Weight
@@ -37,6 +40,15 @@ def has_same_form(a: Model, b: Model) -> bool:
         ]
 
     return form(a) == form(b)
+
+
+def first_step(solver: NlpSolver, start: Solution) -> Step:
+    """A mesh that grew in a warm solve would go on growing, so it first loses what is outdated."""
+    previous = start._discrete.iterate
+    meshes = previous.meshes
+    if start.stages[0].name == Move.WARM_START and start.stages[-1].nodes > start.stages[0].nodes:
+        meshes = merged_meshes(previous, solver.scales, solver.scheme, solver.options.tolerance)
+    return Step(Move.WARM_START, meshes, previous)
 
 
 def guess_from(solution: Solution, model: Model, fallback: Iterate) -> Iterate:

@@ -16,7 +16,12 @@ from transcription.standard.iterate import Iterate
 from transcription.standard.mesh import Mesh
 from transcription.standard.scales import SENSITIVE, amplification, rescaled
 from transcription.start.coarse import Coarse, relax
-from transcription.start.complementarity import PENALTIES, complementarity, longest_fractional_run, with_fractions_priced
+from transcription.start.complementarity import (
+    PENALTIES,
+    complementarity,
+    longest_fractional_run,
+    with_fractions_priced,
+)
 from transcription.start.cones import Cones
 from transcription.start.guesses import ColdStart
 from transcription.start.meshes import first_settings

@@ -49,7 +49,9 @@ def with_fractions_priced(
         for segment, trajectory in zip(solver.model.segments, iterate.trajectories, strict=True)
     )
     priced = solver.model.with_weight(COMPLEMENTARITY_WEIGHT, penalty * solver.scales.cost / span)
-    return replace(solver, model=priced).solve("complementarity", iterate.meshes, iterate, [settings])
+    return replace(solver, model=priced).solve(
+        "complementarity", iterate.meshes, iterate, [settings]
+    )
 
 
 def longest_fractional_run(model: Model, iterate: Iterate) -> int:

@@ -14,7 +14,7 @@ import numpy as np
 from transcription.backends.solver import SPENT, NlpSolver, NotConverged
 from transcription.refine.loop import Refined, refine
 from transcription.refine.saddles import examine
-from transcription.refine.step import ArcSearch, Move, Step
+from transcription.refine.step import ArcSearch, Step
 from transcription.solve.outcome import Outcome, best_of
 from transcription.solve.roads import Road
 from transcription.solve.steps import (
@@ -86,13 +86,11 @@ def from_cold(solver: NlpSolver, cold: ColdStart, guess: Iterate) -> Outcome:
     return best_of(candidates, answers)
 
 
-def from_warm(solver: NlpSolver, previous: Iterate) -> Answer | None:
+def from_warm(solver: NlpSolver, step: Step) -> Answer | None:
     """On the previous answer's mesh and arcs. None if that is not enough."""
     solver = solver.with_tie_break(TIE_BREAK_WEIGHTS[-1])
     with suppress(NotConverged, NoMinimum):
-        refined = refine(
-            solver, Step(Move.WARM_START, previous.meshes, previous), ArcSearch(may_replan=False)
-        )
+        refined = refine(solver, step, ArcSearch(may_replan=False))
         _require_minimum(refined)
         if is_on_off(refined) and (answer := refly(refined)).is_final:
             return answer
