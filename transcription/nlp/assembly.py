@@ -20,7 +20,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from transcription.numerics.block import Block
-from transcription.numerics.symbolic import Array, Indices
+from transcription.numerics.symbolic import Array, Buffered, Indices
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +55,8 @@ class _Triplets:
         self._parts: list[list[Any]] = [[np.zeros(0, int), np.zeros(0, int), np.zeros(0)]]
 
     def add(self, rows: ArrayLike, columns: ArrayLike, values: ArrayLike = 1.0) -> None:
-        self._parts.append([part.ravel() for part in np.broadcast_arrays(rows, columns, values)])
+        shape = np.broadcast(rows, columns, values).shape
+        self._parts.append([np.full(shape, part).ravel() for part in (rows, columns, values)])
 
     def matrix(self, row_factors: Array, column_factors: Array) -> sparse.csc_array:
         rows, columns, values = map(np.concatenate, zip(*self._parts, strict=True))
@@ -140,7 +141,14 @@ class Nlp:
 
     def cost(self, z: Array, data: Array) -> float:
         """In the user's units."""
-        return float(self.functions["cost"](z, data)) * self.cost_scale
+        cost = self._cost
+        cost.inputs[0][:], cost.inputs[1][:] = z, data
+        cost.evaluate()
+        return float(cost.outputs[0].sum()) * self.cost_scale
+
+    @cached_property
+    def _cost(self) -> Buffered:
+        return Buffered(self.functions["cost"])
 
     def rows(self, z: Array, data: Array) -> Array:
         return np.asarray(self.functions["nlp"](z, data)[1].full().ravel())
@@ -156,7 +164,7 @@ class Nlp:
         z, data = ca.MX.sym("z", len(self.scale)), ca.MX.sym("data", self.data_count)
         cost_weight, weights = ca.MX.sym("cost_weight"), ca.MX.sym("weights", len(self.row_scale))
         linear, collect, feed = map(_constant, (self.linear, self.collect, self.feed))
-        inputs = feed @ z + ca.DM(self.feed_constant)
+        inputs = feed @ z + ca.DM(self.feed_constant.tolist())
         output_weights = collect.T @ weights
         costs, gradients, outputs, jacobians, hessians = [], [], [], [], []
         for calls in self.assembly.calls:
@@ -177,7 +185,9 @@ class Nlp:
                 gradients.append(ca.MX.zeros(block.input_count * count, 1))
         cost = sum(costs, ca.MX(0)) / self.cost_scale
         gradient = ca.densify(feed.T @ ca.vertcat(*gradients)) / self.cost_scale
-        rows = ca.densify(linear @ z + collect @ ca.vertcat(*outputs) + ca.DM(self.linear_constant))
+        rows = ca.densify(
+            linear @ z + collect @ ca.vertcat(*outputs) + ca.DM(self.linear_constant.tolist())
+        )
         jacobian = linear + collect @ (ca.diagcat(*jacobians) @ feed)
         hessian = ca.triu(feed.T @ (ca.diagcat(*hessians) @ feed))
         # IPOPT asks for values and derivatives separately, so the derivatives leave the values out.
@@ -190,9 +200,9 @@ class Nlp:
         }
 
 
-def _constant(matrix: sparse.csc_array) -> ca.DM:
+def _constant(matrix: sparse.csc_array) -> ca.MX:
     pattern = ca.Sparsity(*matrix.shape, matrix.indptr.tolist(), matrix.indices.tolist())
-    return ca.DM(pattern, ca.DM(matrix.data.tolist())) if matrix.nnz else ca.DM(pattern)
+    return ca.MX(ca.DM(pattern, matrix.data.tolist()) if matrix.nnz else ca.DM(pattern))
 
 
 def _along_diagonal(

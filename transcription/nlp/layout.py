@@ -118,7 +118,7 @@ class SegmentLayout:
 
     @property
     def ends(self) -> Indices:
-        return np.r_[self.start, self.duration, self.states[0], self.states[-1]]
+        return np.concatenate([self.start, self.duration, self.states[0], self.states[-1]])
 
     def _number(self, scheme: Scheme) -> None:
         """Number the points and the nodes, and group the intervals by degree."""

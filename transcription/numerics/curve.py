@@ -32,6 +32,8 @@ class Curve:
     @classmethod
     def joined(cls, curves: Sequence[Curve]) -> Curve:
         """One after another in time."""
+        if len(curves) == 1:
+            return cls(np.maximum.accumulate(curves[0].edges), curves[0].coefficients.copy())
         terms = max(curve.coefficients.shape[1] for curve in curves)
         padded = [
             np.pad(c.coefficients, [(0, 0), (0, terms - c.coefficients.shape[1]), (0, 0)])
@@ -67,7 +69,7 @@ class Curve:
     def __call__(self, times: ArrayLike, side: str = "right") -> Array:
         """One row for each time. At a jump, ``side`` says which of the two values is given."""
         times = np.atleast_1d(np.asarray(times, dtype=float))
-        widths = np.diff(self.edges)
+        widths = self.edges[1:] - self.edges[:-1]
         (real,) = np.nonzero(widths > 0) if widths.any() else (np.zeros(1, dtype=np.intp),)
         found = np.searchsorted(self.edges[real], times, side="left" if side == "left" else "right")
         intervals = real[np.clip(found - 1, 0, len(real) - 1)]

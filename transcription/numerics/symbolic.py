@@ -164,43 +164,48 @@ class Buffered:
         self.inputs = [np.zeros(function.nnz_in(i)) for i in range(function.n_in())]
         self.outputs = [np.zeros(function.nnz_out(i)) for i in range(function.n_out())]
         self._buffer, self.evaluate = function.buffer()
-        _bind(self._buffer, self.inputs, self.outputs)
-
-
-def _bind(buffer: Any, inputs: Sequence[Array], outputs: Sequence[Array]) -> None:
-    for arrays, bind in ((inputs, buffer.set_arg), (outputs, buffer.set_res)):
-        for i, array in enumerate(arrays):
-            if array.size:
-                bind(i, memoryview(array))  # type: ignore[arg-type]
+        for arrays, bind in (
+            (self.inputs, self._buffer.set_arg),
+            (self.outputs, self._buffer.set_res),
+        ):
+            for i, array in enumerate(arrays):
+                if array.size:
+                    bind(i, memoryview(array))  # type: ignore[arg-type]
 
 
 class Batch:
     """A function of columns, evaluated for many rows of NumPy arrays at once."""
 
+    # For so many numbers of rows, the arrays are kept. Long ones take more memory than they save time.
+    _MOST_KEPT, _LONGEST_KEPT = 8, 20_000
+
     def __init__(self, inputs: Sequence[ca.SX], outputs: Sequence[ca.SX]) -> None:
         self.function = ca.Function("batch", list(inputs), [dense(out) for out in outputs])
-        self._buffers: dict[int, tuple[Any, Callable[[], None]]] = {}
-        self._widths = [symbols.numel() for symbols in inputs]
+        self._kept: dict[int, Buffered] = {}
         self._shapes = [out.shape for out in outputs]
 
     def __call__(self, *arguments: ArrayLike) -> list[Array]:
         """Each argument is (count, width) or (width,); a matrix output is (count, rows, cols)."""
         arrays = [np.asarray(argument, dtype=float) for argument in arguments]
-        count = max((len(array) for array in arrays if array.ndim == 2), default=1)
-        inputs = [np.empty((count, width)) for width in self._widths]
-        for rows, array in zip(inputs, arrays, strict=True):
-            rows[:] = array
-        outputs = [np.zeros((count, cols, rows)) for rows, cols in self._shapes]
-        if count:
-            if count not in self._buffers:
-                if len(self._buffers) > 8:
-                    self._buffers.clear()
-                mapped = self.function.map(count) if count > 1 else self.function
-                self._buffers[count] = mapped.buffer()
-            buffer, evaluate = self._buffers[count]
-            _bind(buffer, inputs, outputs)
-            evaluate()
-        return [out.transpose(0, 2, 1) for out in outputs]
+        count = max([len(array) for array in arrays if array.ndim == 2], default=1)
+        if not count:
+            return [np.zeros((0, *shape)) for shape in self._shapes]
+        mapped = self._kept.get(count) or self._mapped(count)
+        for flat, array in zip(mapped.inputs, arrays, strict=True):
+            flat.reshape(count, -1)[:] = array
+        mapped.evaluate()
+        return [
+            flat.copy().reshape(count, cols, rows).transpose(0, 2, 1)
+            for flat, (rows, cols) in zip(mapped.outputs, self._shapes, strict=True)
+        ]
+
+    def _mapped(self, count: int) -> Buffered:
+        mapped = Buffered(self.function.map(count) if count > 1 else self.function)
+        if sum(flat.size for flat in (*mapped.inputs, *mapped.outputs)) <= self._LONGEST_KEPT:
+            if len(self._kept) >= self._MOST_KEPT:
+                self._kept.clear()
+            self._kept[count] = mapped
+        return mapped
 
     def columns(self, *arguments: ArrayLike) -> list[Array]:
         """As a call, for outputs that are all columns: each result is (count, rows)."""

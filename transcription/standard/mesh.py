@@ -50,11 +50,11 @@ class Mesh:
 
     @property
     def widths(self) -> Array:
-        return np.diff(self.edges)
+        return self.edges[1:] - self.edges[:-1]
 
     @property
     def arc_edges(self) -> Array:
-        return np.r_[self.edges[np.searchsorted(self.arcs, np.arange(len(self.levels)))], 1.0]
+        return np.append(self.edges[self.arcs.searchsorted(np.arange(len(self.levels)))], 1.0)
 
     @property
     def node_count(self) -> int:
