@@ -176,7 +176,7 @@ class Buffered:
 class Batch:
     """A function of columns, evaluated for many rows of NumPy arrays at once."""
 
-    # For so many numbers of rows, the arrays are kept. Long ones take more memory than they save time.
+    # Arrays are kept for so many numbers of rows, unless they hold more numbers than this.
     _MOST_KEPT, _LONGEST_KEPT = 8, 20_000
 
     def __init__(self, inputs: Sequence[ca.SX], outputs: Sequence[ca.SX]) -> None:
