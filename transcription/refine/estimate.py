@@ -13,7 +13,7 @@ from transcription.arcs.switching import (
 )
 from transcription.backends.solver import NlpSolver
 from transcription.numerics.symbolic import Array, Mask
-from transcription.refine import hp
+from transcription.refine.residuals import Errors, errors_of
 from transcription.refine.trust_region import Solved
 from transcription.standard.iterate import Iterate
 
@@ -23,7 +23,7 @@ class Estimate:
     """Each list has an entry for every segment."""
 
     iterate: Iterate
-    errors: list[hp.Errors]
+    errors: list[Errors]
     violations: list[list[SignViolation]]
     cell_gains: list[Array]
     shrunk: list[Mask]
@@ -70,7 +70,7 @@ def estimate_of(solver: NlpSolver, solved: Solved) -> Estimate:
     ]
     return Estimate(
         iterate,
-        [hp.estimate(*segment) for segment in segments],
+        [errors_of(*segment) for segment in segments],
         [find_sign_violations(*segment) for segment in segments],
         [cell_gains(*segment) for segment in segments],
         list(map(shrunk_arcs, model.segments, solved.posed_on, iterate.meshes)),

@@ -17,7 +17,7 @@ import numpy as np
 
 from transcription.numerics import polynomials
 from transcription.numerics.symbolic import Array, Indices
-from transcription.refine.hp import COSTATE_WEIGHT
+from transcription.refine.residuals import COSTATE_WEIGHT
 from transcription.schemes.scheme import Scheme
 from transcription.standard.iterate import Iterate, Trajectory
 from transcription.standard.mesh import Mesh

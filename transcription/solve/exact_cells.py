@@ -21,6 +21,7 @@ from transcription.backends.backend import warm
 from transcription.backends.solver import NlpSolver, NotConverged
 from transcription.refine import hp
 from transcription.refine.loop import Refined, refine
+from transcription.refine.residuals import errors_of
 from transcription.refine.step import ArcSearch, Move, Step
 from transcription.standard.iterate import Iterate, Trajectory
 from transcription.standard.mesh import FREE, HIGH, LOW
@@ -92,7 +93,7 @@ def beats(solver: NlpSolver, cells: Iterate, other: Iterate) -> bool:
     lead = (other.objective - cells.objective) / solver.scales.cost
     if lead <= CELL_TOLERANCES * solver.options.tolerance:
         return False
-    return bool(lead > sum(e.size.sum() for e in _for_segments(hp.estimate, solver, cells)))
+    return bool(lead > sum(e.size.sum() for e in _for_segments(errors_of, solver, cells)))
 
 
 def _for_segments(measure: Callable[..., T], solver: NlpSolver, iterate: Iterate) -> list[T]:
@@ -106,7 +107,7 @@ def _for_segments(measure: Callable[..., T], solver: NlpSolver, iterate: Iterate
 
 
 def _error(solver: NlpSolver, iterate: Iterate) -> float:
-    return max(float(errors.size.max()) for errors in _for_segments(hp.estimate, solver, iterate))
+    return max(float(errors.size.max()) for errors in _for_segments(errors_of, solver, iterate))
 
 
 def _gap(solver: NlpSolver, iterate: Iterate) -> float:

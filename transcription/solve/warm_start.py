@@ -45,8 +45,8 @@ def has_same_form(a: Model, b: Model) -> bool:
 def first_step(solver: NlpSolver, start: Solution) -> Step:
     """A mesh that grew in a warm solve would go on growing, so it first loses what is outdated."""
     previous = start._discrete.iterate
-    meshes = previous.meshes
-    if start.stages[0].name == Move.WARM_START and start.stages[-1].nodes > start.stages[0].nodes:
+    meshes, warm = previous.meshes, (s for s in start.stages if s.name == Move.WARM_START)
+    if any(stage.nodes < start.stages[-1].nodes for stage in warm):
         meshes = merged_meshes(previous, solver.scales, solver.scheme, solver.options.tolerance)
     return Step(Move.WARM_START, meshes, previous)
 

@@ -10,8 +10,9 @@ import casadi as ca
 import numpy as np
 
 from transcription.numerics.symbolic import column
+from transcription.standard.formulation import Formulation
 from transcription.standard.model import Segment
-from transcription.standard.rewriting import Formulation, move_simple_rows_to_bounds
+from transcription.standard.rewriting import move_simple_rows_to_bounds
 from transcription.standard.switches import Piece, Switches
 from transcription.statement.declarations import Constraint, Impulse, Range
 from transcription.statement.phase import Phase

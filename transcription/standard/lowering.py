@@ -13,6 +13,7 @@ import numpy as np
 from transcription.errors import InputError
 from transcription.numerics.symbolic import Batch, column, entries, identities, symbols_in
 from transcription.standard.cuts import event_rows, formulation_on, uncut
+from transcription.standard.formulation import Formulation
 from transcription.standard.jumps import settle_constant_jumps
 from transcription.standard.model import (
     TIE_BREAK_WEIGHT,
@@ -28,7 +29,7 @@ from transcription.standard.model import (
 from transcription.standard.pieces import Pieces
 from transcription.standard.pulses import troughs_of
 from transcription.standard.ranges import Ranges
-from transcription.standard.rewriting import Formulation, move_simple_rows_to_bounds, smooth_kinks
+from transcription.standard.rewriting import move_simple_rows_to_bounds, smooth_kinks
 from transcription.standard.switches import Switches, with_tables_as_kinks
 from transcription.standard.systems import (
     add_unit_rows,

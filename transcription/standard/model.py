@@ -12,15 +12,16 @@ where e holds each segment's start time, duration, first states and last states.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any
 
 import casadi as ca
 import numpy as np
 
 from transcription.errors import unknown
+from transcription.numerics.cache import Cache
 from transcription.numerics.symbolic import (
     Array,
     Batch,
@@ -36,19 +37,8 @@ from transcription.standard.switches import Piece, Switches
 from transcription.statement.declarations import Constraint, Range, Variable, numbers_of
 from transcription.statement.typed import Statement
 
-T = TypeVar("T")
-
 # The engine's own entries of the data vector come before the user's fixed parameters.
 TIE_BREAK_WEIGHT, COMPLEMENTARITY_WEIGHT = 0, 1
-
-
-class Cache:
-    def cached(self, key: Any, build: Callable[[], T]) -> T:
-        """Symbolic work is done once, and reused on every mesh."""
-        kept: dict[Any, T] = vars(self).setdefault("_kept", {})
-        if key not in kept:
-            kept[key] = build()
-        return kept[key]
 
 
 class Unknowns:

@@ -18,6 +18,7 @@ from transcription.numerics.symbolic import (
     identities,
 )
 from transcription.standard.cuts import joints_of, with_guessed_spans
+from transcription.standard.formulation import Formulation
 from transcription.standard.index_reduction import reduce_index, start_rows
 from transcription.standard.model import (
     COMPLEMENTARITY_WEIGHT,
@@ -28,7 +29,6 @@ from transcription.standard.model import (
     Unknowns,
 )
 from transcription.standard.rewriting import (
-    Formulation,
     convexify_binaries,
     move_simple_rows_to_bounds,
     smooth_kinks,

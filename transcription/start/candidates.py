@@ -24,14 +24,12 @@ import numpy as np
 
 from transcription.arcs.rounding import has_binaries
 from transcription.backends.solver import NlpSolver, NotConverged
-from transcription.numerics.symbolic import Array
 from transcription.refine.saddles import examine, off_saddles
 from transcription.results.evidence import CONVERGED, Stage
-from transcription.standard.convexity import convexity_of, has_fixed_times
+from transcription.standard.convexity import has_fixed_times
 from transcription.standard.iterate import Iterate
 from transcription.standard.mesh import Mesh
-from transcription.standard.model import Model
-from transcription.standard.scales import Scales, jittered, rescaled
+from transcription.standard.scales import rescaled
 from transcription.start.cells import relaxed_on
 from transcription.start.coarse import Coarse
 from transcription.start.complementarity import complementarity
@@ -40,6 +38,7 @@ from transcription.start.guesses import ColdStart, has_any_guess, scattered
 from transcription.start.least_miss import meshes_for
 from transcription.start.merit import are_alike, doubt_of, least_difference
 from transcription.start.meshes import first_meshes, first_settings, half_as_fine
+from transcription.start.near_convexity import is_nearly_convex
 from transcription.start.search import EASY_ITERATIONS
 from transcription.start.starts import Start, cycles_of, final_angles, starts_of, turned
 
@@ -50,8 +49,6 @@ WORK_PER_START, SHARE_PER_START, MOST_WORK = 2.5e4, 0.5, 1.5e6
 SEVERAL_CYCLES, MOST_TURNS = 1.5, 20
 # A wild start strays by so many times the variables' sizes.
 WILD = 2.0
-# The share by which the slopes of nearly linear dynamics may change over the variables' sizes.
-NEARLY_LINEAR = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,47 +134,6 @@ def _further_starts(first: Candidate) -> Iterator[Start]:
             pairs = zip(wild.trajectories, first.iterate.trajectories, strict=True)
             trajectories = [replace(new, duration=share * old.duration) for new, old in pairs]
             yield Start("wild", replace(wild, trajectories=trajectories), None, start.cycles)
-
-
-def is_nearly_convex(cones: Cones, coarse: Coarse) -> bool:
-    """At each duration, but for small terms in the states' equations.
-
-    Controls may enter those in any way: what a linear system can reach is convex all the same.
-    """
-    model, iterate, scales = cones.model, cones.entering(coarse.iterate), coarse.solver.scales
-    for segment, trajectory, sizes in zip(
-        model.segments, iterate.trajectories, scales.segments, strict=True
-    ):
-        system, count = segment.system, len(segment.system.states)
-        states, controls, times = trajectory.at(np.linspace(0, 1, 9))
-        here = np.hstack([states, controls, np.tile(iterate.parameters, (len(times), 1))])
-        size = np.r_[sizes.states.size, sizes.controls.size, scales.parameters.size]
-        parts = system.states, system.controls, model.parameters
-        there = jittered(here, size, np.hstack([model.limits(p.bounds) for p in parts]), 0.5)
-        there[:, count : count + controls.shape[1]] = controls
-        x, u, p = np.split(np.vstack([here, there]), [count, count + controls.shape[1]], axis=1)
-        (slopes,) = system.linearise(x, u, np.vstack([times, times]), p, model.data)
-        if not _are_steady(slopes[:, :count] * size / size[:count, None]):
-            return False
-    found = convexity_of(coarse.solver.model)
-    is_convex = found.path_rows and found.running_cost and found.boundary_cost
-    return is_convex and (found.boundary_rows or _has_nearly_linear_ends(model, scales, iterate))
-
-
-def _has_nearly_linear_ends(model: Model, scales: Scales, iterate: Iterate) -> bool:
-    size = np.concatenate([*(sizes.ends for sizes in scales.segments), scales.parameters.size])
-    here, count = np.tile(np.r_[iterate.ends, iterate.parameters], (4, 1)), len(iterate.ends)
-    is_time = np.concatenate([np.arange(len(t.ends)) < 2 for t in iterate.trajectories])
-    size[:count][is_time] = 0.0
-    both = np.vstack([here, here + size * np.random.default_rng(0).uniform(-0.5, 0.5, here.shape)])
-    (slopes,) = model.boundary.linearise(both[:, :count], both[:, count:], model.data)
-    return _are_steady(slopes[:, 1:] * size / scales.boundary_rows[:, None])
-
-
-def _are_steady(slopes: Array) -> bool:
-    """Whether the second half of these scaled Jacobians is nearly the first."""
-    near, far = np.split(slopes, 2)
-    return bool(np.abs(far - near).max() <= NEARLY_LINEAR * np.abs(near).max())
 
 
 class _Rivals:

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from copy import deepcopy
 from dataclasses import replace
-from typing import Any, Literal, Self, SupportsIndex, cast
+from typing import Any, Literal, SupportsIndex, cast
 
 import casadi as ca
 import numpy as np
@@ -21,7 +20,7 @@ from transcription.threads import exclusive
 MAX_SIZE, MAX_STEPS = 99_999, 19_000
 
 
-class Phase:
+class Phase(pickling.Copyable):
     """A stretch of time with its own states, controls, dynamics and clock.
 
     ``time``, ``start_time``, ``duration`` and ``end_time`` are CasADi expressions.
@@ -75,24 +74,6 @@ class Phase:
         if self is self._phases[0]:
             return pickling.unpacked, (pickling.packed(self),)
         return _phase_of, (self._phases[0], self._phases.index(self))
-
-    def __copy__(self) -> Self:
-        twin = object.__new__(type(self))
-        for name, value in self._attributes().items():
-            setattr(twin, name, value)
-        return twin
-
-    @exclusive()
-    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
-        """The copy has the same symbols, so those that the user holds serve for both."""
-        twin = memo[id(self)] = object.__new__(type(self))
-        for name, value in self._attributes().items():
-            setattr(twin, name, deepcopy(value, memo))
-        return twin
-
-    def _attributes(self) -> dict[str, Any]:
-        own, slots = cast(tuple[Any, Any], self.__getstate__())  # A subclass may have a __dict__.
-        return {**(own or {}), **slots}
 
     @property
     def name(self) -> str:

@@ -7,33 +7,22 @@ equations take its states, its controls, the time and ``constants[phase.uses]``.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any, TypeVar
 
 import casadi as ca
 import numpy as np
 
+from transcription.numerics.cache import Cache
 from transcription.numerics.symbolic import Array, Batch, Indices, column, identities
 from transcription.statement.declarations import Constraint, Impulse, Range, Variable
 from transcription.statement.phase import Phase
 from transcription.statement.problem import Problem
 
-T = TypeVar("T")
-
-
-class _Cache:
-    def cached(self, key: Any, build: Callable[[], T]) -> T:
-        """Symbolic work is done once, and reused for every answer."""
-        kept: dict[Any, T] = vars(self).setdefault("_kept", {})
-        if key not in kept:
-            kept[key] = build()
-        return kept[key]
-
 
 @dataclass(frozen=True, eq=False)
-class StatedPhase(_Cache):
+class StatedPhase(Cache):
     name: str
     after: str | None
     """The phase at whose end this one starts."""
@@ -107,7 +96,7 @@ class StatedPhase(_Cache):
 
 
 @dataclass(frozen=True, eq=False)
-class Statement(_Cache):
+class Statement(Cache):
     phases: dict[str, StatedPhase]
     parameters: list[Variable]
     """Those with a ``value`` are fixed, and a solve may have overridden it."""

@@ -12,13 +12,14 @@ from transcription.refine.saddles import off_saddles
 from transcription.standard.iterate import Iterate
 from transcription.standard.mesh import Mesh
 from transcription.standard.scales import rescaled
-from transcription.start.candidates import Candidate, is_nearly_convex
+from transcription.start.candidates import Candidate
 from transcription.start.coarse import Coarse, Unsolvable
 from transcription.start.cones import Cones
 from transcription.start.diagnosis import undefined_equation
 from transcription.start.guesses import SAMPLES, ColdStart, has_any_guess
 from transcription.start.least_miss import meshes_for
 from transcription.start.merit import are_alike, doubt_of
+from transcription.start.near_convexity import is_nearly_convex
 from transcription.start.starts import Start, starts_of
 from validation.indirect.newton import Schedule
 from validation.indirect.solver import IndirectSolver

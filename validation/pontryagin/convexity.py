@@ -14,9 +14,9 @@ from dataclasses import dataclass, replace
 import casadi as ca
 import numpy as np
 
+from transcription.numerics.cache import Cache
 from transcription.numerics.symbolic import Array, column, enters_linearly, symbols_in
 from transcription.standard.convexity import Shape, shapes_of
-from transcription.standard.model import Cache
 from transcription.statement.declarations import Constraint, Variable
 from transcription.statement.typed import StatedPhase, Statement
 

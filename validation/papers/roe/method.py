@@ -14,16 +14,19 @@ from validation.papers.roe.dual import lower_bound
 from validation.papers.roe.schemes import ARCS_DEG, Burns, NoSolution, Schemes, steered_by
 
 Placing: TypeAlias = Callable[[Schemes, RoeCase], Burns]
+NO_SUCH_BOUND = (
+    "The paper has no such bound. It is found by quadrature, so its last digits may pass the cost."
+)
 
 
 def run_method(case: RoeCase, solution: Solution) -> dict[str, Any]:
     responses = Responses(case, solution.duration)
     bound = sum(lower_bound(case, deputy, responses) for deputy in case.spacecraft)
     is_closed = bool(
-        case.duration[0] == case.duration[1] and solution.cost - bound <= 1e-5 * solution.cost
+        case.duration[0] == case.duration[1] and abs(solution.cost - bound) <= 1e-5 * solution.cost
     )
     name = "the primer's lower bound" + ", which proves the optimum global" * is_closed
-    departures = " ".join(["The paper has no such bound.", *_changes_to_the_problem(case)])
+    departures = " ".join([NO_SUCH_BOUND, *_changes_to_the_problem(case)])
     steps = [step(name, bound, None, departures, is_closed=is_closed)]
     if case.scheme:
         steps.append(_flown(case, responses, "where the paper places its burns", burns_of))
