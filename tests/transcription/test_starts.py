@@ -51,3 +51,16 @@ def test_a_standing_cost_gives_no_size():
     p.dynamics(x=u)
     p.minimize(p.integral(1e7 + x**2 + u**2) - 2e7)
     assert cv.solve(p).cost == pytest.approx(np.tanh(2), rel=1e-6)
+
+
+def test_a_guess_on_which_nothing_can_move_is_left():
+    """Brockett's integrator: z is twice the area of a loop, and the cheapest loop is a circle."""
+    p = cv.Problem(duration=1)
+    x, y = (p.state(name, initial=0, final=0) for name in "xy")
+    p.state("z", initial=0, final=1)
+    a, b = p.control("a"), p.control("b")
+    p.dynamics(x=a, y=b, z=x * b - y * a)
+    p.minimize(p.integral(a**2 + b**2))
+    solution = cv.solve(p)
+    assert solution.cost == pytest.approx(2 * np.pi, rel=1e-8)
+    assert solution.stages[0].status == "Solve_Succeeded"
