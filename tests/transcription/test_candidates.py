@@ -67,6 +67,12 @@ def test_a_convex_problem_has_one_start_and_an_easy_one_two():
     assert "local_optima" not in convex.findings | easy.findings
 
 
+def test_the_last_stage_describes_the_answer():
+    solution = cv.solve(wheel())
+    assert restarts(solution) > 1 and solution.stages[-1].cost == solution.cost
+    assert solution.stages[-1].nodes == solution.stages[0].nodes
+
+
 def test_a_solve_ends_when_its_work_is_spent(monkeypatch):
     monkeypatch.setattr(solver, "MOST_WORK", 0)
     monkeypatch.setattr(solver, "MOST_ITERATIONS", 2)

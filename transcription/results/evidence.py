@@ -34,7 +34,7 @@ INTERRUPTED = "the solve was interrupted"
 
 @dataclass(frozen=True)
 class Stage:
-    """One solve of one NLP."""
+    """One solve of one NLP; or "answer", which comes last if the last solve did not give it."""
 
     name: str
     method: str

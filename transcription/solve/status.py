@@ -8,6 +8,7 @@ from typing import Any
 from transcription.arcs.rounding import has_binaries
 from transcription.backends.solver import SPENT, NlpSolver
 from transcription.refine.estimate import steer
+from transcription.results.evidence import CONVERGED, Stage
 from transcription.results.record import Status
 from transcription.results.solution import Solution
 from transcription.solve.outcome import Optimum, Outcome
@@ -26,6 +27,7 @@ def judged(outcome: Outcome) -> Solution:
     answer = outcome.answer
     refined, flight, reason = answer.refined, answer.flight, _shortfall(answer)
     model, iterate = refined.solver.model, refined.iterate
+    _close_log(refined.solver, iterate)
     relaxed = iterate.cost if refined.relaxed_cost is None else refined.relaxed_cost
     return replace(
         solution_of(refined.solver, iterate, "inaccurate" if reason else "solved", reason),
@@ -37,6 +39,14 @@ def judged(outcome: Outcome) -> Solution:
         sensitivities=sensitivities_of(model, iterate),
         findings={"local_optima": _local_optima(outcome, not reason)} if outcome.others else {},
     )
+
+
+def _close_log(solver: NlpSolver, answer: Iterate) -> None:
+    """The last stage is read as the answer's, but it may have been a start that did no better."""
+    cost, meshes = solver.model.sense * answer.cost, answer.meshes
+    nodes, arcs = sum(mesh.node_count for mesh in meshes), sum(len(mesh.levels) for mesh in meshes)
+    if (last := solver.log.stages[-1]).cost != cost or last.nodes != nodes:
+        solver.log.add(Stage("answer", last.method, cost, nodes, arcs, 0, 0.0, CONVERGED[0]))
 
 
 def _local_optima(outcome: Outcome, is_solved: bool) -> list[dict[str, Any]]:
