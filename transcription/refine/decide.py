@@ -18,6 +18,8 @@ from transcription.standard.iterate import Iterate
 
 # A structure that keeps coming back is given new arcs only so often.
 MAX_INSERTIONS = 2
+# The primer vector knows only burns, and would fill a singular arc with ever more of them.
+MAX_GROWTHS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +43,10 @@ def weigh(
     search = replace(search, damping=solved.damping)
     saved = (before.objective - solved.iterate.objective) / solver.scales.cost
     if step.move is Move.REPLAN:
-        search = replace(search, may_replan=saved > 0.01 * solver.least_gain)
+        old, new = (sum(len(m.levels) for m in meshes) for meshes in (before.meshes, step.meshes))
+        growths = search.growths + (new > old)
+        is_useful = saved > 0.01 * solver.least_gain and growths < MAX_GROWTHS
+        search = replace(search, may_replan=is_useful, growths=growths)
         if saved <= 0:
             solved = replace(solved, iterate=before, posed_on=before.meshes)
     if step.move is Move.INSERT:
@@ -83,7 +88,7 @@ def _replanned(
     """Better arcs from the primer vector of the linearised problem, until it has none."""
     model, iterate, worth = solver.model, estimate.iterate, 10 * solver.least_gain
     # Damping leaves small wrong signs of its own.
-    is_promising = estimate.gap > max(worth, 1e-5 * estimate.is_held_back)
+    is_promising = estimate.lasting_gap > max(worth, 1e-3 * estimate.is_held_back)
     is_open = search.may_insert and search.may_replan and search.primer_gap == np.inf
     if not (is_promising and is_open):
         return None, search

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from transcription.arcs.edits import shrunk_arcs
+import numpy as np
+
+from transcription.arcs.edits import VANISHING_ARC, shrunk_arcs
 from transcription.arcs.switching import (
     SignViolation,
     cell_gains,
@@ -39,6 +41,17 @@ class Estimate:
         """What the missing arcs could gain, as a share of the cost's scale."""
         on_cells = sum(float(gains.sum()) for gains in self.cell_gains)
         return on_cells + sum(violation.gain for found in self.violations for violation in found)
+
+    @property
+    def lasting_gap(self) -> float:
+        """Without the segments in which an arc is about to vanish, and to leave other signs."""
+        kept = [
+            [] if (shrunk & (np.diff(mesh.arc_edges) < VANISHING_ARC)).any() else found
+            for found, shrunk, mesh in zip(
+                self.violations, self.shrunk, self.iterate.meshes, strict=True
+            )
+        ]
+        return replace(self, violations=kept).gap
 
     @property
     def is_intruding(self) -> bool:

@@ -55,6 +55,8 @@ class ArcSearch:
     """Above zero once free switch times have defeated an undamped solve."""
     to_beat: float = np.inf
     """The objective of the cells that the arcs were read from."""
+    growths: int = 0
+    """How often the primer vector has proposed more arcs than there were."""
     insertion_failed: bool = False
     insertion_was_futile: bool = False
     has_unsure_signs: bool = False
