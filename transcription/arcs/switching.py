@@ -222,11 +222,7 @@ def with_best_steering(
         return trajectory
     grid = polynomials.gauss_nodes(trajectory.controls.coefficients.shape[1])
     controls, _ = steered(model, segment, trajectory, parameters, scales, grid, everywhere)
-    for j in np.flatnonzero(
-        np.isfinite(segment.system.periods)
-        & np.isinf(model.limits(segment.system.controls.bounds)).all(axis=0)
-    ):
-        controls[:, j] = np.unwrap(controls[:, j], period=segment.system.periods[j])
+    model.unwrap(segment.system, controls)
     values = controls.reshape(len(trajectory.mesh.degrees), len(grid), -1)
     return replace(trajectory, controls=Curve.through(trajectory.mesh.edges, grid, values))
 

@@ -22,21 +22,25 @@ from functools import partial
 import casadi as ca
 import numpy as np
 
+from transcription.nlp.arc_rules import (
+    allowed_controls,
+    control_terms,
+    holdable_controls,
+    needless_bounds,
+)
 from transcription.nlp.assembly import Assembly, Calls
 from transcription.nlp.contact import Contact
 from transcription.numerics.block import Block
 from transcription.numerics.symbolic import Array, Indices, Mask, column
 from transcription.schemes.scheme import Rule, Scheme
 from transcription.standard.mesh import FREE, HIGH, LOW, Mesh
-from transcription.standard.model import Model, Rows, Segment, System
+from transcription.standard.model import Model, Rows, Segment
 from transcription.standard.scales import SegmentScales, end_bounds
 
 # How far an arc may grow in one solve. Beyond that its polynomials could no longer be trusted.
 ARC_GROWTH, ARC_MARGIN = 2.0, 0.1
 # How far a steered arc may shrink in one solve. At no length its steering would be undefined.
 ARC_SHRINKAGE = 0.05
-# An interval of this degree, and below this share of its segment, holds its controls constant.
-HELD_DEGREE, HELD_WIDTH = 2, 4e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,13 +60,6 @@ def shortest_arcs(segment: Segment, mesh: Mesh) -> Array:
         (steering & ~segment.system.idle_controls(levels == LOW)).any() for levels in mesh.levels
     ]
     return np.asarray(ARC_SHRINKAGE * np.diff(mesh.arc_edges) * is_steered)
-
-
-def holdable_controls(system: System, mesh: Mesh) -> Mask:
-    """Those that neither arcs nor equations govern, so that they may be held beside a jump."""
-    is_bound = system.row_controls[system.mixed_rows.is_equality].any(axis=0)
-    is_bound |= np.array([bool(item.hold) for item in system.controls.items], dtype=bool)
-    return np.asarray(~is_bound & (not (mesh.is_cells or mesh.has_arcs)))
 
 
 class SegmentLayout:
@@ -237,26 +234,19 @@ class SegmentLayout:
         return indices
 
     def _limit_control_degrees(self, is_limited: Mask, may_hold: bool) -> None:
-        """Hold a free switched control to fewer Legendre terms than it has nodes.
-
-        The cost has no curvature in such a control, so its highest terms would feed on the error
-        of the quadrature, and chatter. Any control would ring about a jump that no arc marks.
-        """
+        """Rows that hold a control to fewer Legendre terms than it has nodes."""
         mesh, system = self.mesh, self.segment.system
         binding = system.row_controls[system.mixed_rows.is_equality | mesh.has_arcs]
         is_free = (mesh.levels == FREE) & system.switched & ~binding.any(axis=0)
-        terms = np.where(is_limited, mesh.degrees, np.maximum(mesh.degrees - 2, 1))
+        terms = control_terms(mesh, is_limited)
         if not (mesh.is_cells or mesh.has_arcs):
-            is_held = (mesh.degrees == HELD_DEGREE) & (mesh.widths < HELD_WIDTH)
-            if not (may_hold and is_held.any()):
+            if not (may_hold and (terms < mesh.degrees).any()):
                 return
-            is_free, terms = (
-                holdable_controls(system, mesh)[None],
-                np.where(is_held, 1, mesh.degrees),
-            )
+            is_free = holdable_controls(system, mesh)[None]
         for number, group in enumerate(self.groups):
-            kept = 1 if mesh.is_cells else terms[group.intervals, None, None]
-            is_high = np.arange(len(group.rule.nodes))[:, None] >= kept
+            is_high = (
+                np.arange(len(group.rule.nodes))[:, None] >= terms[group.intervals, None, None]
+            )
             intervals, orders, controls = np.nonzero(
                 is_free[mesh.arcs[group.intervals], None] & is_high
             )
@@ -310,23 +300,28 @@ class SegmentLayout:
             limits[:, rows] = [[-np.inf], [np.inf]]
             if model.keeps_dwell:
                 limits[0, rows] = dwell
-        for arc in range(len(mesh.levels)):
-            self._set_arc_bounds(model, mesh, arc, values, bounds, limits)
-        self._lift_resting_bounds(model, segment, mesh, bounds)
+        for arc, allowed in enumerate(allowed_controls(model, system, mesh).swapaxes(0, 1)):
+            self._set_arc_bounds(model, mesh, arc, allowed, values, bounds, limits)
+        is_needless = needless_bounds(model, segment, mesh, mesh.arcs[self.point_interval[1:]])
+        bounds[:, self.states[is_needless]] = [[-np.inf], [np.inf]]
         self._hold_on_limits(bounds, limits)
         bounds[:, self.ends] = end_bounds(model, segment)
 
     def _set_arc_bounds(
-        self, model: Model, mesh: Mesh, arc: int, values: Array, bounds: Array, limits: Array
+        self,
+        model: Model,
+        mesh: Mesh,
+        arc: int,
+        allowed: Array,
+        values: Array,
+        bounds: Array,
+        limits: Array,
     ) -> None:
         """Fix an arc's controls at their levels, and lift the limits that this makes redundant."""
         system, levels = self.segment.system, mesh.levels[arc]
-        low, high = model.limits(system.controls.bounds)
+        low = model.limits(system.controls.bounds)[0]
         nodes = mesh.arcs[self.node_interval] == arc
         controls = self.controls[nodes]
-        allowed = np.array(
-            [np.where(levels == HIGH, high, low), np.where(levels == LOW, low, high)]
-        )
         bounds[:, controls] = allowed[:, None]
         is_zero = (allowed == 0).all(axis=0)
 
@@ -346,26 +341,6 @@ class SegmentLayout:
                 limits[:, rows] = [[-np.inf], [np.inf]]
             elif mesh.has_arcs and system.idle_controls(levels != FREE)[direction.controls].all():
                 limits[:, rows] = 1.0  # A throttle that is on gives all its thrust.
-
-    def _lift_resting_bounds(
-        self, model: Model, segment: Segment, mesh: Mesh, bounds: Array
-    ) -> None:
-        """One bound is enough for a state at rest, and none if it rests where it was given.
-
-        More would leave the barrier no room, and the costates undetermined.
-        """
-        system = self.segment.system
-        low, high = model.limits(system.controls.bounds)
-        levels = mesh.levels
-        is_zero = (np.where(levels == HIGH, high, low) == 0) & (
-            np.where(levels == LOW, low, high) == 0
-        )
-        rests = np.array(list(map(system.resting_states, is_zero)))
-        rests = rests[mesh.arcs[self.point_interval[1:]]]
-        first = end_bounds(model, segment)[:, 2 : 2 + len(system.states)]
-        is_given = np.logical_and.accumulate(rests) & (first[0] == first[1])
-        for lifted in (self.states[:-1][rests], self.states[1:][is_given]):
-            bounds[:, lifted] = [[-np.inf], [np.inf]]
 
     def _hold_on_limits(self, bounds: Array, limits: Array) -> None:
         """The arc's first point and its nodes lie on the limit; other points follow from them."""

@@ -153,9 +153,7 @@ def read_trajectory(
     steps = duration * mesh.widths
 
     states, controls = values[layout.states], values[layout.controls]
-    is_open = np.isinf(model.limits(system.controls.bounds)).all(axis=0)
-    for j in np.flatnonzero(np.isfinite(system.periods) & is_open):
-        controls[:, j] = np.unwrap(controls[:, j], period=system.periods[j])
+    model.unwrap(system, controls)
     costates = np.zeros((len(controls), len(system.states)))
     for group in layout.groups:
         costates[group.nodes] = (

@@ -17,7 +17,7 @@ from itertools import product
 
 import numpy as np
 
-from transcription.nlp.layout import HELD_DEGREE
+from transcription.nlp.arc_rules import HELD_DEGREE
 from transcription.numerics.symbolic import Array, Indices, Mask
 from transcription.refine.residuals import (
     HELD_PIECES,

@@ -18,8 +18,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from transcription.nlp.arc_rules import HELD_WIDTH, holdable_controls
 from transcription.nlp.contact import riding_controls, singular_controls
-from transcription.nlp.layout import HELD_WIDTH, holdable_controls
 from transcription.numerics import polynomials
 from transcription.numerics.samples import SAMPLES, excess_between, excess_over
 from transcription.numerics.symbolic import Array, Mask

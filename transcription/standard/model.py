@@ -367,6 +367,12 @@ class Model:
         )
         return np.array(both.once(self.data))
 
+    def unwrap(self, system: System, controls: Array) -> None:
+        """In place: an angle with no bounds loses its jumps by whole turns from row to row."""
+        is_open = np.isinf(self.limits(system.controls.bounds)).all(axis=0)
+        for j in np.flatnonzero(np.isfinite(system.periods) & is_open):
+            controls[:, j] = np.unwrap(controls[:, j], period=system.periods[j])
+
     def has_constant_times(self, segment: Segment) -> bool:
         """Not even a fixed parameter can move them, so no sensitivity needs their multipliers."""
         times = segment.start, segment.duration

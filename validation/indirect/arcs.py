@@ -10,25 +10,29 @@ from __future__ import annotations
 
 import numpy as np
 
+from transcription.nlp.arc_rules import (
+    allowed_controls,
+    control_terms,
+    holdable_controls,
+    needless_bounds,
+)
 from transcription.nlp.contact import Contact, singular_controls
-from transcription.nlp.layout import HELD_DEGREE, HELD_WIDTH, holdable_controls
 from transcription.numerics.symbolic import Array
 from transcription.standard.iterate import Trajectory
-from transcription.standard.mesh import HIGH, LOW
 from transcription.standard.scales import end_bounds
 from validation.indirect.equations import UNBOUNDED
 from validation.indirect.segment import CollocatedSegment
 
 
 def impose_arcs(posed: CollocatedSegment, guess: Trajectory) -> None:
-    contact, levels = Contact.of(posed.segment, posed.mesh, guess), posed.mesh.levels
-    low, high = posed.model.limits(posed.system.controls.bounds)
-    allowed = np.array([np.where(levels == HIGH, high, low), np.where(levels == LOW, low, high)])
-    _hold_controls(posed, allowed)
+    model, segment, mesh = posed.model, posed.segment, posed.mesh
+    contact = Contact.of(segment, mesh, guess)
+    _hold_controls(posed, allowed_controls(model, posed.system, mesh))
     _limit_control_degrees(posed, contact)
-    _lift_resting_bounds(posed, allowed)
+    lifted = posed.states[needless_bounds(model, segment, mesh, posed.nodes.arcs)]
+    posed.equations.bounds[:, lifted] = np.array(UNBOUNDED)[:, None]
     _hold_on_limits(posed, contact)
-    posed.equations.bounds[:, posed.ends] = end_bounds(posed.model, posed.segment)
+    posed.equations.bounds[:, posed.ends] = end_bounds(model, segment)
 
 
 def _hold_controls(posed: CollocatedSegment, allowed: Array) -> None:
@@ -43,14 +47,12 @@ def _hold_controls(posed: CollocatedSegment, allowed: Array) -> None:
 
 
 def _limit_control_degrees(posed: CollocatedSegment, contact: Contact) -> None:
-    """A singular control's highest terms would chatter, and any control would ring about a jump."""
     equations, mesh = posed.equations, posed.mesh
+    kept = control_terms(mesh, contact.is_limited)
     if mesh.has_arcs:
         is_held = singular_controls(posed.segment, mesh)
-        kept = np.where(contact.is_limited, mesh.degrees, np.maximum(mesh.degrees - 2, 1))
     else:
         is_held = (holdable_controls(posed.system, mesh) & ~posed.hamiltonian.is_steered)[None]
-        kept = np.where((mesh.degrees == HELD_DEGREE) & (mesh.widths < HELD_WIDTH), 1, mesh.degrees)
     for group in posed.nodes.groups:
         is_high = np.arange(group.nodes.shape[1])[:, None] >= kept[group.intervals, None, None]
         chosen, orders, controls = np.nonzero(is_held[mesh.arcs[group.intervals], None] & is_high)
@@ -58,16 +60,6 @@ def _limit_control_degrees(posed: CollocatedSegment, contact: Contact) -> None:
         rows = equations.multipliers(0.0 * chosen, sizes, posed.weights[nodes, 0].sum(axis=1))
         values = posed.controls[nodes, controls[:, None]]
         equations.add_products(rows[:, None], values, group.rule.fit_nodes[orders])
-
-
-def _lift_resting_bounds(posed: CollocatedSegment, allowed: Array) -> None:
-    """A state at rest needs one bound, or none where it was given. More leave λ undetermined."""
-    by_arc = [posed.system.resting_states(zero) for zero in (allowed == 0).all(axis=0)]
-    rests, states = np.array(by_arc)[posed.nodes.arcs], posed.states
-    low, high = end_bounds(posed.model, posed.segment)[:, 2 : 2 + states.shape[1]]
-    is_given = np.logical_and.accumulate(rests) & (low == high)
-    lifted = np.r_[states[:-1][rests], states[1:][is_given]]
-    posed.equations.bounds[:, lifted] = np.array(UNBOUNDED)[:, None]
 
 
 def _hold_on_limits(posed: CollocatedSegment, contact: Contact) -> None:

@@ -25,10 +25,7 @@ class Reading:
         self._mesh, (start, duration) = self._stretched_mesh(), root.values[posed.times]
         arguments = posed.equations.arguments(posed.uses, root.values, root.smoothing)
         (controls,) = posed.hamiltonian.controls.columns(*arguments)
-        periods = posed.system.periods
-        is_open = np.isinf(posed.model.limits(posed.system.controls.bounds)).all(axis=0)
-        for j in np.flatnonzero(np.isfinite(periods) & is_open):
-            controls[:, j] = np.unwrap(controls[:, j], period=periods[j])
+        posed.model.unwrap(posed.system, controls)
         times = start + duration * posed.nodes.places(self._mesh)[:, None]
         self._point = root.values[posed.states[1:]], controls, times, root.values[posed.parameters]
         self._steps = duration * posed.nodes.shares(self._mesh)
