@@ -24,7 +24,7 @@ import numpy as np
 
 from transcription.numerics.symbolic import Array, Indices
 
-MAX_STEPS = 40
+MAX_STEPS = 60
 # Keeps the multiplier of a row that no control can move finite, as a share of the barrier.
 RIDGE = 1e-3
 
@@ -136,9 +136,7 @@ class LinearProblem:
         count = int(np.log10(max(dearest, 1.0) / last_barrier))
         path = [np.zeros(len(self.jacobian))]
         for barrier in last_barrier * 10.0 ** np.arange(count, -1, -1):
-            # Near its end, the central path is straight in the barrier.
-            ahead = path[-1] + 0.1 * (path[-1] - path[-2]) if len(path) > 2 else path[-1]
-            found = self._centred(_DualPoint(self, ahead, barrier))
+            found = self._centred(_DualPoint(self, path[-1], barrier))
             if found is None:
                 return None
             path.append(found)
