@@ -12,7 +12,7 @@ memory = peak_megabytes()
 change = {"spacecraft.DSM3.orbit.a_km": case.spacecraft[2].orbit.a_km + 0.01}
 warm, warm_seconds = timed(cv.solve, case, start=cold, parameters=change)
 steps, recipe_seconds = min(
-    (timed(continue_in_q, case, 1.0, 1e4) for _ in range(3)), key=lambda run: run[1]
+    (timed(continue_in_q, case, 1.0) for _ in range(3)), key=lambda run: run[1]
 )
 runs = {
     f"The paper's recipe, to q = {steps[-1].q:g}": (steps[-1].cost, recipe_seconds),

@@ -61,7 +61,7 @@ def measure(given):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--environments", type=Path, default=Path(".peers"))
-    parser.add_argument("--seconds", type=float, default=10, help="the CPU limit for one solve")
+    parser.add_argument("--seconds", type=float, default=15, help="the CPU limit for one solve")
     parser.add_argument("--tools", nargs="+", choices=TOOLS, default=TOOLS)
     parser.add_argument("--tasks", nargs="+", choices=TASKS, default=list(TASKS))
     parser.add_argument("--runs", type=Path, default=Path("peers.json"))

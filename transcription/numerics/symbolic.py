@@ -181,7 +181,7 @@ class Batch:
 
     def __init__(self, inputs: Sequence[ca.SX], outputs: Sequence[ca.SX]) -> None:
         self.function = ca.Function("batch", list(inputs), [dense(out) for out in outputs])
-        self._kept: dict[int, Buffered] = {}
+        self._kept: dict[tuple[int, tuple[bool, ...]], Buffered] = {}
         self._shapes = [out.shape for out in outputs]
 
     def __call__(self, *arguments: ArrayLike) -> list[Array]:
@@ -190,21 +190,23 @@ class Batch:
         count = max([len(array) for array in arrays if array.ndim == 2], default=1)
         if not count:
             return [np.zeros((0, *shape)) for shape in self._shapes]
-        mapped = self._kept.get(count) or self._mapped(count)
+        is_shared = tuple(array.ndim < 2 for array in arrays)
+        mapped = self._kept.get((count, is_shared)) or self._mapped(count, is_shared)
         for flat, array in zip(mapped.inputs, arrays, strict=True):
-            flat.reshape(count, -1)[:] = array
+            (flat if array.ndim < 2 else flat.reshape(count, -1))[:] = array
         mapped.evaluate()
         return [
             flat.copy().reshape(count, cols, rows).transpose(0, 2, 1)
             for flat, (rows, cols) in zip(mapped.outputs, self._shapes, strict=True)
         ]
 
-    def _mapped(self, count: int) -> Buffered:
-        mapped = Buffered(self.function.map(count) if count > 1 else self.function)
+    def _mapped(self, count: int, is_shared: tuple[bool, ...]) -> Buffered:
+        """What all rows share is not repeated. In a cluster it grows with the number of phases."""
+        mapped = Buffered(self.function.map(count, list(is_shared)) if count > 1 else self.function)
         if sum(flat.size for flat in (*mapped.inputs, *mapped.outputs)) <= self._LONGEST_KEPT:
             if len(self._kept) >= self._MOST_KEPT:
                 self._kept.clear()
-            self._kept[count] = mapped
+            self._kept[count, is_shared] = mapped
         return mapped
 
     def columns(self, *arguments: ArrayLike) -> list[Array]:
