@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 
 import covector as cv
+from transcription.standard.lowering import lower
+from transcription.start.guesses import cold_start
 
 
 def test_a_free_speed_starts_off_zero():
@@ -64,3 +66,12 @@ def test_a_guess_on_which_nothing_can_move_is_left():
     solution = cv.solve(p)
     assert solution.cost == pytest.approx(2 * np.pi, rel=1e-8)
     assert solution.stages[0].status == "Solve_Succeeded"
+
+
+def test_a_stalled_guess_of_the_user_is_kept():
+    p = cv.Problem(duration=5)
+    p.state("y", initial=0, final=1, guess=[0, -2, 1])
+    speed, heading = p.state("speed", initial=0), p.control("heading")
+    p.dynamics(y=speed * ca.sin(heading), speed=p.control("push"))
+    (guess,) = cold_start(lower(p)).guess.trajectories
+    assert guess.states(0.5)[0] == pytest.approx([-2, 0])

@@ -79,7 +79,7 @@ def cold_start(model: Model, stretch: float = 1.0) -> ColdStart:
     ):
         return next(flight_starts(model, lines), lines)
     pairs = zip(lines.sampled_guesses, lines.guess.trajectories, strict=True)
-    if any(sampled.is_stalled(trajectory.duration) for sampled, trajectory in pairs):
+    if not has_any_guess(model) and any(sampled.is_stalled(t.duration) for sampled, t in pairs):
         return replace(lines, guess=scattered(model, lines, np.random.default_rng(0), NUDGE))
     return lines
 
