@@ -161,10 +161,10 @@ class LinearProblem:
             ascent = point.gradient @ step
             if not np.isfinite(ascent):
                 return None
-            # The dual's own values are lost in rounding long before its slopes are.
             share = min(4 * share, 1.0)  # A short step is mostly followed by another.
             for _ in range(30):
                 trial = _DualPoint(self, point.multipliers + share * step, point.barrier)
+                # The dual's own values are lost in rounding long before its slopes are.
                 if trial.gradient @ step > -0.3 * ascent:
                     break
                 share /= 2

@@ -19,7 +19,7 @@ from transcription.options import Options
 from transcription.results.evidence import CONVERGED, INTERRUPTED, Stage
 from transcription.schemes.scheme import Scheme
 from transcription.standard.iterate import Iterate
-from transcription.standard.mesh import Mesh
+from transcription.standard.mesh import Mesh, arcs_in
 from transcription.standard.model import TIE_BREAK_WEIGHT, Model
 from transcription.standard.scales import SENSITIVE, Scales, amplification
 
@@ -179,7 +179,7 @@ class NlpSolver:
                 self.options.method,
                 model.sense * iterate.cost,
                 transcription.node_count,
-                sum(len(mesh.levels) for mesh in meshes),
+                arcs_in(meshes),
                 reply.iterations,
                 time.process_time() - clock,
                 reply.status,

@@ -39,14 +39,14 @@ def control_terms(mesh: Mesh, is_limited: Mask) -> Indices:
     return np.where((mesh.degrees == HELD_DEGREE) & (mesh.widths < HELD_WIDTH), 1, mesh.degrees)
 
 
-def needless_bounds(model: Model, segment: Segment, mesh: Mesh, arcs: Indices) -> Mask:
+def needless_bounds(model: Model, segment: Segment, allowed: Array, arcs: Indices) -> Mask:
     """[point, state], where ``arcs`` has the arc of each point but the first.
 
     One bound is enough for a state at rest, and none if it rests where it was given. More would
     leave the barrier no room, and the costates undetermined.
     """
     system, count = segment.system, len(segment.system.states)
-    is_zero = (allowed_controls(model, system, mesh) == 0).all(axis=0)
+    is_zero = (allowed == 0).all(axis=0)
     rests = np.array(list(map(system.resting_states, is_zero)))[arcs]
     low, high = end_bounds(model, segment)[:, 2 : 2 + count]
     is_needless = np.zeros((len(arcs) + 1, count), dtype=bool)

@@ -300,9 +300,10 @@ class SegmentLayout:
             limits[:, rows] = [[-np.inf], [np.inf]]
             if model.keeps_dwell:
                 limits[0, rows] = dwell
-        for arc, allowed in enumerate(allowed_controls(model, system, mesh).swapaxes(0, 1)):
-            self._set_arc_bounds(model, mesh, arc, allowed, values, bounds, limits)
-        is_needless = needless_bounds(model, segment, mesh, mesh.arcs[self.point_interval[1:]])
+        allowed = allowed_controls(model, system, mesh)
+        for arc in range(len(mesh.levels)):
+            self._set_arc_bounds(model, mesh, arc, allowed[:, arc], values, bounds, limits)
+        is_needless = needless_bounds(model, segment, allowed, mesh.arcs[self.point_interval[1:]])
         bounds[:, self.states[is_needless]] = [[-np.inf], [np.inf]]
         self._hold_on_limits(bounds, limits)
         bounds[:, self.ends] = end_bounds(model, segment)

@@ -27,7 +27,7 @@ from transcription.numerics.block import Block
 from transcription.numerics.symbolic import Array, Mask, column
 from transcription.schemes.scheme import Scheme
 from transcription.standard.iterate import Iterate
-from transcription.standard.mesh import Mesh
+from transcription.standard.mesh import Mesh, nodes_in
 from transcription.standard.model import Model
 from transcription.standard.redundancy import BAND, redundant_ends
 from transcription.standard.scales import Scales
@@ -106,7 +106,7 @@ class Transcription:
         self._redundant_ends = ends[places[places < len(ends)]]
         self._redundant_rows = self.boundary_rows[places[places >= len(ends)] - len(ends)]
         # Each node's share of the cost must not vanish beside the barrier as the mesh grows.
-        self.node_count = sum(mesh.node_count for mesh in meshes)
+        self.node_count = nodes_in(meshes)
         self.nlp = Nlp(assembly, scales.cost / self.node_count, len(model.data))
 
     def instance(

@@ -15,6 +15,7 @@ from transcription.refine.estimate import Estimate, steer
 from transcription.refine.step import ArcSearch, Move, Step
 from transcription.refine.trust_region import Solved
 from transcription.standard.iterate import Iterate
+from transcription.standard.mesh import arcs_in
 
 # A structure that keeps coming back is given new arcs only so often.
 MAX_INSERTIONS = 2
@@ -43,8 +44,7 @@ def weigh(
     search = replace(search, damping=solved.damping)
     saved = (before.objective - solved.iterate.objective) / solver.scales.cost
     if step.move is Move.REPLAN:
-        old, new = (sum(len(m.levels) for m in meshes) for meshes in (before.meshes, step.meshes))
-        growths = search.growths + (new > old)
+        growths = search.growths + (arcs_in(step.meshes) > arcs_in(before.meshes))
         is_useful = saved > 0.01 * solver.least_gain and growths < MAX_GROWTHS
         search = replace(search, may_replan=is_useful, growths=growths)
         if saved <= 0:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -18,6 +20,8 @@ from transcription.numerics.symbolic import Array, Mask
 from transcription.refine.residuals import Errors, errors_of
 from transcription.refine.trust_region import Solved
 from transcription.standard.iterate import Iterate
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +48,7 @@ class Estimate:
 
     @property
     def lasting_gap(self) -> float:
-        """Without the segments in which an arc is about to vanish, and to leave other signs."""
+        """Without the segments in which an arc is about to vanish, for that changes their signs."""
         kept = [
             [] if (shrunk & (np.diff(mesh.arc_edges) < VANISHING_ARC)).any() else found
             for found, shrunk, mesh in zip(
@@ -74,21 +78,25 @@ class Estimate:
 
 
 def estimate_of(solver: NlpSolver, solved: Solved) -> Estimate:
-    model, iterate, scales = solver.model, solved.iterate, solver.scales
-    segments = [
-        (model, segment, trajectory, iterate.parameters, sizes, scales.cost)
+    iterate = solved.iterate
+    return Estimate(
+        iterate,
+        for_segments(errors_of, solver, iterate),
+        for_segments(find_sign_violations, solver, iterate),
+        for_segments(cell_gains, solver, iterate),
+        list(map(shrunk_arcs, solver.model.segments, solved.posed_on, iterate.meshes)),
+        solved.is_held_back,
+    )
+
+
+def for_segments(measure: Callable[..., T], solver: NlpSolver, iterate: Iterate) -> list[T]:
+    model, scales = solver.model, solver.scales
+    return [
+        measure(model, segment, trajectory, iterate.parameters, sizes, scales.cost)
         for segment, trajectory, sizes in zip(
             model.segments, iterate.trajectories, scales.segments, strict=True
         )
     ]
-    return Estimate(
-        iterate,
-        [errors_of(*segment) for segment in segments],
-        [find_sign_violations(*segment) for segment in segments],
-        [cell_gains(*segment) for segment in segments],
-        list(map(shrunk_arcs, model.segments, solved.posed_on, iterate.meshes)),
-        solved.is_held_back,
-    )
 
 
 def steer(solver: NlpSolver, iterate: Iterate, everywhere: bool = False) -> Iterate:

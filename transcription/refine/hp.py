@@ -19,10 +19,7 @@ import numpy as np
 
 from transcription.nlp.arc_rules import HELD_DEGREE
 from transcription.numerics.symbolic import Array, Indices, Mask
-from transcription.refine.residuals import (
-    HELD_PIECES,
-    Errors,
-)
+from transcription.refine.residuals import HELD_PIECES, Errors
 from transcription.schemes.scheme import Scheme
 from transcription.standard.mesh import Mesh
 

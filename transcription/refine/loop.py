@@ -24,6 +24,7 @@ from transcription.refine.saddles import off_saddles, out_of_symmetry
 from transcription.refine.step import ArcSearch, Move, Step
 from transcription.refine.trust_region import solve_step
 from transcription.standard.iterate import Iterate
+from transcription.standard.mesh import nodes_in
 from transcription.standard.scales import SENSITIVE, amplification
 
 MAX_ROUNDS = 60
@@ -120,7 +121,7 @@ def _rounds(
         retreat = smaller_step(estimate) if step.move is Move.REFINE else None
         if retreat and estimate.is_intruding:
             step = replace(step, guess=out_of_symmetry(solver, step.guess))
-        if sum(mesh.node_count for mesh in step.meshes) > solver.options.max_nodes:
+        if nodes_in(step.meshes) > solver.options.max_nodes:
             yield replace(best, obstacle=Obstacle.NODES)
             return
     assert best is not None

@@ -20,7 +20,7 @@ from transcription.numerics.symbolic import Array, Indices
 from transcription.refine.residuals import COSTATE_WEIGHT
 from transcription.schemes.scheme import Scheme
 from transcription.standard.iterate import Iterate, Trajectory
-from transcription.standard.mesh import Mesh
+from transcription.standard.mesh import Mesh, nodes_in
 from transcription.standard.scales import Scales, SegmentScales
 
 # The next trajectory will differ, so an interval keeps this degree and at most this share.
@@ -37,8 +37,7 @@ def merged_meshes(iterate: Iterate, scales: Scales, scheme: Scheme, tolerance: f
         _merged(trajectory, sizes, scales.cost, scheme, TAIL_SHARE * tolerance)
         for trajectory, sizes in zip(iterate.trajectories, scales.segments, strict=True)
     ]
-    new, old = (sum(mesh.node_count for mesh in each) for each in (meshes, iterate.meshes))
-    return meshes if new <= WORTHWHILE * old else iterate.meshes
+    return meshes if nodes_in(meshes) <= WORTHWHILE * nodes_in(iterate.meshes) else iterate.meshes
 
 
 def _merged(

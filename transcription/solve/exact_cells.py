@@ -10,9 +10,7 @@ other control could gain at most ∫ (H − min H) dt.
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
-from typing import TypeVar
 
 import numpy as np
 
@@ -20,14 +18,13 @@ from transcription.arcs.switching import cell_gains
 from transcription.backends.backend import warm
 from transcription.backends.solver import NlpSolver, NotConverged
 from transcription.refine import hp
+from transcription.refine.estimate import for_segments
 from transcription.refine.loop import Refined, refine
 from transcription.refine.residuals import errors_of
 from transcription.refine.step import ArcSearch, Move, Step
 from transcription.standard.iterate import Iterate, Trajectory
-from transcription.standard.mesh import FREE, HIGH, LOW
+from transcription.standard.mesh import FREE, HIGH, LOW, nodes_in
 from transcription.standard.model import Model, Segment
-
-T = TypeVar("T")
 
 # The first solve's barrier leaves a gap of about this share of the cost's scale.
 BARRIER_GAP = 2e-6
@@ -64,7 +61,7 @@ def exact_on_cells(solver: NlpSolver, iterate: Iterate) -> Refined | None:
 def refined_on_cells(solver: NlpSolver, iterate: Iterate) -> Refined:
     """Halve the cells that lose most for as long as that pays; then make the states accurate."""
     for _ in range(MAX_HALVINGS):
-        gains = _for_segments(cell_gains, solver, iterate)
+        gains = for_segments(cell_gains, solver, iterate)
         worth = 0.5 * np.concatenate(gains).mean()
         meshes = [
             hp.halved(replace(mesh, degrees=np.maximum(mesh.degrees, 3)), gain > worth)
@@ -72,7 +69,7 @@ def refined_on_cells(solver: NlpSolver, iterate: Iterate) -> Refined:
             else mesh
             for mesh, gain in zip(iterate.meshes, gains, strict=True)
         ]
-        if 4 * sum(mesh.node_count for mesh in meshes) > solver.options.max_nodes:
+        if 4 * nodes_in(meshes) > solver.options.max_nodes:
             break
         try:
             before, iterate = iterate, solver.solve(Move.REFINE, meshes, iterate)
@@ -93,27 +90,17 @@ def beats(solver: NlpSolver, cells: Iterate, other: Iterate) -> bool:
     lead = (other.objective - cells.objective) / solver.scales.cost
     if lead <= CELL_TOLERANCES * solver.options.tolerance:
         return False
-    return bool(lead > sum(e.size.sum() for e in _for_segments(errors_of, solver, cells)))
-
-
-def _for_segments(measure: Callable[..., T], solver: NlpSolver, iterate: Iterate) -> list[T]:
-    model, scales = solver.model, solver.scales
-    return [
-        measure(model, segment, trajectory, iterate.parameters, sizes, scales.cost)
-        for segment, trajectory, sizes in zip(
-            model.segments, iterate.trajectories, scales.segments, strict=True
-        )
-    ]
+    return bool(lead > sum(e.size.sum() for e in for_segments(errors_of, solver, cells)))
 
 
 def _error(solver: NlpSolver, iterate: Iterate) -> float:
-    return max(float(errors.size.max()) for errors in _for_segments(errors_of, solver, iterate))
+    return max(float(errors.size.max()) for errors in for_segments(errors_of, solver, iterate))
 
 
 def _gap(solver: NlpSolver, iterate: Iterate) -> float:
     gap = 0.0
     for gains, t in zip(
-        _for_segments(cell_gains, solver, iterate), iterate.trajectories, strict=True
+        for_segments(cell_gains, solver, iterate), iterate.trajectories, strict=True
     ):
         # By a state's limit the costates are not unique, and between knots no arcs can settle it.
         if t.mesh.has_knots and t.duals is not None:

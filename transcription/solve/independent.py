@@ -19,6 +19,7 @@ from transcription.solve.outcome import Outcome
 from transcription.solve.roads import road_of
 from transcription.solve.steps import refly
 from transcription.standard.iterate import Iterate
+from transcription.standard.mesh import nodes_in
 from transcription.standard.model import TIE_BREAK_WEIGHT, Model, Rows
 from transcription.start.coarse import Unsolvable
 from transcription.start.guesses import cold_start
@@ -82,7 +83,7 @@ def solve_each(solver: NlpSolver, parts: list[Part], guess: Iterate) -> Outcome:
             found.append(outcome.answer.refined)
             others += outcome.others
             reached = found[-1].iterate
-            nodes_left -= sum(mesh.node_count for mesh in reached.meshes)
+            nodes_left -= nodes_in(reached.meshes)
         except Unsolvable as failure:
             names = " and ".join(segment.system.name for segment in part.model.segments)
             failures.append((failure.status, f"in phase {names}, {failure.reason}"))

@@ -21,6 +21,7 @@ from transcription.solve.readout import (
 from transcription.solve.sensitivity import sensitivities_of
 from transcription.solve.steps import Answer
 from transcription.standard.iterate import Iterate
+from transcription.standard.mesh import arcs_in, nodes_in
 
 
 def judged(outcome: Outcome) -> Solution:
@@ -44,7 +45,7 @@ def judged(outcome: Outcome) -> Solution:
 def _close_log(solver: NlpSolver, answer: Iterate) -> None:
     """The last stage is read as the answer's, but it may have been a start that did no better."""
     cost, meshes = solver.model.sense * answer.cost, answer.meshes
-    nodes, arcs = sum(mesh.node_count for mesh in meshes), sum(len(mesh.levels) for mesh in meshes)
+    nodes, arcs = nodes_in(meshes), arcs_in(meshes)
     if (last := solver.log.stages[-1]).cost != cost or last.nodes != nodes:
         solver.log.add(Stage("answer", last.method, cost, nodes, arcs, 0, 0.0, CONVERGED[0]))
 

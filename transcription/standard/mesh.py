@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
@@ -72,3 +73,11 @@ class Mesh:
         return (
             self.edges[:-1, None] + self.hair + (self.widths[:, None] - 2 * self.hair) * fractions
         )
+
+
+def nodes_in(meshes: Iterable[Mesh]) -> int:
+    return sum(mesh.node_count for mesh in meshes)
+
+
+def arcs_in(meshes: Iterable[Mesh]) -> int:
+    return sum(len(mesh.levels) for mesh in meshes)

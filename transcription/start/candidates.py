@@ -148,6 +148,7 @@ class _Rivals:
         self._solver = first.solver.branch(cones.model, first.solver.scales)
         self._first_work = first_work
         self._halves = list(map(half_as_fine, first.iterate.meshes))
+        self._do_halves_serve = self._halves != first.iterate.meshes
 
     def from_starts(self, patience: int) -> None:
         starts = _further_starts(self._first)
@@ -187,10 +188,10 @@ class _Rivals:
         settings = first_settings(solver.model, meshes) | {"mu_strategy": "monotone"}
         settings |= {} if cones.sizes.size else {"max_iter": 150}
         guess = cones.entering(start.guess)
-        if meshes == first.iterate.meshes != self._halves:
+        if self._do_halves_serve and meshes == first.iterate.meshes:
             if self._leads_back(solver, guess, settings):
                 return
-            self._halves = meshes
+            self._do_halves_serve = False
         iterate = solver.solve("restart", meshes, guess, [settings])
         iterate, known = cones.leaving(iterate), first.solver.scales
         least = least_difference(iterate.cost, known)

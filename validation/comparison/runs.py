@@ -16,6 +16,7 @@ from transcription.options import Options
 from transcription.results.solution import Solution
 from transcription.solve.entry import attempt, unless_interrupted
 from transcription.solve.search.solver import Solver
+from transcription.standard.mesh import nodes_in
 from transcription.statement.problem import Problem
 
 
@@ -67,7 +68,7 @@ class Subject:
             _since(began),
             float(found.cost) if has_cost else math.nan,
             int(found.iterations),
-            sum(mesh.node_count for mesh in discrete.iterate.meshes) if discrete else 0,
+            nodes_in(discrete.iterate.meshes) if discrete else 0,
             float(discrete.scales.cost) if discrete else 0.0,
             replace(found, _discrete=None),  # As it would come from another process.
         )

@@ -26,10 +26,10 @@ from validation.indirect.segment import CollocatedSegment
 
 def impose_arcs(posed: CollocatedSegment, guess: Trajectory) -> None:
     model, segment, mesh = posed.model, posed.segment, posed.mesh
-    contact = Contact.of(segment, mesh, guess)
-    _hold_controls(posed, allowed_controls(model, posed.system, mesh))
+    contact, allowed = Contact.of(segment, mesh, guess), allowed_controls(model, posed.system, mesh)
+    _hold_controls(posed, allowed)
     _limit_control_degrees(posed, contact)
-    lifted = posed.states[needless_bounds(model, segment, mesh, posed.nodes.arcs)]
+    lifted = posed.states[needless_bounds(model, segment, allowed, posed.nodes.arcs)]
     posed.equations.bounds[:, lifted] = np.array(UNBOUNDED)[:, None]
     _hold_on_limits(posed, contact)
     posed.equations.bounds[:, posed.ends] = end_bounds(model, segment)

@@ -13,7 +13,7 @@ from transcription.backends.solver import OUT_OF_WORK, NlpSolver, NotConverged, 
 from transcription.refine.step import Move
 from transcription.results.evidence import Stage
 from transcription.standard.iterate import Iterate
-from transcription.standard.mesh import Mesh
+from transcription.standard.mesh import Mesh, arcs_in, nodes_in
 from validation.indirect.collocation import Collocation
 from validation.indirect.newton import CONVERGED, Schedule, find_root
 
@@ -57,7 +57,7 @@ class IndirectSolver(NlpSolver):
         """With each schedule of the smoothing in turn, until one converges."""
         clock, work = time.process_time(), self.log.work
         size, failure = STEP_WORK * size_of(self.model, meshes), NotConverged(OUT_OF_WORK, guess)
-        counts = sum(mesh.node_count for mesh in meshes), sum(len(mesh.levels) for mesh in meshes)
+        counts = nodes_in(meshes), arcs_in(meshes)
         self._require_time()
         collocation = Collocation(self.model, meshes, self.scales, guess, damping)
         for schedule in schedules:
